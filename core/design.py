@@ -1,0 +1,56 @@
+"""What the base station chooses."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ma_dfrc.arrays import Complex, Real, checked_array
+from ma_dfrc.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Design:
+    """Antenna positions and transmit signals. Arrays are copied and read-only.
+
+    Attributes:
+        tx_m: t, transmit positions along the rail in metres, (N,).
+        rx_m: r, receive positions in metres, (N,).
+        beams: W = [w_1 … w_K], one column per user in √watt, (N, K).
+        radar_covariance: R0, covariance of the radar signal in watts, (N, N).
+    """
+
+    tx_m: Real
+    rx_m: Real
+    beams: Complex
+    radar_covariance: Complex
+
+    def __init__(
+        self, tx_m: ArrayLike, rx_m: ArrayLike, beams: ArrayLike, radar_covariance: ArrayLike
+    ) -> None:
+        arrays = {
+            "tx_m": checked_array("tx_m", tx_m, float, 1),
+            "rx_m": checked_array("rx_m", rx_m, float, 1),
+            "beams": checked_array("beams", beams, complex, 2),
+            "radar_covariance": checked_array("radar_covariance", radar_covariance, complex, 2),
+        }
+        n = len(arrays["tx_m"])
+        shapes = {"rx_m": (n,), "beams": (n, arrays["beams"].shape[1]), "radar_covariance": (n, n)}
+        for name, shape in shapes.items():
+            if arrays[name].shape != shape:
+                raise InputError(
+                    f"{name}: shape {arrays[name].shape} does not fit the {n} antennas of tx_m"
+                )
+        self.__dict__.update(arrays)
+
+    def _arrays(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, self._arrays()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and all(
+            map(np.array_equal, self._arrays(), other._arrays())
+        )

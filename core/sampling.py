@@ -1,0 +1,49 @@
+"""The paper's random users, from streams that keep training, validation and test scenes apart."""
+
+from typing import Literal
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.scenario import Scenario, from_db
+from ma_dfrc.scene import Scene
+
+Split = Literal["train", "validation", "test"]
+
+# Training uses the plain stream of a seed, which is also Gymnasium's. The other keys are far from
+# the small integers that `SeedSequence.spawn` hands out, and end in a zero word, which no integer
+# seed does.
+_SPAWN_KEYS = {"train": (), "validation": (0x76616C, 0), "test": (0x74657374, 0)}
+
+
+def split_generator(seed: int, split: Split = "train") -> np.random.Generator:
+    """The random stream of one seed in one split."""
+    if split not in _SPAWN_KEYS:
+        raise InputError(unknown_name("split", split, _SPAWN_KEYS))
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed: expected a whole number of 0 or more, got {seed!r}")
+    return np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=_SPAWN_KEYS[split]))
+
+
+def draw_paths(scenario: Scenario, rng: np.random.Generator) -> tuple[Complex, Real]:
+    """Gains σ_kl ~ CN(0, C0 d_k^-a / L) and angles uniform on [0°, 180°], both (K, L).
+
+    Users are uniform on their disc; d_k is the distance to the base station.
+    """
+    users, paths = scenario.n_users, scenario.n_paths
+    uniform = rng.random((users, paths + 2))
+    offsets = scenario.user_radius_m * np.sqrt(uniform[:, 0]) * np.exp(2j * np.pi * uniform[:, 1])
+    distances = np.abs(scenario.user_distance_m + offsets)
+    power = from_db(scenario.reference_gain_db) * distances**-scenario.user_path_loss_exponent
+    normal = rng.standard_normal((users, 2 * paths)).view(np.complex128)
+    return normal * np.sqrt(power / (2 * paths))[:, None], 180.0 * uniform[:, 2:]
+
+
+def sample_scene(scenario: Scenario, seed: int | np.random.Generator, split: Split) -> Scene:
+    """The scene of a seed in a split, or the next scene of a generator."""
+    if isinstance(seed, np.random.Generator):
+        if split != "train":
+            raise InputError(f"seed: the {split} split needs an integer seed, not a generator")
+        return Scene(scenario, *draw_paths(scenario, seed))
+    return Scene(scenario, *draw_paths(scenario, split_generator(seed, split)))

@@ -1,0 +1,210 @@
+"""The settings of a study: everything except the users' random channels."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from ma_dfrc import limits
+from ma_dfrc.arrays import Real
+from ma_dfrc.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from ma_dfrc.sampling import Split
+    from ma_dfrc.scene import Scene
+
+Decibels = Annotated[float, Field(ge=-300, le=300)]
+Angle = Annotated[float, Field(ge=0, le=180)]
+AngleError = Annotated[float, Field(ge=0, le=10)]
+Distance = Annotated[float, Field(ge=1e-3, le=1e8)]
+Epsilon = Annotated[float, Field(gt=0, lt=1)]
+Exponent = Annotated[float, Field(ge=0, le=10)]
+CrossSection = Annotated[float, Field(ge=1e-30, le=1e30)]
+
+PER_TARGET = ("radar_sinr_db", "epsilon", "target_distance_m", "target_rcs", "angle_error_deg")
+
+
+class Scenario(BaseModel):
+    """Frozen, validated settings. docs/model.md gives each field's symbol and origin.
+
+    The fields in ``PER_TARGET`` take one value, or one per target. Bad values raise
+    ``InputError``, a ``ValueError``.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    n_antennas: int = Field(default=6, ge=1, le=limits.MAX_ANTENNAS)
+    n_users: int = Field(default=3, ge=1, le=limits.MAX_USERS)
+    n_paths: int = Field(default=12, ge=1, le=limits.MAX_PATHS)
+    n_slots: int = Field(default=32, ge=1, le=limits.MAX_SLOTS)
+
+    target_angles_deg: tuple[Angle, ...] = Field(
+        default=(20.0, 105.0), min_length=1, max_length=limits.MAX_TARGETS
+    )
+    angle_error_deg: AngleError | tuple[AngleError, ...] = 0.0
+    radar_sinr_db: Decibels | tuple[Decibels, ...] = 10.0
+    epsilon: Epsilon | tuple[Epsilon, ...] = 0.05
+    colluding: bool = False
+    covertness: Literal["kl", "dep", "none"] = "kl"
+
+    wavelength_m: float = Field(default=0.1, ge=1e-9, le=1e6)
+    region_wavelengths: float = Field(default=14.0, ge=0, le=limits.MAX_REGION_WAVELENGTHS)
+    min_spacing_wavelengths: float = Field(default=0.5, gt=0, le=limits.MAX_REGION_WAVELENGTHS)
+
+    power_dbw: Decibels = 15.0
+    user_noise_dbw: Decibels = -80.0
+    radar_noise_dbw: Decibels = -80.0
+    warden_noise_dbw: Decibels = -80.0
+
+    user_distance_m: Distance = 40.0
+    user_radius_m: float = Field(default=5.0, ge=0)
+    reference_gain_db: Decibels = -30.0
+    user_path_loss_exponent: Exponent = 3.2
+    target_path_loss_exponent: Exponent = 2.6
+    target_distance_m: Distance | tuple[Distance, ...] = 100.0
+    target_rcs: CrossSection | tuple[CrossSection, ...] = 1.0
+
+    def __init__(self, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_value(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, bool) and info.field_name != "colluding":
+            raise ValueError(f"{info.field_name}: {value} is not a valid value")
+        if info.field_name == "target_angles_deg" and isinstance(value, int | float):
+            return (value,)
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Scenario:
+        for name in PER_TARGET:
+            value = getattr(self, name)
+            if isinstance(value, tuple) and len(value) != self.n_targets:
+                raise ValueError(
+                    f"{name}: {len(value)} values for {self.n_targets} targets; "
+                    "give one number, or one per entry of target_angles_deg"
+                )
+        needed = (self.n_antennas - 1) * self.min_spacing_wavelengths
+        if needed > self.region_wavelengths * (1 + 1e-12):
+            raise ValueError(
+                f"n_antennas: {self.n_antennas} antennas at min_spacing_wavelengths="
+                f"{self.min_spacing_wavelengths:g} need a rail of {needed:g} wavelengths, "
+                f"but region_wavelengths={self.region_wavelengths:g}"
+            )
+        if self.user_radius_m >= self.user_distance_m:
+            raise ValueError(
+                "user_radius_m: must be below user_distance_m, or the users' disc "
+                "covers the base station"
+            )
+        return self
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A validated copy with some fields changed."""
+        return Scenario(**{**self.to_dict(), **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON types; ``Scenario(**fields)`` restores them."""
+        return self.model_dump(mode="json")
+
+    def sample(self, seed: int | np.random.Generator = 0, *, split: Split = "train") -> Scene:
+        """Draw the paper's random users. The three splits never share a scene."""
+        from ma_dfrc.sampling import sample_scene  # scenes import this module
+
+        return sample_scene(self, seed, split)
+
+    def per_target(self, field: str) -> Real:
+        """A per-target field with one entry for each target, shape (W,)."""
+        return np.full(self.n_targets, getattr(self, field), dtype=float)
+
+    @property
+    def n_targets(self) -> int:
+        """W, the number of targets, each also a warden."""
+        return len(self.target_angles_deg)
+
+    @property
+    def robust(self) -> bool:
+        """Whether any target's angle is uncertain."""
+        return bool(np.any(self.angle_error_deg))
+
+    @property
+    def region_m(self) -> float:
+        """D, the length of each rail."""
+        return self.region_wavelengths * self.wavelength_m
+
+    @property
+    def min_spacing_m(self) -> float:
+        """d, the least distance between neighbouring antennas."""
+        return self.min_spacing_wavelengths * self.wavelength_m
+
+    @property
+    def power_w(self) -> float:
+        """P_t, the power budget."""
+        return from_db(self.power_dbw)
+
+    @property
+    def user_noise_w(self) -> float:
+        """σ_k², the noise power at each user."""
+        return from_db(self.user_noise_dbw)
+
+    @property
+    def radar_noise_w(self) -> float:
+        """σ_r², the noise power at each receive antenna."""
+        return from_db(self.radar_noise_dbw)
+
+    @property
+    def warden_noise_w(self) -> float:
+        """σ_0², the noise power at each warden."""
+        return from_db(self.warden_noise_dbw)
+
+    @property
+    def warden_gains(self) -> Real:
+        """|β_w|² = C0 d_w^-a, the power gain to each warden, shape (W,)."""
+        distances = self.per_target("target_distance_m")
+        return from_db(self.reference_gain_db) * distances**-self.target_path_loss_exponent
+
+    @property
+    def echo_gains(self) -> Real:
+        """α_w² = rcs_w |β_w|², the power gain of each echo, shape (W,)."""
+        return self.per_target("target_rcs") * self.warden_gains
+
+    @property
+    def radar_sinr_floors(self) -> Real:
+        """Γ_w as linear ratios, shape (W,)."""
+        return 10.0 ** (self.per_target("radar_sinr_db") / 10)
+
+    @property
+    def detector_epsilons(self) -> Real:
+        """ε of each detector: one per warden, or the strictest for the fusion centre."""
+        epsilons = self.per_target("epsilon")
+        return epsilons.min(keepdims=True) if self.colluding else epsilons
+
+
+def from_db(decibels: float) -> float:
+    """A power ratio from decibels."""
+    return 10.0 ** (decibels / 10)
+
+
+def _explain(error: ValidationError) -> str:
+    """One line per faulty field, without the branch of a number-or-list that was not meant."""
+    lines: dict[str, str] = {}
+    for item in error.errors():
+        field = str(item["loc"][0]) if item["loc"] else ""
+        is_list = isinstance(item["input"], list | tuple)
+        if item["type"] == "extra_forbidden":
+            line = unknown_name("scenario field", field, Scenario.model_fields)
+        elif item["type"] == "value_error":
+            line = str(item["ctx"]["error"])
+        elif field in PER_TARGET and is_list and len(item["loc"]) == 2:
+            continue
+        else:
+            line = f"{field}: {item['msg'].lower()}, got {item['input']!r:.60}"
+        lines.setdefault(field, line)
+    return "; ".join(lines.values())

@@ -1,0 +1,102 @@
+"""One instance of a scenario: the propagation paths to each user."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ma_dfrc import limits
+from ma_dfrc.arrays import Complex, Real, checked_array
+from ma_dfrc.errors import InputError
+from ma_dfrc.scenario import Scenario
+
+Rows = ArrayLike | Sequence[ArrayLike]
+
+
+class Scene:
+    """A scenario and its users' paths, one row per user. Rows may differ in length.
+
+    Attributes:
+        scenario: the settings, with ``n_users`` set to the number of rows.
+        path_gains: σ_kl, linear complex amplitude, (K, L). Short rows are padded with zeros.
+        path_angles_deg: ψ_kl, from the rail's direction, (K, L). The padding is 90°.
+        path_counts: L_k, each row's length before padding.
+    """
+
+    __slots__ = ("path_angles_deg", "path_counts", "path_gains", "scenario")
+
+    scenario: Scenario
+    path_gains: Complex
+    path_angles_deg: Real
+    path_counts: tuple[int, ...]
+
+    def __init__(self, scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+        gains, counts = _padded("path_gains", path_gains, complex, 0.0)
+        angles, angle_counts = _padded("path_angles_deg", path_angles_deg, float, 90.0)
+        if counts != angle_counts:
+            raise InputError(
+                f"path_gains has rows of length {list(counts)}, "
+                f"but path_angles_deg has {list(angle_counts)}"
+            )
+        if scenario.n_users != len(counts):
+            scenario = scenario.replace(n_users=len(counts))
+        object.__setattr__(self, "scenario", scenario)
+        object.__setattr__(self, "path_gains", gains)
+        object.__setattr__(self, "path_angles_deg", angles)
+        object.__setattr__(self, "path_counts", counts)
+
+    def rows(self) -> tuple[list[Complex], list[Real]]:
+        """Gains and angles without their padding, as the constructor takes them."""
+        return (
+            [row[:n] for row, n in zip(self.path_gains, self.path_counts, strict=True)],
+            [row[:n] for row, n in zip(self.path_angles_deg, self.path_counts, strict=True)],
+        )
+
+    def with_scenario(self, scenario: Scenario) -> "Scene":
+        """The same paths under other settings."""
+        return Scene(scenario, *self.rows())
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Scene is frozen; build a new one, or use with_scenario")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scene, (self.scenario, *self.rows())
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Scene)
+            and self.scenario == other.scenario
+            and self.path_counts == other.path_counts
+            and np.array_equal(self.path_gains, other.path_gains)
+            and np.array_equal(self.path_angles_deg, other.path_angles_deg)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.scenario, self.path_counts, complex(self.path_gains[0, 0])))
+
+    def __repr__(self) -> str:
+        return f"Scene(path_counts={self.path_counts}, n_antennas={self.scenario.n_antennas})"
+
+
+def _padded(name: str, rows: Any, dtype: type, fill: float) -> tuple[Any, tuple[int, ...]]:
+    """The rows as one checked array, and their lengths."""
+    rectangular = isinstance(rows, np.ndarray) and rows.ndim == 2
+    try:
+        counts = (rows.shape[1],) * len(rows) if rectangular else tuple(len(row) for row in rows)
+    except TypeError:
+        raise InputError(f"{name}: expected one row of paths per user") from None
+    if not 1 <= len(counts) <= limits.MAX_USERS:
+        raise InputError(f"{name}: {len(counts)} users; expected 1 to {limits.MAX_USERS}")
+    if min(counts) < 1 or max(counts) > limits.MAX_PATHS:
+        user = next(k for k, n in enumerate(counts) if not 1 <= n <= limits.MAX_PATHS)
+        raise InputError(f"{name}[{user}]: {counts[user]} paths; expected 1 to {limits.MAX_PATHS}")
+    if rectangular:
+        return checked_array(name, rows, dtype, 2), counts
+    padded: Any = np.full((len(counts), max(counts)), fill, dtype=dtype)
+    for user, row in enumerate(rows):
+        padded[user, : counts[user]] = checked_array(f"{name}[{user}]", row, dtype, 1)
+    padded.flags.writeable = False
+    return padded, counts

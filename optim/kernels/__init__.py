@@ -1,0 +1,1 @@
+"""Compiled kernels. Internal: their names and signatures may change in any release."""
