@@ -1,0 +1,43 @@
+"""The text of ``--set field=value`` and ``--vary field=a,b,c`` as Python values."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+from ma_dfrc.errors import InputError
+
+# A comma outside brackets: no closing bracket follows before the next opening one.
+_OUTER_COMMA = re.compile(r",(?![^\[(]*[\])])")
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """``field=value``. A list is written ``20,105`` or ``[20,105]``."""
+    field, values = parse_values(text, "--set", "power_dbw=10")
+    return field, values[0] if len(values) == 1 else values
+
+
+def parse_values(text: str, option: str, example: str) -> tuple[str, list[Any]]:
+    """``field=a,b,c``, where each value is a number, a word or a list in brackets."""
+    field, _, values = (part.strip() for part in text.partition("="))
+    items = [item.strip() for item in _OUTER_COMMA.split(values)]
+    if not field or not all(items):
+        raise InputError(f"{option} {text}: expected FIELD=VALUE, such as {option} {example}")
+    return field, [_value(item) for item in items]
+
+
+def parse_names(text: str) -> list[str]:
+    """A comma-separated list of names."""
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _value(text: str) -> Any:
+    if text[0] + text[-1] in ("[]", "()"):
+        return [_scalar(item) for item in parse_names(text[1:-1])]
+    return _scalar(text)
+
+
+def _scalar(text: str) -> Any:
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text.replace("−", "-"))
+    return {"true": True, "false": False}.get(text.lower(), text.strip("\"'"))
