@@ -6,6 +6,7 @@ from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.registration import ENV_IDS, register_envs
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
+from ma_dfrc.scene_set import SceneSet
 from ma_dfrc.solution import Solution, Status
 from ma_dfrc.version import __version__
 
@@ -17,6 +18,7 @@ __all__ = [
     "Report",
     "Scenario",
     "Scene",
+    "SceneSet",
     "Solution",
     "Status",
     "__version__",

@@ -6,4 +6,13 @@ MAX_PATHS = 4096
 MAX_TARGETS = 32
 MAX_SLOTS = 1_000_000
 MAX_REGION_WAVELENGTHS = 2048
+
+MAX_SCENES = 1_000_000
+MAX_SET_PATHS = 20_000_000
+"""Paths in all the scenes of one file, padding included."""
+
 MAX_FILE_BYTES = 512 * 2**20
+"""The size of a file, and of its contents once decompressed."""
+
+MAX_AMPLITUDE = 1e15
+"""A path gain of 300 dB. Squares and products of such numbers stay far from overflow."""

@@ -32,6 +32,9 @@ class Scene:
     path_counts: tuple[int, ...]
 
     def __init__(self, scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> None:
+        self._fill(scenario, path_gains, path_angles_deg)
+
+    def _fill(self, scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
         gains, counts = _padded("path_gains", path_gains, complex, 0.0)
@@ -57,13 +60,13 @@ class Scene:
 
     def with_scenario(self, scenario: Scenario) -> "Scene":
         """The same paths under other settings."""
-        return Scene(scenario, *self.rows())
+        return quiet_scene(scenario, *self.rows())
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Scene is frozen; build a new one, or use with_scenario")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scene, (self.scenario, *self.rows())
+        return quiet_scene, (self.scenario, *self.rows())
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -79,6 +82,13 @@ class Scene:
 
     def __repr__(self) -> str:
         return f"Scene(path_counts={self.path_counts}, n_antennas={self.scenario.n_antennas})"
+
+
+def quiet_scene(scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> Scene:
+    """A checked scene with no warning of slips, for paths that we drew or have looked at."""
+    scene = object.__new__(Scene)
+    scene._fill(scenario, path_gains, path_angles_deg)
+    return scene
 
 
 def _padded(name: str, rows: Any, dtype: type, fill: float) -> tuple[Any, tuple[int, ...]]:

@@ -1,0 +1,82 @@
+"""Scenario files: TOML or JSON with one key per field."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ma_dfrc.errors import InputError
+from ma_dfrc.files.documents import (
+    Document,
+    check_stamp,
+    check_version,
+    entry,
+    kind_of,
+    parse_json,
+    stamp,
+)
+from ma_dfrc.files.storage import FilePath, naming, read_text
+from ma_dfrc.scenario import Scenario
+
+
+def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
+    """The scenario in a TOML or JSON file, or that of saved scenes or a saved solution.
+
+    Fields left out keep their defaults. ``changes`` replace the file's values before they are
+    checked together.
+    """
+    with naming(path):
+        text = read_text(path)
+        is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+        fields = _fields(parse_json(text) if is_json else _parse_toml(text))
+    try:
+        return Scenario(**{**fields, **changes})
+    except InputError as error:
+        field = _blamed_field(error)
+        if field in changes:
+            raise
+        raise InputError(f"{path}{_line_of(field, text)}: {error}") from None
+
+
+def encode_scenario(scenario: Scenario) -> Document:
+    """A stamped document with every field."""
+    return {**stamp("scenario"), **scenario.to_dict()}
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """The same as TOML, which spells finite numbers, lists and plain words as JSON does."""
+    return "".join(f"{key} = {json.dumps(v)}\n" for key, v in encode_scenario(scenario).items())
+
+
+def _parse_toml(text: str) -> Document:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+
+
+def _fields(document: Document) -> Document:
+    """The scenario's fields, which may stand at the top or under ``scenario``."""
+    kind = kind_of(document)
+    if kind in ("scenes", "solution"):
+        check_stamp(document, kind)
+        holder = entry(document, "scene") if kind == "solution" else document
+        return dict(entry(holder, "scenario", dict))
+    if "format" in document:
+        check_stamp({"format_version": 1, **document}, "scenario")
+    check_version(document.get("format_version", 1))
+    fields = {key: v for key, v in document.items() if key not in ("format", "format_version")}
+    return dict(entry(fields, "scenario", dict)) if list(fields) == ["scenario"] else fields
+
+
+def _blamed_field(error: InputError) -> str:
+    """The field that a scenario's error message starts with."""
+    found = re.match(r"unknown scenario field '(.*?)'|\w+", str(error))
+    return (found[1] or found[0]) if found else ""
+
+
+def _line_of(field: str, text: str) -> str:
+    found = re.search(rf"""(?m)^[^#\n]*?(?<!\w){re.escape(field)}["']?\s*[=:]""", text)
+    line = text.count("\n", 0, found.start()) + 1 if found else 0
+    return f", line {line}" if line else ""

@@ -1,0 +1,115 @@
+"""Bytes and text from disk within the size limit, and writes that leave no half file."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ma_dfrc import limits
+from ma_dfrc.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CHUNK_BYTES = 2**22
+
+
+@contextmanager
+def naming(place: FilePath) -> Iterator[None]:
+    """Put a file's name, or a place in it, before any ``InputError`` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{place}: ", f"{place}, ")):
+            raise
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise InputError(f"{place}{joint}{error}") from None
+
+
+def check_size(n_bytes: int, what: str) -> None:
+    """Refuse a file, or declared contents, above the limit."""
+    if n_bytes > limits.MAX_FILE_BYTES:
+        raise InputError(f"{what} is over the limit of {limits.MAX_FILE_BYTES // 2**20} MiB")
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """A file's contents. A pipe, whose size is not known ahead, is read up to the limit."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: expected a file name, got {type(path).__name__}")
+    chunks: list[bytes] = []
+    with naming(path):
+        try:
+            with Path(path).expanduser().open("rb") as file:
+                check_size(os.fstat(file.fileno()).st_size, "the file")
+                while chunk := file.read(_CHUNK_BYTES):
+                    check_size(len(chunks) * _CHUNK_BYTES + len(chunk), "the file")
+                    chunks.append(chunk)
+        except OSError as error:
+            raise InputError(f"cannot read it: {error.strerror}") from None
+        if not chunks:
+            raise InputError("the file is empty")
+    return b"".join(chunks)
+
+
+def decode(data: bytes) -> str:
+    """Text with ``\\n`` line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
+
+    A file does not say which code page it has. They all agree on digits and column names, and
+    other text only tells users apart, so any one serves; bytes that it lacks stay distinct.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:256]:
+        encoding = "utf-16-be" if data[:256:2].count(0) > data[1:256:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"not valid {encoding} text at byte {error.start}: truncated, or not a text file"
+            ) from None
+        text = data.decode("cp1252", errors="backslashreplace")
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("holds zero bytes: damaged, or not a text file")
+    return text
+
+
+def read_text(path: FilePath) -> str:
+    """A text file's contents, in any encoding that ``decode`` knows."""
+    with naming(path):
+        return decode(read_bytes(path))
+
+
+def write_atomically(path: FilePath, content: str | bytes, *, overwrite: bool = True) -> None:
+    """Write a whole file or nothing, creating its folder. Text is written as UTF-8."""
+    target = Path(path).expanduser().resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if not overwrite:
+            refuse_existing(path)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def refuse_existing(path: FilePath) -> None:
+    """Raise if writing to ``path`` would replace something."""
+    if os.path.exists(Path(path).expanduser()):
+        raise InputError(f"{path}: already exists; choose another name, or ask to overwrite it")
