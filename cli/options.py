@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.values import parse_setting
+from ma_dfrc.cli.values import parse_integers, parse_setting
+from ma_dfrc.errors import InputError
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.slips import warn_about_scenario
 
 Command = Callable[..., Any]
 
@@ -47,14 +49,66 @@ def scenario_options(command: Command) -> Command:
     )
     @wraps(command)
     def with_scenario(scenario_file: Path | None, settings: tuple[str, ...], **others: Any) -> Any:
-        fields = {}
+        fields = dict(map(parse_setting, settings))
         if scenario_file:
             from ma_dfrc.files import read_scenario
 
-            fields = read_scenario(scenario_file).model_dump(exclude_unset=True)
-        return command(scenario=Scenario(**fields | dict(map(parse_setting, settings))), **others)
+            scenario = read_scenario(scenario_file, **fields)
+        else:
+            scenario = Scenario(**fields)
+        if not others.get("paths_file"):  # the readers check the user's own channels
+            warn_about_scenario(scenario)
+        return command(scenario=scenario, **others)
 
     return with_scenario
+
+
+def paths_options(command: Command) -> Command:
+    """``--paths`` and its readers' options, given to the command as ``paths``.
+
+    That is the file's whole ``SceneSet``, or ``None``. It goes below ``scenario_options``.
+    """
+
+    @with_options(
+        click.option(
+            "--paths",
+            "paths_file",
+            type=FILE,
+            help="Your own channels: a path table, .mat, .npz, NIST Q-D output or saved scenes.",
+        ),
+        click.option(
+            "--receivers", metavar="1,4,14", help="NIST Q-D: the nodes that become the users."
+        ),
+        click.option("--transmitter", type=int, help="NIST Q-D: the base station's node."),
+        click.option(
+            "--rail-direction", metavar="x|y|z|X,Y,Z", help="NIST Q-D: where the rail points."
+        ),
+    )
+    @wraps(command)
+    def with_paths(
+        scenario: Scenario,
+        paths_file: Path | None,
+        receivers: str | None,
+        transmitter: int | None,
+        rail_direction: str | None,
+        **others: Any,
+    ) -> Any:
+        if paths_file is None:
+            if (receivers, transmitter, rail_direction) != (None, None, None):
+                raise InputError("--receivers, --transmitter and --rail-direction need --paths")
+            return command(scenario=scenario, paths=None, **others)
+        from ma_dfrc.files import read_paths
+
+        paths = read_paths(
+            paths_file,
+            scenario.model_dump(exclude_unset=True),
+            receivers=None if receivers is None else parse_integers(receivers, "--receivers"),
+            transmitter=transmitter,
+            rail_direction=rail_direction,
+        )
+        return command(scenario=scenario, paths=paths, **others)
+
+    return with_paths
 
 
 jobs_options = with_options(

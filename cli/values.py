@@ -30,6 +30,14 @@ def parse_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def parse_integers(text: str, option: str) -> list[int]:
+    """A comma-separated list of whole numbers."""
+    try:
+        return [int(item) for item in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} {text}: expected whole numbers, such as 1,4,14") from None
+
+
 def _value(text: str) -> Any:
     if text[0] + text[-1] in ("[]", "()"):
         return [_scalar(item) for item in parse_names(text[1:-1])]

@@ -1,0 +1,67 @@
+"""Progress on standard error: a bar on a terminal, a line now and then in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich import progress
+from rich.console import Console
+
+LOG_SECONDS = 15.0
+
+
+@contextmanager
+def progress_bar(
+    label: str, total: int, *, done: int = 0, show: bool = True
+) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the number of items just finished."""
+    console = Console(stderr=True)
+    if not show:
+        yield lambda count: None
+    elif console.is_terminal or console.is_jupyter:
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+        )
+        with progress.Progress(
+            *columns,
+            console=console,
+            refresh_per_second=2,
+            speed_estimate_period=600,
+            redirect_stdout=False,
+        ) as bar:
+            task = bar.add_task(label, total=total, completed=done)
+            yield lambda count: bar.advance(task, count)
+    else:
+        yield _Log(label, total, done).advance
+
+
+def announce(text: str) -> None:
+    """One line on standard error."""
+    print(text, file=sys.stderr, flush=True)
+
+
+class _Log:
+    def __init__(self, label: str, total: int, done: int) -> None:
+        self._label, self._total = label, total
+        self._done = self._done_before = done
+        self._started = self._printed = time.monotonic()
+        announce(f"{label}: {done}/{total}")
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        now, left = time.monotonic(), self._total - self._done
+        if not count or (left and now - self._printed < LOG_SECONDS):
+            return
+        self._printed, elapsed = now, now - self._started
+        remaining = elapsed * left / (self._done - self._done_before)
+        outlook = f", about {timedelta(seconds=round(remaining))} left" if left else ""
+        announce(
+            f"{self._label}: {self._done}/{self._total} "
+            f"after {timedelta(seconds=round(elapsed))}{outlook}"
+        )
