@@ -125,8 +125,9 @@ def transmit_rows(problem: Problem, channels: Complex, angles: Real, tx: Real) -
 
 @kernel
 def _power_left(radar_cost: float, budget: float) -> float:
-    """The users' power over ``budget``: (1 − cost) / budget to first order, yet always positive."""
-    return budget / max(radar_cost - 1 + 2 * budget, 0.5 * budget)
+    """The users' power over ``budget``: (1 − cost) / budget, bent so as to stay positive."""
+    overrun = (max(radar_cost, 0.0) - 1 + budget) / budget
+    return 1 / (1 + max(overrun, 0.0)) - min(overrun, 0.0)
 
 
 @kernel
