@@ -1,0 +1,127 @@
+"""Algorithm 2: the loop over the blocks, and its verdict."""
+
+import time
+from math import isfinite
+from numbers import Integral, Real
+
+import numpy as np
+
+from ma_dfrc.design import Design
+from ma_dfrc.errors import InputError
+from ma_dfrc.evaluation import TOLERANCE, evaluate
+from ma_dfrc.geometry import spread_positions
+from ma_dfrc.optim.bcd.beams import update_beams
+from ma_dfrc.optim.bcd.conic import SolverError
+from ma_dfrc.optim.bcd.filters import update_filters
+from ma_dfrc.optim.bcd.objective import update_rho, update_upsilon
+from ma_dfrc.optim.bcd.receive import update_receive_positions
+from ma_dfrc.optim.bcd.start import cold_start, warm_start
+from ma_dfrc.optim.bcd.state import Iterate, Setting
+from ma_dfrc.optim.bcd.transmit import update_transmit_positions
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene import Scene
+from ma_dfrc.solution import Solution, Status, judge
+
+MAX_CONE_ENTRIES = 10**7
+"""Entries in the dense blocks that Clarabel factors; 16 users and 2 targets come just within it."""
+
+
+def iterate(point: Iterate) -> Iterate:
+    """One pass of Algorithm 2. No block lowers the rate or breaks a constraint.
+
+    For colluding wardens, the beam and transmit blocks each begin by updating U1, P1 and P2.
+    """
+    filters = update_filters(point)
+    rho = update_rho(point)
+    upsilon = update_upsilon(point)
+    point = update_beams(point, filters, rho, upsilon)
+    point = update_transmit_positions(point, filters, rho, upsilon)
+    return update_receive_positions(point, filters)
+
+
+def bcd(
+    scene: Scene, *, start: Design | None = None, max_iterations: int = 100, tolerance: float = 1e-3
+) -> Solution:
+    """The paper's block coordinate descent, for lone or colluding wardens.
+
+    Args:
+        scene: the scene to solve. With ``angle_error_deg`` the result is ``failed``.
+        start: where to begin; by default evenly spread antennas with zero-forcing beams. Of an
+            infeasible design only the positions are used. For colluding wardens the beams are
+            first brought inside the log-det bound, so the result can be below ``start``.
+        max_iterations: the most passes over the blocks.
+        tolerance: the gain in bit/s/Hz below which a pass is the last.
+    """
+    _check_options(start, max_iterations, tolerance)
+    began = time.perf_counter()
+    feasible_start = start is not None and evaluate(scene, start).feasible
+    if reason := _unsupported(scene.scenario):
+        solution = _failed(scene, start, reason)
+    else:
+        setting = Setting(scene)
+        try:
+            point = warm_start(setting, start, feasible_start) if start else cold_start(setting)
+            solution = _descend(scene, point, max_iterations, tolerance)
+        except (SolverError, np.linalg.LinAlgError) as error:
+            solution = _failed(scene, start, f"no starting design: {error}")
+    object.__setattr__(solution, "seconds", time.perf_counter() - began)
+    return solution
+
+
+def _descend(scene: Scene, point: Iterate, max_iterations: int, tolerance: float) -> Solution:
+    if point.excess > TOLERANCE:
+        short_db = -10 * np.log10(max(point.radar_ratio, 1e-30))
+        message = (
+            "bcd found no feasible start: with all the power on the radar, its starting "
+            f"positions leave the radar SINR {short_db:.2f} dB short of radar_sinr_db"
+        )
+        return judge(scene, point.design(), "bcd", message=message)
+    history = [point.rate]
+    message = f"stopped at the limit of {max_iterations} iterations"
+    for count in range(1, max_iterations + 1):
+        try:
+            point = iterate(point)
+        except (SolverError, np.linalg.LinAlgError) as error:
+            message = f"stopped in iteration {count}: {error}"
+            if count == 1:
+                return _failed(scene, point.design(), message)
+            break
+        history.append(point.rate)
+        if history[-1] - history[-2] <= tolerance:
+            message = f"converged in iteration {count}"
+            break
+    return judge(
+        scene, point.design(), "bcd", message=message, otherwise=Status.FAILED, history=(*history,)
+    )
+
+
+def _failed(scene: Scene, design: Design | None, message: str) -> Solution:
+    """A failure, with the given design or else a silent array."""
+    n, positions = scene.scenario.n_antennas, spread_positions(scene.scenario)
+    silent = Design(positions, positions, np.zeros((n, scene.scenario.n_users)), np.zeros((n, n)))
+    return Solution(
+        status=Status.FAILED, message=message, method="bcd", scene=scene, design=design or silent
+    )
+
+
+def _unsupported(scenario: Scenario) -> str:
+    """Why BCD cannot take this scenario, or nothing."""
+    if scenario.robust:
+        return "bcd has no robust form: it cannot honour angle_error_deg; use search or oracle"
+    size = min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
+    if (scenario.n_users + 1) * (size * (2 * size + 1)) ** 2 > MAX_CONE_ENTRIES:
+        return (
+            f"too large for bcd: its beam block would have {scenario.n_users + 1} semidefinite "
+            f"variables of size {size}; use search or oracle"
+        )
+    return ""
+
+
+def _check_options(start: object, max_iterations: object, tolerance: object) -> None:
+    if not (start is None or isinstance(start, Design)):
+        hint = "; pass solution.design" if isinstance(start, Solution) else ""
+        raise InputError(f"start: expected a Design, got {type(start).__name__}{hint}")
+    if not isinstance(max_iterations, Integral) or int(max_iterations) < 0:
+        raise InputError(f"max_iterations: expected a whole number ≥ 0, got {max_iterations!r}")
+    if not (isinstance(tolerance, Real) and isfinite(tolerance) and float(tolerance) >= 0):
+        raise InputError(f"tolerance: expected a number ≥ 0, got {tolerance!r}")

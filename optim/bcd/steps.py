@@ -1,0 +1,109 @@
+"""The convex subproblem of both position blocks: one step d along a rail, under SCA constraints."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.optim.bcd.conic import Program, squared_norm_within
+from ma_dfrc.optim.bcd.patterns import Slacks
+from ma_dfrc.optim.bcd.state import Setting
+
+FAR = 1e3
+"""Scaled steps are of order 1; a bound further off is drawn in to here, to keep the data tame."""
+
+
+class Minorants(NamedTuple):
+    """values + gradients · d − curvatures ‖d‖² / 2, which lie below the true slacks."""
+
+    values: Real
+    gradients: Real
+    curvatures: Real
+
+    @classmethod
+    def of(cls, constraints: list[Slacks], positions: Real) -> "Minorants":
+        """The second-order bounds that touch the constraints at ``positions``."""
+        parts = [(*each.expand(positions), each.curvatures) for each in constraints]
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def rows(self, length: float) -> Real:
+        """Their fall, as coefficients of (d / length, ‖d / length‖²), (I, N + 1)."""
+        return np.column_stack([-length * self.gradients, length**2 / 2 * self.curvatures])
+
+
+def can_move(setting: Setting) -> bool:
+    """Whether the rail is longer than its antennas need."""
+    scenario = setting.scenario
+    needed = (scenario.n_antennas - 1) * scenario.min_spacing_wavelengths
+    return scenario.region_wavelengths - needed > 1e-9
+
+
+def onto_rail(setting: Setting, positions: Real) -> Real:
+    """Ordered positions made to obey the region and spacing exactly."""
+    offsets = setting.problem.spacing * np.arange(len(positions))
+    spare = max(setting.problem.region - offsets[-1], 0.0)
+    return np.maximum.accumulate(positions - offsets).clip(0.0, spare) + offsets
+
+
+def project(setting: Setting, positions: Real, target: Real, bounds: Minorants) -> Real:
+    """The point nearest to ``target`` on the rail at which every minorant is at least zero."""
+    wanted = target - positions
+    length = float(np.linalg.norm(wanted))
+    if length == 0:
+        return positions
+    rows = bounds.rows(length)
+    direction = wanted / length
+    if np.all(rows @ np.append(direction, 1.0) <= bounds.values) and np.all(
+        _gaps(setting, target) >= 0
+    ):
+        return target
+    sizes = np.maximum(np.abs(rows).max(axis=1), np.finfo(float).tiny)
+    limits = np.minimum(bounds.values, FAR * sizes) / sizes
+    cost = np.append(-2 * direction, 1.0)
+    return _step(setting, positions, length, cost, rows / sizes[:, None], limits)
+
+
+def raise_least(setting: Setting, positions: Real, bounds: Minorants) -> Real:
+    """The point on the rail that maximises the least minorant."""
+    least = np.argmin(bounds.values)
+    slope, curvature = np.linalg.norm(bounds.gradients[least]), bounds.curvatures[least]
+    if slope**2 <= 1e-12 * curvature * abs(bounds.values + 1).min() or curvature == 0:
+        return positions
+    length = float(slope / curvature)  # the step that the least minorant would take alone
+    unit = slope * length
+    rows = np.column_stack([bounds.rows(length) / unit, np.ones(len(bounds.values))])
+    sizes = np.abs(rows).max(axis=1)
+    limits = np.minimum((bounds.values - bounds.values[least]) / unit / sizes, FAR)
+    cost = np.append(np.zeros(len(positions) + 1), -1.0)
+    return _step(setting, positions, length, cost, rows / sizes[:, None], limits)
+
+
+def _gaps(setting: Setting, positions: Real) -> Real:
+    """The room before each antenna and after the last, (N + 1,)."""
+    region, spacing = setting.problem.region, setting.problem.spacing
+    return np.diff(np.concatenate([[-spacing], positions, [region + spacing]])) - spacing
+
+
+def _step(
+    setting: Setting, positions: Real, length: float, cost: Real, rows: Real, limits: Real
+) -> Real:
+    gaps = (_gaps(setting, positions) / length).clip(0.0, FAR)
+    program = _program(len(positions), *rows.shape)
+    answer = program.solve(cost=cost, rows=rows, limits=limits, gaps=gaps)
+    return onto_rail(setting, positions + length * answer.values[: len(positions)])
+
+
+@lru_cache(maxsize=64)
+def _program(n_antennas: int, n_rows: int, n_variables: int) -> Program:
+    """Minimise cost · z with rows z ≤ limits, for z = (d, ‖d‖², and μ in the max-min problem)."""
+    z = cp.Variable(n_variables)
+    step = z[:n_antennas]
+    closing = np.eye(n_antennas + 1, n_antennas, k=-1) - np.eye(n_antennas + 1, n_antennas)
+    constraints = [
+        cp.Parameter((n_rows, n_variables), "rows") @ z <= cp.Parameter(n_rows, "limits"),
+        closing @ step <= cp.Parameter(n_antennas + 1, "gaps"),
+        squared_norm_within(step, z[n_antennas]),
+    ]
+    return Program(cp.Problem(cp.Minimize(cp.Parameter(n_variables, "cost") @ z), constraints), z)
