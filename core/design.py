@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ma_dfrc import limits
 from ma_dfrc.arrays import Complex, Real, checked_array
 from ma_dfrc.errors import InputError
 
@@ -36,12 +37,17 @@ class Design:
             "radar_covariance": checked_array("radar_covariance", radar_covariance, complex, 2),
         }
         n = len(arrays["tx_m"])
+        if not 1 <= n <= limits.MAX_ANTENNAS:
+            raise InputError(f"tx_m: {n} antennas; expected 1 to {limits.MAX_ANTENNAS}")
         shapes = {"rx_m": (n,), "beams": (n, arrays["beams"].shape[1]), "radar_covariance": (n, n)}
         for name, shape in shapes.items():
             if arrays[name].shape != shape:
                 raise InputError(
                     f"{name}: shape {arrays[name].shape} does not fit the {n} antennas of tx_m"
+                    + ("; give one column per user" if name == "beams" else "")
                 )
+        for name, array in arrays.items():
+            limits.check_magnitude(name, array, limits.MAX_DESIGN_VALUE)
         self.__dict__.update(arrays)
 
     def _arrays(self) -> tuple[Any, ...]:

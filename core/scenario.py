@@ -66,7 +66,7 @@ class Scenario(BaseModel):
     target_distance_m: Distance | tuple[Distance, ...] = 100.0
     target_rcs: CrossSection | tuple[CrossSection, ...] = 1.0
 
-    def __init__(self, **fields: Any) -> None:
+    def __init__(self, /, **fields: Any) -> None:
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -77,8 +77,13 @@ class Scenario(BaseModel):
     def _plain_value(cls, value: Any, info: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
-        if isinstance(value, bool) and info.field_name != "colluding":
-            raise ValueError(f"{info.field_name}: {value} is not a valid value")
+        if isinstance(value, set | frozenset):
+            raise ValueError(f"{info.field_name}: a set has no order; give a list")
+        items = value if isinstance(value, list | tuple) else [value]
+        if info.field_name != "colluding" and any(isinstance(item, bool) for item in items):
+            raise ValueError(f"{info.field_name}: {value!r:.60} is not a valid value")
+        if isinstance(value, str):
+            value = value.strip().lower()
         if info.field_name == "target_angles_deg" and isinstance(value, int | float):
             return (value,)
         return value
@@ -106,9 +111,10 @@ class Scenario(BaseModel):
             )
         return self
 
-    def replace(self, **changes: Any) -> Scenario:
+    def replace(self, /, **changes: Any) -> Scenario:
         """A validated copy with some fields changed."""
-        return Scenario(**{**self.to_dict(), **changes})
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return Scenario(**{**given, **changes})
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON types; ``Scenario(**fields)`` restores them."""
@@ -200,6 +206,8 @@ def _explain(error: ValidationError) -> str:
         is_list = isinstance(item["input"], list | tuple)
         if item["type"] == "extra_forbidden":
             line = unknown_name("scenario field", field, Scenario.model_fields)
+            if field.lower().endswith("_dbm"):
+                line += " (dBW is dBm − 30)"
         elif item["type"] == "value_error":
             line = str(item["ctx"]["error"])
         elif field in PER_TARGET and is_list and len(item["loc"]) == 2:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ma_dfrc import limits
+from ma_dfrc import limits, slips
 from ma_dfrc.arrays import Complex, Real, checked_array
 from ma_dfrc.errors import InputError
 from ma_dfrc.scenario import Scenario
@@ -16,6 +16,9 @@ Rows = ArrayLike | Sequence[ArrayLike]
 
 class Scene:
     """A scenario and its users' paths, one row per user. Rows may differ in length.
+
+    Angles that look like radians, and gains implausibly far from the noise, give an
+    ``InputWarning``.
 
     Attributes:
         scenario: the settings, with ``n_users`` set to the number of rows.
@@ -33,6 +36,10 @@ class Scene:
 
     def __init__(self, scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> None:
         self._fill(scenario, path_gains, path_angles_deg)
+        power_gain = np.vdot(self.path_gains, self.path_gains).real / len(self.path_counts)
+        slips.warn_if_far_from_noise("path_gains", scenario, power_gain)
+        if abs(self.path_angles_deg[0, 0]) <= slips.FULL_TURN:
+            slips.warn_if_radians("path_angles_deg", np.concatenate(self.rows()[1]))
 
     def _fill(self, scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> None:
         if not isinstance(scenario, Scenario):
@@ -44,6 +51,7 @@ class Scene:
                 f"path_gains has rows of length {list(counts)}, "
                 f"but path_angles_deg has {list(angle_counts)}"
             )
+        limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
         if scenario.n_users != len(counts):
             scenario = scenario.replace(n_users=len(counts))
         object.__setattr__(self, "scenario", scenario)
@@ -64,6 +72,9 @@ class Scene:
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Scene is frozen; build a new one, or use with_scenario")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return quiet_scene, (self.scenario, *self.rows())
@@ -95,11 +106,11 @@ def _padded(name: str, rows: Any, dtype: type, fill: float) -> tuple[Any, tuple[
     """The rows as one checked array, and their lengths."""
     rectangular = isinstance(rows, np.ndarray) and rows.ndim == 2
     try:
+        if not 1 <= len(rows) <= limits.MAX_USERS:
+            raise InputError(f"{name}: {len(rows)} users; expected 1 to {limits.MAX_USERS}")
         counts = (rows.shape[1],) * len(rows) if rectangular else tuple(len(row) for row in rows)
     except TypeError:
         raise InputError(f"{name}: expected one row of paths per user") from None
-    if not 1 <= len(counts) <= limits.MAX_USERS:
-        raise InputError(f"{name}: {len(counts)} users; expected 1 to {limits.MAX_USERS}")
     if min(counts) < 1 or max(counts) > limits.MAX_PATHS:
         user = next(k for k, n in enumerate(counts) if not 1 <= n <= limits.MAX_PATHS)
         raise InputError(f"{name}[{user}]: {counts[user]} paths; expected 1 to {limits.MAX_PATHS}")

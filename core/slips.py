@@ -13,7 +13,7 @@ from ma_dfrc.scenario import Scenario, from_db
 PLAUSIBLE_SNR_DB = (-5.0, 70.0)
 """The default scenario has 14 dB, and 44 dB at −80 dBm of noise. A slip of 30 dB leaves this."""
 
-_FULL_TURN = 6.3  # 2π, and what rounding in a file may add
+FULL_TURN = 6.3  # 2π, and what rounding in a file may add
 
 
 def warn(message: str) -> None:
@@ -27,13 +27,13 @@ def warn(message: str) -> None:
 def warn_if_radians(name: str, degrees: Real) -> None:
     """Warn when several angles all lie within 2π of zero, and not all on whole numbers."""
     largest = np.abs(degrees).max(initial=0.0)
-    if degrees.size > 1 and largest <= _FULL_TURN and np.any(degrees % 1):
+    if degrees.size > 1 and largest <= FULL_TURN and np.any(degrees % 1):
         warn(f"{name}: no value exceeds 2π, so these look like radians; they are read as degrees")
 
 
 def warn_if_broadside(name: str, degrees: Real) -> None:
     """Warn when angles span both signs within ±90°, the usual range about an array's normal."""
-    if degrees.min() < 0 and _FULL_TURN < np.abs(degrees).max() <= 90:
+    if degrees.min() < 0 and FULL_TURN < np.abs(degrees).max() <= 90:
         warn(
             f"{name}: these lie within ±90° and may be measured from broadside; they are read "
             "from the rail's direction, where broadside is 90°"

@@ -20,7 +20,7 @@ GAIN_FORMS = (("gain_re", "gain_im"), ("gain_db", "phase_deg"), ("gain_db", "pha
 
 LARGEST = {
     "angle_deg": 360.0,
-    "angle_rad": 6.3,
+    "angle_rad": slips.FULL_TURN,
     "gain_db": 20 * np.log10(limits.MAX_AMPLITUDE),
 }
 """Values above these, or angles below their negatives, are a wrong column or a lost point."""
@@ -53,7 +53,7 @@ class PathList:
         user_bounds = np.append(scene_starts, len(user_starts))
         n_users = np.diff(user_bounds)
         n_paths = np.maximum.reduceat(np.diff(path_bounds), scene_starts)
-        check_counts(len(scene_starts), n_users.max(), n_paths.max(), n_users @ n_paths)
+        check_counts(len(scene_starts), n_users.max(), n_paths.max(), int(n_users @ n_paths))
 
         scenarios = {
             count: scenario.replace(n_users=count, n_paths=int(n_paths.max()))

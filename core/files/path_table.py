@@ -22,7 +22,8 @@ from ma_dfrc.files.path_list import (
 )
 from ma_dfrc.files.table import Table, find_table, parse_number
 
-_KNOWN = {"scene", "user", *(name for form in ANGLE_FORMS + GAIN_FORMS for name in form)}
+_LABELS: tuple[str, ...] = ("scene", "user")
+_KNOWN = {*_LABELS, *(name for form in ANGLE_FORMS + GAIN_FORMS for name in form)}
 _EXPECTED = "user, angle_deg, and either gain_db, phase_deg or gain_re, gain_im"
 _NUMERAL = re.compile(r"[+-]?[0-9]{1,40}([.,][0-9]{0,40})?(e[+-]?[0-9]{1,2})?")
 _NO_VALUE = ("", "nan", "na", "n/a", "null")
@@ -70,7 +71,7 @@ def parse_path_table(text: str, source: str) -> PathList:
     if table is None:
         raise InputError(f"line 1: no header found; a path table has the columns {_EXPECTED}")
     _check_header(table, source)
-    labels = {name: _Labels(name) for name in ("scene", "user") if name in table.columns}
+    labels = {name: _Labels(name) for name in _LABELS if name in table.columns}
     numbers = {name: array("d") for name in _number_columns(table.columns)}
     place = {name: table.columns.index(name) for name in [*labels, *numbers]}
     lines = array("q")

@@ -1,9 +1,10 @@
 """Bytes and text from disk within the size limit, and writes that leave no half file."""
 
 import codecs
+import errno
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CHUNK_BYTES = 2**22
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -39,6 +41,18 @@ def check_size(n_bytes: int, what: str) -> None:
     """Refuse a file, or declared contents, above the limit."""
     if n_bytes > limits.MAX_FILE_BYTES:
         raise InputError(f"{what} is over the limit of {limits.MAX_FILE_BYTES // 2**20} MiB")
+
+
+class SizeBudget:
+    """A running total of the memory that a file's arrays ask for."""
+
+    def __init__(self) -> None:
+        self.spent = 0
+
+    def spend(self, count: int, item_bytes: int) -> None:
+        """Count an array before it is allocated. Narrower numbers will become doubles."""
+        self.spent += abs(count) * max(item_bytes, 8)
+        check_size(self.spent, "the declared size of the arrays")
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -89,21 +103,32 @@ def read_text(path: FilePath) -> str:
         return decode(read_bytes(path))
 
 
-def write_atomically(path: FilePath, content: str | bytes, *, overwrite: bool = True) -> None:
-    """Write a whole file or nothing, creating its folder. Text is written as UTF-8."""
+def write_atomically(
+    path: FilePath, content: str | bytes | Iterable[bytes], *, overwrite: bool = True
+) -> None:
+    """Write a whole file or nothing, creating its folder. Text is written as UTF-8.
+
+    A path that cannot be written raises ``InputError``; a full disk stays an ``OSError``.
+    """
+    data = content.encode() if isinstance(content, str) else content
     target = Path(path).expanduser().resolve()
+    if os.path.exists(target) and not target.is_file():
+        raise InputError(f"{path}: cannot write it: it is a folder or a device")
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         if not overwrite:
             refuse_existing(path)
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from error
+        if error.errno in _NO_ROOM:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        reason = "part of its path is a file" if error.errno == errno.EEXIST else error.strerror
+        raise InputError(f"{path}: cannot write it: {reason}") from None
     finally:
         with suppress(OSError):
             draft.unlink()
