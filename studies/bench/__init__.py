@@ -1,0 +1,1 @@
+"""Benchmarks of speed, memory and solution quality, behind ``ma-dfrc bench``."""

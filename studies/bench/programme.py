@@ -1,0 +1,121 @@
+"""The paper's problem as a well-scaled nonlinear programme, for a general solver.
+
+It shares no code with the compiled solvers. Powers are divided by the noise and the budget, and
+positions are in wavelengths. Each signal is x_j = T_j z_j, where T_j shrinks the directions in
+which that signal does harm. A unit step in z then changes every figure by about one unit at any
+SNR, and a signal's nulls follow the antennas when they move. Leading axes are batches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Real, adjoint
+from ma_dfrc.covertness import kl_divergence
+from ma_dfrc.design import Design
+from ma_dfrc.scene import Scene
+
+_WARDEN_WEIGHT = 10.0
+
+
+class Geometry(NamedTuple):
+    """What the positions decide.
+
+    Attributes:
+        rows: the users' h_k^H, then the targets' a_t^H, (..., K + W, N).
+        scalings: T_j for each beam, then for each column of R_E, (..., K + R, N, N).
+        gram: the Gram matrix of the receive steering vectors, (..., W, W).
+    """
+
+    rows: Complex
+    scalings: Complex
+    gram: Complex
+
+
+class Programme:
+    """The objective and constraints of one scene under the KL form of covertness."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scenario = scenario = scene.scenario
+        self.users, targets = scenario.n_users, scenario.n_targets
+        self.shape = (self.users + min(scenario.n_antennas, targets), scenario.n_antennas)
+        self._gains = scene.path_gains * np.sqrt(scenario.power_w / scenario.user_noise_w)
+        self._path_phases = 2j * np.pi * np.cos(np.radians(scene.path_angles_deg))
+        self._target_phases = 2j * np.pi * np.cos(np.radians(scenario.target_angles_deg))[:, None]
+        self._echo_gains = scenario.echo_gains * scenario.power_w / scenario.radar_noise_w
+        self._warden_gains = scenario.warden_gains * scenario.power_w / scenario.warden_noise_w
+        self._floors = scenario.radar_sinr_floors
+        self._kl_limits = 2 * scenario.detector_epsilons**2
+        self._harm = np.zeros((self.shape[0], self.users + targets))
+        self._harm[:, : self.users] = 1 - np.eye(self.shape[0], self.users)
+        self._harm[: self.users, self.users :] = _WARDEN_WEIGHT
+
+    def geometry(self, positions: Real) -> Geometry:
+        """``positions`` is (..., 2N): the transmit rail, then the receive rail."""
+        tx, rx = np.split(positions[..., None, :], 2, axis=-1)
+        paths = np.exp(self._path_phases[..., None] * tx[..., None, :])
+        channels = np.einsum("kl,...kln->...kn", self._gains, paths)
+        rows = np.concatenate([channels, np.exp(-self._target_phases * tx)], axis=-2)
+        stacked = rows[..., None, :, :]
+        curvature = adjoint(stacked) @ (self._harm[..., None] * stacked)
+        factor: Complex = np.linalg.cholesky(curvature + self.users * np.eye(self.shape[1]))
+        steering = np.exp(self._target_phases * rx)
+        return Geometry(rows, adjoint(np.linalg.inv(factor)), steering @ adjoint(steering))
+
+    def figures(self, geometry: Geometry, z: Complex) -> Real:
+        """The sum rate in nats, then each constraint's margin, which must not be negative."""
+        signals = _signals(geometry, z)
+        amplitudes = geometry.rows @ signals
+        powers = np.abs(amplitudes) ** 2
+        at_users, at_targets = powers[..., : self.users, :], powers[..., self.users :, :]
+        others = (at_users * (1 - np.eye(self.users, self.shape[0]))).sum(axis=-1)
+        rate = np.log1p(np.diagonal(at_users, axis1=-2, axis2=-1) / (1 + others)).sum(axis=-1)
+        cover, leak = at_targets[..., self.users :].sum(-1), at_targets[..., : self.users].sum(-1)
+        if self.scenario.colluding:
+            mu = self._joint_leakage(amplitudes[..., self.users :, :])[..., None, :]
+        else:
+            mu = (leak / (cover + 1 / self._warden_gains))[..., None]
+        parts = [
+            rate[..., None],
+            1 - np.sum(np.abs(signals) ** 2, axis=(-2, -1))[..., None],
+            self._radar_margin(geometry.gram, cover),
+            self._radar_margin(geometry.gram, cover + leak),
+            # The root makes the margin about linear in the leaked power.
+            1 - np.sqrt(kl_divergence(mu, self.scenario.n_slots) / self._kl_limits),
+        ]
+        return np.concatenate(parts, axis=-1)
+
+    def design(self, positions: Real, z: Complex) -> Design:
+        """The design in physical units."""
+        signals = _signals(self.geometry(positions), z) * np.sqrt(self.scenario.power_w)
+        beams, radar = signals[:, : self.users], signals[:, self.users :]
+        tx_m, rx_m = np.split(positions * self.scenario.wavelength_m, 2)
+        return Design(tx_m, rx_m, beams, radar @ adjoint(radar))
+
+    def variables(self, design: Design) -> tuple[Real, Complex]:
+        """The positions and z of a design, keeping the strongest R directions of its R0."""
+        tx_order = np.argsort(design.tx_m)
+        positions = np.r_[design.tx_m[tx_order], np.sort(design.rx_m)] / self.scenario.wavelength_m
+        powers, axes = np.linalg.eigh(design.radar_covariance)
+        radar = (axes * np.sqrt(np.maximum(powers, 0.0)))[:, self.users - self.shape[0] :]
+        signals = np.hstack([design.beams, radar])[tx_order] / np.sqrt(self.scenario.power_w)
+        z = np.linalg.solve(self.geometry(positions).scalings, signals.T[..., None])
+        return positions, z[..., 0].astype(complex)
+
+    def _radar_margin(self, gram: Complex, illumination: Real) -> Real:
+        """ln((1 + Γ_w) / (1 + floor)), from 1 + Γ_w = 1 / [(I + S G S)^-1]_ww."""
+        root = np.sqrt(self._echo_gains * illumination)
+        coupled = np.eye(len(self._floors)) + root[..., :, None] * gram * root[..., None, :]
+        errors = np.diagonal(np.linalg.inv(coupled), axis1=-2, axis2=-1).real
+        return -np.log(errors * (1 + self._floors))
+
+    def _joint_leakage(self, amplitudes: Complex) -> Real:
+        """The eigenvalues of Λ0^-1 (Λ1 − Λ0) that can differ from zero."""
+        leak, cover = amplitudes[..., : self.users], amplitudes[..., self.users :]
+        quiet = cover @ adjoint(cover) + np.diag(1 / self._warden_gains)
+        return np.maximum(np.linalg.eigvalsh(adjoint(leak) @ np.linalg.solve(quiet, leak)), 0.0)
+
+
+def _signals(geometry: Geometry, z: Complex) -> Complex:
+    """The columns T_j z_j, (..., N, K + R)."""
+    return np.einsum("...jnm,...jm->...nj", geometry.scalings, z)
