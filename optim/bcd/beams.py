@@ -54,4 +54,4 @@ def rank_one_candidates(point: Iterate, relaxed: Relaxed) -> Iterator[Iterate]:
 
 def _narrow(factor: Complex) -> Complex:
     """A factor of the same covariance with at most N columns."""
-    return adjoint(np.linalg.qr(adjoint(factor), mode="r"))
+    return adjoint(np.linalg.qr(adjoint(factor))[1])

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
-from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.arrays import Complex, Real, adjoint
 
 
 class SolverError(Exception):
@@ -45,20 +45,36 @@ class Program:
         for parameter in problem.parameters():
             parameter.value = np.ones(parameter.shape)
         data, _, _ = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)
-        self._compiled = data[cp.settings.PARAM_PROB]
+        compiled = data[cp.settings.PARAM_PROB]
         self._cones = dims_to_solver_cones(data[cp.settings.DIMS])
-        self._ids = {parameter.name(): parameter.id for parameter in problem.parameters()}
-        first = self._compiled.var_id_to_col[variable.id]
+        self._names = [
+            parameter.name()
+            for parameter in sorted(
+                compiled.parameters, key=lambda p: compiled.param_id_to_col[p.id]
+            )
+        ]
+        first = compiled.var_id_to_col[variable.id]
         self._columns = slice(first, first + variable.size)
-        self._no_quadratic = scipy.sparse.csc_array((self._compiled.x.size,) * 2)
+        self._shape = height, width = data[cp.settings.A].shape
+        self._no_quadratic = scipy.sparse.csc_array((width, width))
+        # cvxpy's tensors take (parameters, 1) to the cost and to [−A b], flattened by column.
+        self._to_cost = scipy.sparse.csr_array(compiled.q)[:width]
+        tensor = scipy.sparse.csr_array(compiled.A)
+        filled = np.flatnonzero(np.diff(tensor.indptr[: height * width + 1]))
+        self._to_entries, self._to_bound = -tensor[filled], tensor[height * width :]
+        self._rows = filled % height
+        self._starts = np.searchsorted(filled, height * np.arange(width + 1))
 
     def solve(self, **parameters: Real) -> Answer:
         """Solve with these parameter values."""
-        values = {self._ids[name]: value for name, value in parameters.items()}
-        cost, _, matrix, bound = self._compiled.apply_parameters(values)
+        flat = np.concatenate([*(parameters[name].ravel("F") for name in self._names), [1.0]])
+        matrix = scipy.sparse.csc_array(
+            (self._to_entries @ flat, self._rows, self._starts), shape=self._shape
+        )
+        cost, bound = self._to_cost @ flat, self._to_bound @ flat
         try:
-            result = clarabel.DefaultSolver(
-                self._no_quadratic, cost, -matrix, bound, self._cones, _settings()
+            result = clarabel.DefaultSolver(  # type: ignore[attr-defined]
+                self._no_quadratic, cost, matrix, bound, self._cones, _settings()
             ).solve()
         except (KeyboardInterrupt, SystemExit):
             raise
@@ -72,13 +88,16 @@ class Program:
 
 @cache
 def _settings() -> Any:
-    settings = clarabel.DefaultSettings()
+    settings = clarabel.DefaultSettings()  # type: ignore[attr-defined]
     settings.verbose = False
     settings.max_threads = 1
     settings.direct_solve_method = "qdldl"
     settings.input_sparse_dropzeros = True
     settings.chordal_decomposition_enable = False
     settings.max_iter = 60
+    settings.tol_gap_abs = settings.tol_gap_rel = 1e-6
+    settings.tol_feas = 1e-7
+    settings.iterative_refinement_abstol = settings.iterative_refinement_reltol = 1e-10
     return settings
 
 
@@ -99,7 +118,8 @@ def pack(hermitian: Complex) -> Real:
 def unpack(coordinates: Real, size: int) -> Complex:
     """The Hermitian matrices with these coordinates, (..., d²) to (..., d, d)."""
     square = coordinates.reshape(*coordinates.shape[:-1], size, size)
-    return ((1 + 1j) * square + (1 - 1j) * square.swapaxes(-1, -2)) / 2
+    half = (0.5 + 0.5j) * square.astype(complex)
+    return half + adjoint(half)
 
 
 def real_form(matrices: Complex) -> Real:

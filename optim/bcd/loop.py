@@ -1,6 +1,7 @@
 """Algorithm 2: the loop over the blocks, and its verdict."""
 
 import time
+from dataclasses import replace
 from math import isfinite
 from numbers import Integral, Real
 
@@ -50,12 +51,13 @@ def bcd(
             infeasible design only the positions are used. For colluding wardens the beams are
             first brought inside the log-det bound, so the result can be below ``start``.
         max_iterations: the most passes over the blocks.
-        tolerance: the gain in bit/s/Hz below which a pass is the last.
+        tolerance: the gain in bit/s/Hz below which a pass is the last; for rates under
+            1 bit/s/Hz, the relative gain.
     """
     _check_options(start, max_iterations, tolerance)
     began = time.perf_counter()
     feasible_start = start is not None and evaluate(scene, start).feasible
-    if reason := _unsupported(scene.scenario):
+    if reason := unsupported(scene.scenario):
         solution = _failed(scene, start, reason)
     else:
         setting = Setting(scene)
@@ -64,8 +66,7 @@ def bcd(
             solution = _descend(scene, point, max_iterations, tolerance)
         except (SolverError, np.linalg.LinAlgError) as error:
             solution = _failed(scene, start, f"no starting design: {error}")
-    object.__setattr__(solution, "seconds", time.perf_counter() - began)
-    return solution
+    return replace(solution, seconds=time.perf_counter() - began)
 
 
 def _descend(scene: Scene, point: Iterate, max_iterations: int, tolerance: float) -> Solution:
@@ -87,7 +88,7 @@ def _descend(scene: Scene, point: Iterate, max_iterations: int, tolerance: float
                 return _failed(scene, point.design(), message)
             break
         history.append(point.rate)
-        if history[-1] - history[-2] <= tolerance:
+        if history[-1] - history[-2] <= tolerance * min(1.0, point.rate):
             message = f"converged in iteration {count}"
             break
     return judge(
@@ -104,7 +105,7 @@ def _failed(scene: Scene, design: Design | None, message: str) -> Solution:
     )
 
 
-def _unsupported(scenario: Scenario) -> str:
+def unsupported(scenario: Scenario) -> str:
     """Why BCD cannot take this scenario, or nothing."""
     if scenario.robust:
         return "bcd has no robust form: it cannot honour angle_error_deg; use search or oracle"

@@ -1,6 +1,7 @@
 """The ρ and υ updates, and the surrogate objective F2 that they define."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,28 +31,26 @@ class PlacementObjective:
     rho: Real
     upsilon: Real
 
-    def value(self, tx: Real) -> float:
-        """Σ_k ln(1 + ρ_k) + 1 − (1 + ρ_k) e_k, with e_k user k's mean square error.
+    def expand(self, tx: Real) -> tuple[float, Real]:
+        """F2 = Σ_k ln(1 + ρ_k) + 1 − (1 + ρ_k) e_k, and its gradient, (N,).
 
-        This is the paper's sum with the square completed, so nothing cancels at a high SINR.
+        e_k is user k's mean square error. This is the paper's sum with the square completed, so
+        that nothing cancels at a high SINR.
         """
-        errors = row_power(self._errors(self.point.setting.paths(tx))) + self.upsilon**2
-        return float(np.sum(np.log1p(self.rho) + 1 - (1 + self.rho) * errors))
-
-    def gradient(self, tx: Real) -> Real:
-        """∇F2, (N,)."""
-        setting = self.point.setting
+        setting, weights = self.point.setting, 1 + self.rho
         paths = setting.paths(tx)
-        channel_slopes = 1j * np.einsum("kl,kln->kn", setting.path_rates, paths)
-        pull = self._errors(paths).conj() @ self._signals().T
-        return -2 * ((1 + self.rho) * self.upsilon) @ (pull * channel_slopes).real
+        errors = self.upsilon[:, None] * (paths.sum(axis=1) @ self._signals)
+        own = errors.diagonal()
+        np.fill_diagonal(errors, own - np.exp(1j * np.angle(own)))
+        value = self._constant - weights @ row_power(errors)
+        slopes = (setting.path_rates[:, None, :] @ paths)[:, 0]
+        pull = errors.conj() @ self._signals.T
+        return float(value), 2 * (weights * self.upsilon) @ (pull * slopes).imag
 
+    @cached_property
     def _signals(self) -> Complex:
         return np.hstack([self.point.beams, self.point.radar])
 
-    def _errors(self, paths: Complex) -> Complex:
-        """υ_k times each amplitude at user k, less the unit phasor of its own, (K, K + R)."""
-        errors = self.upsilon[:, None] * (paths.sum(axis=1) @ self._signals())
-        users = np.arange(len(errors))
-        errors[users, users] -= np.exp(1j * np.angle(errors[users, users]))
-        return errors
+    @cached_property
+    def _constant(self) -> float:
+        return float(np.sum(np.log1p(self.rho) + 1 - (1 + self.rho) * self.upsilon**2))

@@ -66,12 +66,13 @@ def solve_relaxation(
     weights = np.array([terms.users] * n_users + [terms.radar])
     weights[np.arange(n_users), 0, np.arange(n_users)] = 0.0
     grams = np.array([adjoint(meter @ span) @ (meter @ span) for meter in meters])
-    whitening = _whitening(point, weights, grams, n_users)
+    whitening = _whitening(weights, grams)
     bases = span @ whitening
     readings = pack(adjoint(whitening)[:, None] @ grams @ whitening[:, None])
     blocks = list(weights @ readings)
 
-    limits, forms, radar_columns = terms.limits, [], np.zeros((len(terms.limits), 0))
+    forms: list[Complex] = []
+    limits, radar_columns = terms.limits, np.zeros((len(terms.limits), 0))
     if bound:
         blocks.pop()
         radar_columns, present, forms = _radar_change(point, terms.radar, meters, bases[-1], bound)
@@ -129,7 +130,8 @@ def _terms(
     )
     cost = user_costs[None] @ at_users
     weights, noise = radar_constraints(point, filters, 1 + margin)
-    quiet, talking = -weights @ at_targets
+    sizes = np.maximum(point.radar_ratios(filters), 1.0)
+    (quiet, talking), noise = -(weights / sizes[..., None]) @ at_targets, noise / sizes
     rows = [
         (cost, cost, np.zeros(1)),
         (0 * quiet, quiet, -noise[0]),
@@ -147,12 +149,13 @@ def _terms(
     return Terms(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def _whitening(point: Iterate, weights: Real, grams: Complex, n_users: int) -> Complex:
+def _whitening(weights: Real, grams: Complex) -> Complex:
     """For each covariance, a basis in which a unit of power moves no term by much more than 1.
 
     A null 60 dB deep is then an entry of order 1, not the difference of two large ones.
     """
-    loads = np.abs(weights).max(axis=1)
+    loads = weights.clip(min=0.0).max(axis=1)
+    loads[-1] = np.abs(weights[-1]).max(axis=0)  # the radar signal also stays near its floors
     powers, axes = np.linalg.eigh(np.einsum("bm,mij->bij", loads, grams))
     return axes / np.sqrt(np.maximum(powers, 1.0))[:, None, :]
 

@@ -47,13 +47,23 @@ def warm_start(setting: Setting, design: Design, feasible: bool) -> Iterate:
 
 
 def start_at(setting: Setting, tx: Real, rx: Real) -> Iterate:
-    """The least radar power that meets the floors, and regularised zero-forcing with the rest."""
+    """A radar signal that just meets the floors, and regularised zero-forcing with the rest.
+
+    The radar signal is the one of least power, or one that also avoids the users if that is better.
+    """
     point = _serve_radar(setting, tx, rx)
     if point.radar_ratio < 1:
         return point
-    beams = np.linalg.solve(_user_metric(point), adjoint(point.channels))
-    norms = np.maximum(np.linalg.norm(beams, axis=0), np.finfo(float).tiny)
-    return _hide_beams(Iterate(setting, tx, rx, beams / norms, point.radar))
+    metric = _user_metric(point)
+    beams = np.linalg.solve(metric, adjoint(point.channels)).astype(complex)
+    beams /= np.maximum(np.linalg.norm(beams, axis=0), np.finfo(float).tiny)
+    quiet = point.with_signals(point.beams, _least_radar(point, metric))
+    starts = [
+        _hide_beams(Iterate(setting, tx, point.rx, beams, each.radar))
+        for each in (point, quiet)
+        if each.radar_ratio >= 1
+    ]
+    return max(starts, key=lambda start: start.rate)
 
 
 def _user_metric(point: Iterate) -> Complex:
@@ -76,7 +86,7 @@ def _hide_beams(point: Iterate) -> Iterate:
     powers, axes = np.linalg.eigh(point.warden_rows @ reach)
     powers = np.maximum(powers, 1e-14 * powers[-1])
     leak = adjoint(axes) @ point.warden_rows @ point.beams
-    spare = max(1 - row_power(point.radar).sum(), 0.0)
+    spare = max(1 - _radar_power(point), 0.0)
     best = point.with_signals(0 * point.beams, point.radar)
     for depth in NULL_DEPTHS:
         beams = point.beams - reach @ axes @ (leak / (powers + limit / depth)[:, None])
@@ -110,32 +120,41 @@ def _serve_radar(setting: Setting, tx: Real, rx: Real) -> Iterate:
     point = Iterate(setting, tx, rx, silent, adjoint(rows) / rows.size**0.5)
     for _ in range(MAX_RADAR_ROUNDS):
         previous = point
-        candidate = point.with_signals(silent, _least_radar(point, update_filters(point)))
+        candidate = point.with_signals(silent, _least_radar(point, np.eye(len(tx), dtype=complex)))
         if candidate.radar_ratio >= min(point.radar_ratio, 1.0):
             point = candidate
         if point.radar_ratio < 1:
             point = update_receive_positions(point, update_filters(point))
             if point.radar_ratio < min(1.0, previous.radar_ratio * (1 + 1e-4)):
                 break
-        elif row_power(point.radar).sum() > 0.99 * row_power(previous.radar).sum():
+        elif previous.radar_ratio >= 1 and _radar_power(point) > 0.99 * _radar_power(previous):
             break
     return point
 
 
-def _least_radar(point: Iterate, filters: Complex) -> Complex:
-    """R_E of least power that passes every floor with headroom, or the best the budget allows."""
-    span = np.linalg.qr(adjoint(point.tx_rows))[0]
-    rows, size = point.tx_rows @ span, span.shape[1]
-    ratio = min(HEADROOM, point.radar_ratio) if point.radar_ratio < 1 else HEADROOM
-    weights, noise = (part[0] for part in radar_constraints(point, filters, ratio))
+def _radar_power(point: Iterate) -> float:
+    return float(row_power(point.radar).sum())
+
+
+def _least_radar(point: Iterate, metric: Complex) -> Complex:
+    """R_E of least tr(metric R0) that passes every floor with headroom, at the present filters.
+
+    While a floor is out of reach, it is the R_E of unit cost that comes nearest.
+    """
+    powers, axes = np.linalg.eigh(metric)
+    whitening = axes / np.sqrt(powers)
+    basis = whitening @ np.linalg.qr(adjoint(point.tx_rows @ whitening))[0]
+    rows, size = point.tx_rows @ basis, basis.shape[1]
+    ratio = HEADROOM if point.radar_ratio >= 1 else max(point.radar_ratio, 1e-30)
+    weights, noise = (part[0] for part in radar_constraints(point, update_filters(point), ratio))
     gains = (weights / noise[:, None]) @ pack(np.einsum("wn,wj->wnj", rows.conj(), rows))
     answer = _radar_program(size, len(rows)).solve(gains=gains / np.abs(gains).max(axis=1).min())
-    covariance = unpack(answer.values[:-1], size)
-    reached = float((gains @ answer.values[:-1]).min())
+    covariance = answer.values[:-1]
+    reached = float((gains @ covariance).min())
     if not reached > 0:
         return point.radar
-    power = 1.0 if point.radar_ratio < 1 else min(1.0, 1 / reached)
-    return span @ square_root(power * covariance)
+    cost = 1 / reached if point.radar_ratio >= 1 else 1.0
+    return basis @ square_root(cost * unpack(covariance, size))
 
 
 @lru_cache(maxsize=64)

@@ -32,6 +32,14 @@ class Minorants(NamedTuple):
         """Their fall, as coefficients of (d / length, ‖d / length‖²), (I, N + 1)."""
         return np.column_stack([-length * self.gradients, length**2 / 2 * self.curvatures])
 
+    def reach(self) -> float:
+        """The longest step that could keep every minorant at zero or above."""
+        curved = self.curvatures > 0
+        values, gradients, curvatures = (part[curved] for part in self)
+        slopes = np.linalg.norm(gradients, axis=1)
+        steps = (slopes + np.sqrt(slopes**2 + 2 * curvatures * values)) / curvatures
+        return float(steps.min(initial=np.inf))
+
 
 def can_move(setting: Setting) -> bool:
     """Whether the rail is longer than its antennas need."""
@@ -53,23 +61,25 @@ def project(setting: Setting, positions: Real, target: Real, bounds: Minorants) 
     length = float(np.linalg.norm(wanted))
     if length == 0:
         return positions
-    rows = bounds.rows(length)
     direction = wanted / length
-    if np.all(rows @ np.append(direction, 1.0) <= bounds.values) and np.all(
-        _gaps(setting, target) >= 0
-    ):
+    allowed = np.all(bounds.rows(length) @ np.append(direction, 1.0) <= bounds.values)
+    if allowed and np.all(_gaps(setting, target) >= 0):
         return target
+    unit = min(length, bounds.reach())
+    if unit < 1e-12:
+        return positions
+    rows = bounds.rows(unit)
     sizes = np.maximum(np.abs(rows).max(axis=1), np.finfo(float).tiny)
     limits = np.minimum(bounds.values, FAR * sizes) / sizes
-    cost = np.append(-2 * direction, 1.0)
-    return _step(setting, positions, length, cost, rows / sizes[:, None], limits)
+    cost = np.append(-2 * direction, unit / length)
+    return _step(setting, positions, unit, cost, rows / sizes[:, None], limits)
 
 
 def raise_least(setting: Setting, positions: Real, bounds: Minorants) -> Real:
     """The point on the rail that maximises the least minorant."""
     least = np.argmin(bounds.values)
     slope, curvature = np.linalg.norm(bounds.gradients[least]), bounds.curvatures[least]
-    if slope**2 <= 1e-12 * curvature * abs(bounds.values + 1).min() or curvature == 0:
+    if not 0 < 1e-9 * curvature < slope:
         return positions
     length = float(slope / curvature)  # the step that the least minorant would take alone
     unit = slope * length

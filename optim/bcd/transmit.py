@@ -30,13 +30,13 @@ def update_transmit_positions(
     objective = PlacementObjective(point, rho, upsilon)
     constraints = transmit_constraints(point, filters)
     tx = ahead = point.tx
-    value, step, alpha = objective.value(tx), np.inf, 0.1
+    value, step, alpha = objective.expand(tx)[0], np.inf, 0.1
     for _ in range(MAX_STEPS):
         target, step = _gradient_step(objective, ahead, step)
         bounds = Minorants.of(constraints, tx)
         bounds = bounds._replace(values=np.maximum(bounds.values - MARGIN, 0.0))
         moved = project(point.setting, tx, target, bounds)
-        gain = objective.value(moved) - value
+        gain = objective.expand(moved)[0] - value
         if not gain > 0:
             if ahead is tx:
                 break
@@ -71,13 +71,13 @@ def transmit_constraints(point: Iterate, filters: Complex) -> list[Slacks]:
 
 def _gradient_step(objective: PlacementObjective, tx: Real, step: float) -> tuple[Real, float]:
     """m = z + η ∇F2(z), and η: the first of step, step/2, … that gains what the slope promises."""
-    gradient = objective.gradient(tx)
+    value, gradient = objective.expand(tx)
     slope = float(np.linalg.norm(gradient))
     if slope == 0:
         return tx, step
-    value, step = objective.value(tx), min(step, FIRST_MOVE / slope)
+    step = min(step, FIRST_MOVE / slope)
     while step * slope > 1e-12:
-        if objective.value(tx + step * gradient) >= value + step * slope**2 / 2:
+        if objective.expand(tx + step * gradient)[0] >= value + step * slope**2 / 2:
             return tx + step * gradient, step
         step /= 2
     return tx, step
