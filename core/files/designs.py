@@ -30,7 +30,7 @@ def read_design(path: FilePath) -> Design:
     """
     with naming(path):
         data = read_bytes(path)
-        variables = read_variables(data, _NAMES)
+        variables = read_variables(path, data, _NAMES)
         if variables is None:
             return decode_design(_shaped(_design_in(parse_json(decode(data)))))
         for name in _NAMES:

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ma_dfrc.errors import InputError
@@ -35,6 +36,8 @@ def check_stamp(document: Mapping[str, Any], kind: str, version: int = 1) -> Non
 
 def check_version(found: object, newest: int = 1) -> None:
     """Refuse a format version that this release does not know."""
+    if isinstance(found, float) and found.is_integer():
+        found = int(found)
     if isinstance(found, bool) or not isinstance(found, int) or found < 1:
         raise InputError(f"format_version: expected a whole number from 1, got {found!r:.60}")
     if found > newest:
@@ -43,12 +46,17 @@ def check_version(found: object, newest: int = 1) -> None:
         )
 
 
+def is_json_text(path: FilePath, text: str) -> bool:
+    """Whether a text is meant as JSON, by its first character or its file's name."""
+    return text.lstrip().startswith("{") or Path(path).suffix.lower() in (".json", ".jsonl")
+
+
 def parse_json(text: str, first_line: int = 1) -> Document:
     """One JSON object. ``first_line`` is the text's line number in its file."""
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut_short = error.pos >= len(text.rstrip()) or not text.rstrip().endswith(("}", "]"))
+        cut_short = error.pos > 0 and (text.count("{") > text.count("}"))
         raise InputError(
             f"line {first_line + error.lineno - 1}, column {error.colno}: not valid JSON "
             f"({error.msg}){'; is the file truncated?' if cut_short else ''}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document, check_stamp, entry, kind_of, parse_json
+from ma_dfrc.files.documents import Document, check_stamp, entry, is_json_text, kind_of, parse_json
 from ma_dfrc.files.encoding import decode_scene, decode_scene_set
 from ma_dfrc.files.nist_qd import is_qd, parse_qd
 from ma_dfrc.files.path_arrays import PATH_VARIABLES, parse_path_arrays
@@ -41,9 +41,9 @@ def read_paths(
         raise InputError(f"scenario: expected a Scenario or a dict, got {type(scenario).__name__}")
     data, source = read_bytes(path), str(path)
     with naming(path):
-        variables = read_variables(data, PATH_VARIABLES | {"scenario_json"})
+        variables = read_variables(path, data, PATH_VARIABLES | {"scenario_json"})
         text = decode(data) if variables is None else ""
-        is_json = text.lstrip().startswith("{")
+        is_json = is_json_text(path, text)
         if is_json and is_qd(text):
             settings = _settings(scenario)
             paths = parse_qd(

@@ -105,8 +105,8 @@ def scene_from_deepmimo(
 ) -> Scene:
     """A scene from some receivers of a DeepMIMO 4 dataset with one transmitter.
 
-    ``power`` is in dB and ``phase`` in degrees, with the delay's phase already in it. Despite
-    its name, ``aod_el`` is measured from the zenith.
+    The gain is 10^(power/20) exp(j phase), as in DeepMIMO's own channel at the carrier, to which
+    the delay adds nothing. Angles are in degrees, and ``aod_el`` is measured from the zenith.
     """
     if np.ndim(dataset.power[0]) != 1:
         raise InputError("dataset: expected one transmitter's receivers × paths; try dataset[0]")

@@ -3,7 +3,6 @@
 import json
 import re
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from ma_dfrc.errors import InputError
@@ -12,6 +11,7 @@ from ma_dfrc.files.documents import (
     check_stamp,
     check_version,
     entry,
+    is_json_text,
     kind_of,
     parse_json,
     stamp,
@@ -27,9 +27,8 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
     checked together.
     """
     with naming(path):
-        text = read_text(path)
-        is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
-        fields = _fields(parse_json(text) if is_json else _parse_toml(text))
+        text = read_text(path).replace("\xa0", " ")  # as pasted from a web page
+        fields = _fields(parse_json(text) if is_json_text(path, text) else _parse_toml(text))
     try:
         return Scenario(**{**fields, **changes})
     except InputError as error:

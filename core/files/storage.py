@@ -81,8 +81,9 @@ def decode(data: bytes) -> str:
     other text only tells users apart, so any one serves; bytes that it lacks stay distinct.
     """
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:256]:
-        encoding = "utf-16-be" if data[:256:2].count(0) > data[1:256:2].count(0) else "utf-16-le"
+    start = data[:4096]
+    if encoding is None and start.count(0) > len(start) / 4:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -93,7 +94,8 @@ def decode(data: bytes) -> str:
         text = data.decode("cp1252", errors="backslashreplace")
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
-        raise InputError("holds zero bytes: damaged, or not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line}: a zero byte; the file is damaged, or is not text")
     return text
 
 

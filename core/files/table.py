@@ -6,16 +6,17 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from ma_dfrc.errors import InputError
 
-_DELIMITERS = ",;\t| "
 _TITLE_LINES = 1000
+_WIDEST = 1000
 _SYNONYMS = {"degree": "deg", "degrees": "deg", "radians": "rad", "real": "re", "imag": "im"}
-_NUMBER_SIGNS = str.maketrans({",": ".", "−": "-", "–": "-"})
+_NUMBER_SIGNS = str.maketrans({",": ".", "−": "-", "–": "-", "．": ".", "－": "-"})
 
 
 @dataclass(frozen=True)
@@ -36,37 +37,46 @@ class Table:
         try:
             for row in reader:
                 cells = [cell.strip() for cell in row]
-                if any(cells) and not self._repeats_header(cells):
+                if any(cells) and not self._is_heading(cells):
                     _check_width(line, cells, width)
                     yield line, cells
                 line = self.header_line + reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"line {line}: {error}; is a quote left open?") from None
 
-    def _repeats_header(self, cells: list[str]) -> bool:
-        # Rows of data nearly always end in a digit, which spares them the slower comparison.
-        return not cells[-1][-1:].isdigit() and list(map(column_name, cells)) == self.columns
+    def _is_heading(self, cells: list[str]) -> bool:
+        """Whether a row repeats the header, or the units that the header has already given."""
+        if any(cell[-1:].isdigit() for cell in cells):
+            return False
+        pairs = zip(self.columns, map(column_name, cells), strict=False)
+        return all(not word or f"_{name}".endswith(f"_{word}") for name, word in pairs)
 
 
 def find_table(
     text: str, known: Collection[str], is_complete: Callable[[list[str]], bool]
 ) -> Table | None:
-    """The table under the line that names the most known columns, a complete header first."""
-    best, best_score = None, (False, 0)
+    """The table under the last complete header before the data, or else the nearest miss."""
+
+    def score(table: Table) -> tuple[bool, int]:
+        return is_complete(table.columns), sum(name in known for name in table.columns)
+
+    best = None
     for number, line in enumerate(islice(io.StringIO(text), _TITLE_LINES), 1):
-        for delimiter in _DELIMITERS:
-            try:
-                cells = next(_reader([line.lstrip("#%")], delimiter))
-            except csv.Error:
-                continue
-            columns = [column_name(cell) for cell in cells]
-            score = is_complete(columns), sum(name in known for name in columns)
-            # A title may list the columns in prose; a header has no sentence among them.
-            if score > best_score and not (delimiter == " " and re.search("[,;]", line)):
-                best, best_score = Table(text, delimiter, number, columns), score
-        if best_score[0] and re.match(r"[^a-zA-Z]*\d[.,]\d", line):
+        table = max(_readings(text, line, number), key=score, default=None)
+        if table and score(table) >= (score(best) if best else (False, 1)):
+            best = table
+        elif best and score(best)[0] and re.search(r"\d", _without_comment(line)):
             break
     return best
+
+
+def _readings(text: str, line: str, number: int) -> Iterator[Table]:
+    """The line as a header, under each delimiter."""
+    # Spaces separate columns only where nothing else could; a title may list them in prose.
+    for delimiter in ",;\t|" if re.search("[,;]", line) else "\t| ":
+        with suppress(csv.Error):
+            cells = next(_reader([line.lstrip("#%")], delimiter))
+            yield Table(text, delimiter, number, [column_name(cell) for cell in cells[:_WIDEST]])
 
 
 def column_name(cell: str) -> str:

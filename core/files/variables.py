@@ -5,6 +5,7 @@ import math
 import zipfile
 from collections.abc import Collection
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import check_version
 from ma_dfrc.files.matlab import Loaders, mat5_variables, mat73_variables
-from ma_dfrc.files.storage import SizeBudget, check_size, naming
+from ma_dfrc.files.storage import FilePath, SizeBudget, check_size, naming
 
 _UNSUPPORTED = {
     b"\x93NUMPY": "a .npy file holds one unnamed array; save named arrays with numpy.savez",
@@ -38,13 +39,15 @@ class Variables(dict[str, Any]):
         )
 
 
-def read_variables(data: bytes, wanted: Collection[str]) -> Variables | None:
+def read_variables(path: FilePath, data: bytes, wanted: Collection[str]) -> Variables | None:
     """The variables of an array file, or ``None`` if ``data`` is not one.
 
     The fields of a MATLAB struct count as variables.
     """
     found = _format_of(data)
     if found is None:
+        if (suffix := Path(path).suffix.lower()) in (".mat", ".npz"):
+            raise InputError(f"not a whole {suffix} file: truncated, damaged, or of another format")
         return None
     kind, loaders = found
     variables = Variables()
@@ -61,7 +64,8 @@ def read_variables(data: bytes, wanted: Collection[str]) -> Variables | None:
     except Exception as error:  # each library has many ways to fail on a damaged file
         raise InputError(f"not a whole {kind} file: truncated or damaged ({error})") from None
     if "format_version" in variables:
-        check_version(_whole_number(variables["format_version"]))
+        version = variables["format_version"]
+        check_version(version.item() if getattr(version, "size", 0) == 1 else version)
     return variables
 
 
@@ -75,8 +79,6 @@ def _format_of(data: bytes) -> tuple[str, Loaders] | None:
         return "MATLAB v7.3", mat73_variables(data)
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return "MATLAB", mat5_variables(data)
-    if data.startswith(b"MATLAB ") and b"MAT-file" in data[:24]:
-        raise InputError("not a whole MATLAB file: truncated or damaged")
     return None
 
 
@@ -104,9 +106,3 @@ def _npy_array(archive: zipfile.ZipFile, member: str, budget: SizeBudget) -> Any
         file.seek(0)
         array = npy.read_array(file, allow_pickle=False)
     return array.item() if array.dtype.kind == "U" and array.size == 1 else array
-
-
-def _whole_number(value: Any) -> Any:
-    """MATLAB keeps a version as a 1×1 double."""
-    number = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
-    return int(number) if isinstance(number, float) and number.is_integer() else number

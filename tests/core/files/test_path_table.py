@@ -1,0 +1,198 @@
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ma_dfrc import InputError, InputWarning, Scenario, limits
+from ma_dfrc.files import read_paths
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+HEADER = "user,angle_deg,gain_db,phase_deg\n"
+ROWS = "1,30.5,-80,90\n1,100,-100,180\n2,60,-80.0,0\n"
+PLAIN = HEADER + ROWS
+NAMED = HEADER + "José,30.5,-80,90\nJosé,100,-100,180\nAnn,60,-80,0\n"
+RE_IM = "user,angle_deg,gain_re,gain_im\n1,30.5,0,1e-4\n1,100,-1E-05,0\n2,60,0.0001,0\n"
+SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
+
+SPELLINGS = {
+    "plain": PLAIN,
+    "no last line end": PLAIN.strip(),
+    "semicolons and decimal commas": SEMICOLONS,
+    "quoted decimal commas": PLAIN.replace("30.5", '"30,5"'),
+    "tabs": PLAIN.replace(",", "\t"),
+    "aligned by spaces": PLAIN.replace(",", "   "),
+    "padded": PLAIN.replace(",", " ,\xa0 "),
+    "byte-order mark": PLAIN.encode("utf-8-sig"),
+    "utf-16": NAMED.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 with no mark": NAMED.encode("utf-16-be"),
+    "code page": NAMED.replace("angle_deg", "Angle (°)").encode("cp1252"),
+    "two-byte code page": NAMED.replace("José", "ア").replace("Ann", "ヂ").encode("cp932"),
+    "old Mac line ends": PLAIN.replace("\n", "\r"),
+    "upper case": PLAIN.upper(),
+    "units in brackets": "User,Angle [degrees],GainDB,Phase-deg\n" + ROWS,
+    "row of units": HEADER + "-,deg,dB,°\n" + ROWS,
+    "title": 'Run 2.5, "hall\nuser, angle_deg and gains\n\n' + PLAIN,
+    "columns listed in a comment": "# user, gain_db, phase_deg, angle_deg\n" + PLAIN,
+    "Excel's separator line": "sep=;\n" + SEMICOLONS,
+    "numpy.savetxt": "# " + PLAIN.replace("\n1,", "\n1.0000e+00,", 1),
+    "pandas index": ",user,angle_deg,gain_db,phase_deg\n0,1,30.5,-80,90\n1,1,100,-100,180\n"
+    "2,2,60,-80,0\n",
+    "blank rows and comments": PLAIN.replace("\n2", "\n\n,,,\n# 2,5,-70,0\n2"),
+    "joined files": PLAIN.replace("\n2", "\n\ufeff" + HEADER + "2"),
+    "trailing delimiter": PLAIN.replace("\n", ",\n"),
+    "typographic minus": PLAIN.replace("-", "−"),
+    "users out of order": HEADER + "10,60,-80,0\n9,30.5,-80,90\n09,100,-100,180\n",
+    "names in two cases": HEADER + "Zoe,30.5,-80,90\nAnn,60,-80,0\nZOE,100,-100,180\n",
+    "real and imaginary": RE_IM,
+    "radians by name": "user,angle_rad,gain_db,phase_rad\n"
+    f"1,{np.radians(30.5)},-80,{np.pi / 2}\n1,{np.radians(100)},-100,{np.pi}\n"
+    f"2,{np.pi / 3},-80,0\n",
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_every_spelling_gives_the_same_paths(write, name):
+    (scene,) = read_paths(write(SPELLINGS[name]))
+    assert scene.path_counts == (2, 1)
+    assert scene.scenario.n_users == 2
+    np.testing.assert_allclose(scene.path_gains, [[1e-4j, -1e-5], [1e-4, 0]], atol=1e-18)
+    np.testing.assert_allclose(scene.path_angles_deg, [[30.5, 100], [60, 90]])
+
+
+def test_scene_column_gives_many_scenes(write):
+    text = "scene," + HEADER + "b,1,10,-80,0\na,1,20,-80,0\nb,2,30,-80,0\na,1,40,-80,0\n"
+    first, second = read_paths(write(text), {"n_antennas": 4})
+    assert first.path_angles_deg.tolist() == [[10], [30]]
+    assert second.path_angles_deg.tolist() == [[20, 40]]
+    assert (first.scenario.n_users, second.scenario.n_users) == (2, 1)
+    assert second.scenario.n_antennas == 4
+
+
+def test_example_table():
+    scenes = read_paths(Path(__file__).parents[3] / "examples" / "paths.csv")
+    assert (len(scenes), scenes.scenario.n_users) == (20, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            PLAIN.replace("gain_db", "gian_db"),
+            r"line 1: missing column 'gain_db' \(is it 'gian_db'",
+        ),
+        ("Title\nuser,angle_deg,gain_re\n1,2,3\n", "line 2: missing column 'gain_im'"),
+        (PLAIN.replace("-100", ""), "line 3: gain_db is empty"),
+        (PLAIN.replace("-100", "NaN"), "line 3: gain_db is 'NaN', not a finite"),
+        (PLAIN.replace("-100", "-inf"), "line 3: gain_db is '-inf', not a finite"),
+        (PLAIN.replace("-100", "-1_00"), "line 3: gain_db is '-1_00'"),
+        (PLAIN.replace("-100", "low"), "line 3: gain_db is 'low', not a number"),
+        (PLAIN.replace("-100", "9000"), "line 3: gain_db is 9000, which is out of range"),
+        (PLAIN.replace("30.5", "30500"), "line 2: angle_deg is 30500, which is out of range"),
+        (PLAIN.replace("30.5", "30,5"), "line 2: 5 values under 4 column names"),
+        (PLAIN.replace("\n2", "\n"), "line 4: user is empty"),
+        (PLAIN.replace("\n2", "\n#2"), "line 4: user is '#2'"),
+        (HEADER + "-,rad,dB,rad\n" + ROWS, "line 2: angle_deg is 'rad'"),
+        (PLAIN[:-6], "line 4: 3 of the header's 4 columns.*truncated"),
+        (HEADER + "1,30,-80,12.3456\n" * 6 + "1,30,-80,12.3", "line 8: .*truncated"),
+        (PLAIN.encode("utf-16")[:-1], "truncated"),
+        (PLAIN + "\0\0", "line 5: a zero byte"),
+        (HEADER.replace("user", "user,User") + "1," + ROWS, "line 1: two columns are named user"),
+        (ROWS, "line 1: no header found"),
+        (HEADER, "line 1: no paths"),
+        ("", "the file is empty"),
+        (HEADER + "".join(f"{k},30,-80,0\n" for k in range(257)), "257 users.*limit is 256"),
+        (HEADER + "1,30,-80,0\n" * 4097, "4097 paths to a user; the limit is 4096"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_bad_table_names_the_file_and_line(write, text, message):
+    with pytest.raises(InputError, match=rf"paths\.csv.*{message}"):
+        read_paths(write(text))
+
+
+def test_missing_file_folder_and_wrong_options(write, tmp_path):
+    with pytest.raises(InputError, match=r"absent\.csv: cannot read it"):
+        read_paths(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="cannot read it"):
+        read_paths(tmp_path)
+    with pytest.raises(InputError, match="for NIST Q-D output only"):
+        read_paths(write(PLAIN), receivers=[1])
+
+
+def test_oversized_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(limits.MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="over the limit of 512 MiB"):
+        read_paths(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "fields", "message"),
+    [
+        (HEADER + "1,0.53,-80,90\n2,1.74,-80,0\n", {}, "angle_deg.*radians"),
+        (HEADER + "1,30,-80,1.57\n2,60,-80,-3.14\n", {}, "phase_deg.*radians"),
+        (HEADER + "1,-30,-80,90\n2,60,-80,0\n", {}, "broadside"),
+        (PLAIN, {"user_noise_dbw": -50}, "SNR of -15 dB.*dBm and dBW"),
+        (PLAIN.replace("-80", "80"), {}, "SNR of 175 dB"),
+        (PLAIN, {"target_angles_deg": [0.35, 1.83]}, "target_angles_deg.*radians"),
+        ("scenes," + HEADER + "1,1,30,-80,0\n", {}, "did you mean 'scene'"),
+    ],
+)
+def test_likely_slip_warns_once_at_the_caller(write, text, fields, message):
+    with pytest.warns(InputWarning, match=message) as caught:
+        read_paths(write(text), Scenario(**fields))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+PATH = st.tuples(st.floats(0, 180), st.floats(-1, 1), st.floats(-1, 1))
+
+
+@settings(max_examples=60)
+@given(
+    scenes=st.lists(
+        st.lists(st.lists(PATH, min_size=1, max_size=3), min_size=1, max_size=3),
+        min_size=1,
+        max_size=3,
+    ),
+    order=st.permutations(range(5)),
+    delimiter=st.sampled_from(",;\t"),
+    point=st.sampled_from(".,"),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    line_end=st.sampled_from(["\n", "\r\n", "\n\n"]),
+)
+def test_any_dialect_reads_back_exactly(write, scenes, order, delimiter, point, encoding, line_end):
+    rows = [["Scene", "USER", "angle_deg", "gain_re", "gain_im"]] + [
+        [str(s), f"é{k}", *(repr(number).replace(".", point) for number in path)]
+        for s, users in enumerate(scenes)
+        for k, paths in enumerate(users)
+        for path in paths
+    ]
+    quote = '"{}"' if delimiter == point else " {}"
+    lines = [delimiter.join(quote.format(row[column]) for column in order) for row in rows]
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        found = read_paths(write(line_end.join(["Title", *lines, ""]).encode(encoding)))
+    assert [
+        [
+            list(zip(angles, gains.real, gains.imag, strict=True))
+            for gains, angles in zip(*scene.rows(), strict=True)
+        ]
+        for scene in found
+    ] == scenes
+
+
+@settings(max_examples=200)
+@given(
+    st.integers(0, len(PLAIN)),
+    st.integers(0, 5),
+    st.binary(max_size=4) | st.text(',;"\n\t e9#').map(str.encode),
+)
+def test_damaged_table_gives_finite_paths_or_an_input_error(write, start, length, noise):
+    data = PLAIN.encode()
+    with warnings.catch_warnings(action="ignore", category=InputWarning), suppress(InputError):
+        scenes = read_paths(write(data[:start] + noise + data[start + length :]))
+        assert np.isfinite(scenes[0].path_gains).all()

@@ -1,0 +1,59 @@
+import pickle
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ma_dfrc import InputError, Scenario, SceneSet
+
+SCENES = SceneSet(Scenario(n_paths=1).sample(seed) for seed in range(60))
+PARTS = ("train", "validation", "test")
+
+
+def indices(part):
+    return [SCENES.index(scene) for scene in part]
+
+
+@settings(max_examples=25)
+@given(st.integers(3, 60), st.floats(0.01, 0.3), st.none() | st.integers(0, 2**64))
+def test_parts_are_disjoint_and_cover_the_set(count, share, seed):
+    parts = [indices(SCENES[:count].split(name, test_share=share, seed=seed)) for name in PARTS]
+    assert sorted(index for part in parts for index in part) == list(range(count))
+    assert abs(len(parts[2]) - share * count) < 1
+
+
+def test_default_split_never_changes():
+    assert [indices(SCENES[:10].split(name)) for name in PARTS] == [
+        [1, 2, 3, 5, 7, 8, 9],
+        [6],
+        [0, 4],
+    ]
+    assert SCENES.split("test") != SCENES.split("test", seed=1)
+
+
+def test_unshuffled_split_tests_on_the_last_scenes():
+    assert indices(SCENES[:10].split("test", seed=None)) == [8, 9]
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: SCENES[:2].split("train"), "too few scenes"),
+        (lambda: SCENES.split("tset"), "did you mean 'test'"),
+        (lambda: SCENES.split("test", test_share=20), "under 1 together"),
+        (lambda: SCENES.split("test", test_share=0), "no test scenes"),
+        (lambda: SceneSet([]), "at least one"),
+        (lambda: SceneSet([Scenario()]), r"scenes\[0\]: expected a Scene"),
+        (lambda: SceneSet([SCENES[0], Scenario(epsilon=0.1).sample()]), r"scenes\[1\]: epsilon"),
+    ],
+)
+def test_bad_use(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
+
+
+def test_other_settings_and_pickling():
+    stronger = SCENES[:3].with_scenario(Scenario(power_dbw=20))
+    assert stronger.scenario.power_dbw == 20
+    assert (stronger[2].path_gains == SCENES[2].path_gains).all()
+    assert pickle.loads(pickle.dumps(stronger)) == stronger
