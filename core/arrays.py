@@ -12,7 +12,7 @@ Complex = NDArray[np.complex128]
 
 
 def checked_array(name: str, value: Any, dtype: type, ndim: int) -> NDArray[Any]:
-    """A read-only copy of ``value``: finite, of ``dtype`` (float or complex), with ``ndim`` axes."""
+    """A finite, read-only copy of ``value`` as float or complex, with ``ndim`` axes."""
     try:
         raw = np.asarray(value)
     except (TypeError, ValueError):
