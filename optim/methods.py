@@ -1,0 +1,52 @@
+"""Every solver, by name."""
+
+import inspect
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.scene import Scene
+from ma_dfrc.solution import Solution
+
+# Module and function, imported on first use: `bcd` needs cvxpy, and `search` SciPy's optimizers.
+_SOLVERS = {
+    "oracle": ("oracle", "oracle"),
+    "search": ("search", "search"),
+    "bcd": ("bcd", "bcd"),
+    "gas": ("baselines", "gas"),
+    "fpa": ("baselines", "fpa"),
+    "upper-bound": ("oracle", "upper_bound"),
+}
+
+METHODS = tuple(_SOLVERS)
+"""The names that ``solve`` takes."""
+
+
+def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
+    """Choose antenna positions, beams and the radar covariance for a scene.
+
+    Every method is deterministic, and its status comes from ``evaluate``.
+
+    Args:
+        scene: from ``scenario.sample(seed)``, a path file or your own channels.
+        method: one of ``METHODS``; docs/optimizers.md describes them.
+        options: ``effort`` for ``search``, ``oracle`` and ``upper-bound``; ``start``,
+            ``max_iterations`` and ``tolerance`` for ``bcd``.
+    """
+    if not isinstance(scene, Scene):
+        raise InputError(
+            "scene: expected one Scene, such as scenario.sample(seed) or an item of a SceneSet, "
+            f"got {type(scene).__name__}"
+        )
+    if method not in METHODS:
+        raise InputError(unknown_name("method", method, METHODS))
+    module, function = _SOLVERS[method]
+    solver: Callable[..., Solution] = getattr(import_module(f"ma_dfrc.optim.{module}"), function)
+    for name in options:
+        known = list(inspect.signature(solver).parameters)[1:]
+        if not known:
+            raise InputError(f"{name}: {method} takes no options")
+        if name not in known:
+            raise InputError(unknown_name(f"{method} option", name, known))
+    return solver(scene, **options)
