@@ -113,7 +113,10 @@ def paths_options(command: Command) -> Command:
 
 jobs_options = with_options(
     click.option(
-        "--jobs", "-j", type=click.IntRange(min=1), help="Worker processes.  [default: one a core]"
+        "--jobs",
+        "-j",
+        type=click.IntRange(min=0),
+        help="Worker processes; 0 for none.  [default: one a core]",
     ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler in place of --jobs."

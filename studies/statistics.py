@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from ma_dfrc.arrays import Real
 
@@ -72,6 +71,8 @@ def mean_interval(values: ArrayLike) -> Estimate:
 
 
 def _resampled_means(values: Real) -> Real:
+    from scipy import stats  # slow to import, and workers never need it
+
     return stats.bootstrap(
         (values,),
         np.mean,
@@ -84,5 +85,7 @@ def _resampled_means(values: Real) -> Real:
 
 
 def _expanded_tail(scenes: int) -> float:
+    from scipy import stats
+
     student = stats.t.ppf((1 - CONFIDENCE) / 2, scenes - 1)
     return float(stats.norm.cdf(student * np.sqrt(scenes / (scenes - 1))))

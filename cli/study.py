@@ -1,0 +1,92 @@
+"""What ``compare`` and ``sweep`` share: their options, and how they end."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ma_dfrc.cli.options import jobs_options, paths_options, scenario_options, with_options
+from ma_dfrc.errors import InputError
+
+if TYPE_CHECKING:
+    from ma_dfrc.scenario import Scenario
+    from ma_dfrc.scene_set import SceneSet
+    from ma_dfrc.studies import Results
+
+METHODS_HELP = (
+    "Comma-separated, from oracle, search, bcd, gas, fpa, upper-bound, agent (the shipped one), "
+    "greedy, random and expert."
+)
+
+_LEAST_TO_SPLIT = 3
+
+study_options = with_options(
+    click.option(
+        "--agent",
+        "agents",
+        multiple=True,
+        type=click.Path(exists=True, path_type=Path),
+        help="Add your own: a training folder, saved weights, or an SB3 zip (loading one runs "
+        "its code). Repeatable.",
+    ),
+    click.option(
+        "--env",
+        metavar="ID",
+        help="Where policies play.  [default: CovertDFRC-v0, or its colluding form]",
+    ),
+    click.option(
+        "--scenes",
+        type=click.IntRange(min=1),
+        help="How many test scenes.  [default: 20; with --paths, all]",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), default=0, help="The first scene's seed."),
+    scenario_options,
+    paths_options,
+    click.option(
+        "--split",
+        type=click.Choice(["all", "train", "validation", "test"]),
+        help="Which scenes of --paths.  [default: all; with --agent, test]",
+    ),
+    jobs_options,
+    click.option(
+        "--format",
+        "table_format",
+        type=click.Choice(["text", "markdown", "latex", "csv"]),
+        default="text",
+        help="Of the table on standard output. The folder gets all of them.",
+    ),
+)
+
+
+def study_arguments(
+    scenario: Scenario,
+    paths: SceneSet | None,
+    split: Any,
+    scenes: int | None,
+    agents: Sequence[Path],
+    **others: Any,
+) -> dict[str, Any]:
+    """The values of ``study_options`` as arguments of ``studies.sweep``."""
+    arguments = {"agents": agents, **others}
+    if paths is None:
+        if split:
+            raise InputError("--split needs --paths; random scenes are always from the test split")
+        return arguments | {"scenario": scenario} | ({"scenes": scenes} if scenes else {})
+    if split is None:  # the user's agent may have been trained on this file
+        split = "test" if agents and len(paths) >= _LEAST_TO_SPLIT else "all"
+    chosen = (paths if split == "all" else paths.split(split))[:scenes]
+    if len(paths) > 1 or len(chosen) < (scenes or 0):
+        click.echo(f"Using {len(chosen)} of the file's {len(paths)} scenes ({split})", err=True)
+    return arguments | {"scenes": chosen}
+
+
+def show_results(results: Results, table_format: Any, out: Path) -> None:
+    """Print the tables. The exit status is 1 if nothing at all was feasible."""
+    click.echo(results.table(table_format), nl=False)
+    click.echo(f"\nSaved in {out}: results.csv, summary.csv, plot.png and more", err=True)
+    if not any(summary.feasible for summary in results.summary):
+        reason = next(results.rows()).message
+        raise click.ClickException(f"no method found a feasible design: {reason}")

@@ -1,0 +1,98 @@
+"""What every method is asked to solve: the same scenes at each point of a sweep."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ma_dfrc.errors import InputError
+from ma_dfrc.files.documents import Document
+from ma_dfrc.sampling import split_generator
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene import Scene, quiet_scene
+from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.studies.points import Point, show_point
+
+# These only shape the random users, so they cannot change scenes that were given.
+_SAMPLING_FIELDS = (
+    "n_users",
+    "n_paths",
+    "user_distance_m",
+    "user_radius_m",
+    "user_path_loss_exponent",
+)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Points times scenes.
+
+    Attributes:
+        points: the fields that each point changes in ``scenario``.
+        scenario: the settings that the points start from.
+        count: the number of scenes at each point.
+        seed: the first test scene's seed. It also fixes the chance in each episode.
+        given: the user's own scenes, in place of random ones.
+    """
+
+    points: list[Point]
+    scenario: Scenario
+    count: int
+    seed: int
+    given: SceneSet | None = None
+
+    def check(self) -> None:
+        """Refuse a point that is not a valid scenario, comes twice, or cannot have an effect."""
+        idle = [field for field in self.varied if field in _SAMPLING_FIELDS]
+        if self.given and idle:
+            raise InputError(f"{idle[0]}: cannot be varied, since the given scenes fix the users")
+        seen: set[str] = set()
+        for index, point in enumerate(self.points):
+            self.scenario_at(index)
+            if (name := show_point(dict(sorted(point.items())))) in seen:
+                raise InputError(f"vary: the point {name} is given twice")
+            seen.add(name)
+
+    @cached_property
+    def varied(self) -> list[str]:
+        """Every field that some point sets, in order of appearance."""
+        return list(dict.fromkeys(field for point in self.points for field in point))
+
+    def values_at(self, point: Mapping[str, Any]) -> Point:
+        """A point's value of every varied field, whether that point sets it or not."""
+        return {field: point.get(field, getattr(self.scenario, field)) for field in self.varied}
+
+    def scenario_at(self, point: int) -> Scenario:
+        """The settings of one point."""
+        changes = self.points[point]
+        return self.scenario.replace(**changes) if changes else self.scenario
+
+    def scene_at(self, point: int, index: int) -> Scene:
+        """One point's scene number ``index``, counted from zero."""
+        if self.given is None:
+            return self.scenario_at(point).sample(self.seed + index, split="test")
+        return quiet_scene(self.scenario_at(point), *self.given[index].rows())
+
+    @property
+    def first_label(self) -> int:
+        """What rows call the first scene: its seed, or else its index."""
+        return 0 if self.given else self.seed
+
+    def episode_seed(self, index: int) -> int:
+        """The seed of all that is random on a scene, from a stream that training never draws."""
+        return int(split_generator(self.seed + index, "test").spawn(1)[0].integers(2**31))
+
+    def describe(self) -> Document:
+        """The settings that identify these cases in a manifest."""
+        scenes: dict[str, Any] = {"count": self.count, "seed": self.seed}
+        scenes |= {"sha256": _digest(self.given)} if self.given else {"split": "test"}
+        return {"scenario": self.scenario.to_dict(), "points": self.points, "scenes": scenes}
+
+
+def _digest(scenes: SceneSet) -> str:
+    digest = hashlib.sha256()
+    for scene in scenes:
+        digest.update(repr(scene.path_counts).encode())
+        digest.update(scene.path_gains.tobytes() + scene.path_angles_deg.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,159 @@
+"""``sweep`` and ``compare``."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from ma_dfrc.errors import InputError
+from ma_dfrc.files.storage import FilePath
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene import Scene
+from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.studies.arena import Arena, EnvChoice
+from ma_dfrc.studies.cases import Cases
+from ma_dfrc.studies.lineup import Methods, default_methods, line_up
+from ma_dfrc.studies.points import Vary, points_of
+from ma_dfrc.studies.progress import compile_notice
+from ma_dfrc.studies.results import Results
+from ma_dfrc.studies.runner.folder import claim
+from ma_dfrc.studies.runner.run import finish
+from ma_dfrc.studies.runner.tasks import Plan
+
+DEFAULT_SCENES = 20
+MAX_ROWS = 20_000_000
+MAX_JOBS = 1024
+
+Scenes = int | Scene | Sequence[Scene]
+
+
+def sweep(
+    vary: Vary,
+    *,
+    methods: Methods | None = ("search", "gas", "fpa"),
+    agents: Any = None,
+    scenario: Scenario | None = None,
+    scenes: Scenes = DEFAULT_SCENES,
+    seed: int = 0,
+    env: EnvChoice = None,
+    out: FilePath | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | str = True,
+) -> Results:
+    """Run every method on the same scenes at each point. docs/studies.md has the details.
+
+    Args:
+        vary: a grid, such as ``{"power_dbw": [5, 10], "colluding": [False, True]}``, or a list
+            of points, each a dict of scenario fields.
+        methods: names from ``optim.METHODS``, or ``"agent"`` (the shipped one), ``"greedy"``,
+            ``"random"`` and ``"expert"``; or functions from a scene to a design or solution. A
+            dict gives each a name of your own. ``None`` is the line-up of ``compare``.
+        agents: a function from an observation to an action, an SB3 model or the path of a saved
+            agent; or a list of them, or a dict by name.
+        scenario: the settings that each point changes.
+        scenes: a number of test scenes, whose seeds count up from ``seed``, or your own scenes.
+        seed: also fixes all chance in the policies and in a drifting scene.
+        env: where policies play: an id, or an environment from ``gymnasium.make`` to copy. By
+            default ``CovertDFRC-v0``, or its colluding form where the wardens collude.
+        out: the run's folder; a temporary one by default. The same call finishes what an
+            interrupted one left, and a folder with other settings is refused.
+        jobs: worker processes, one a core by default; 0 runs in this process.
+        scheduler: the address of a Dask scheduler, in place of ``jobs``.
+        progress: whether to show progress on standard error, or the text that heads it.
+    """
+    _check_workers(jobs, scheduler)
+    label = ("sweep" if progress is True else progress) or None
+    with compile_notice(bool(label)):
+        arena = Arena(env)
+        cases = _cases(vary, scenario, scenes, seed, arena)
+        if methods is None:
+            first = cases.scene_at(0, 0)
+            methods = default_methods(drifts=arena.last_scene(first, 0) != first)
+        plan = Plan(cases, line_up(agents, methods, arena, cases), arena.describe())
+        if plan.size > MAX_ROWS:
+            raise InputError(f"scenes: {plan.size:,} rows in all; the limit is {MAX_ROWS:,}")
+        scratch = TemporaryDirectory(prefix="ma-dfrc-") if out is None else None
+        path = Path(scratch.name if scratch else out or "").expanduser().absolute()
+        with claim(path, plan) as folder:
+            try:
+                finish(plan, folder, jobs=jobs, scheduler=scheduler, label=label)
+                results = Results(folder, scratch)
+                if scratch is None:
+                    results._write_report()
+            except (KeyboardInterrupt, OSError) as error:
+                if scratch is None:
+                    error.add_note(
+                        f"{folder.journal.done} of {plan.size} rows are kept in {out}. The same "
+                        "command, with that folder as its output, finishes the run."
+                    )
+                raise
+    return results
+
+
+def compare(
+    agents: Any = None,
+    *,
+    methods: Methods | None = None,
+    scenario: Scenario | None = None,
+    scenes: Scenes = DEFAULT_SCENES,
+    seed: int = 0,
+    env: EnvChoice = None,
+    out: FilePath | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | str = True,
+) -> Results:
+    """Run your agents and ours, the scripted policies and every optimizer on the same scenes.
+
+    It is a ``sweep`` of one point, and takes the same arguments. ``print`` the result for the
+    tables; ``methods`` narrows the line-up.
+    """
+    return sweep(
+        [{}],
+        methods=methods,
+        agents=agents,
+        scenario=scenario,
+        scenes=scenes,
+        seed=seed,
+        env=env,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress="compare" if progress is True else progress,
+    )
+
+
+def _cases(vary: Vary, scenario: Scenario | None, scenes: Scenes, seed: int, arena: Arena) -> Cases:
+    if not isinstance(scenario, Scenario | None):
+        raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+    points, seed = points_of(vary), _whole("seed", seed, 0, 2**64)
+    if isinstance(scenes, int | float | np.number | str):
+        given, count = None, _whole("scenes", scenes, 1, MAX_ROWS)
+    else:
+        given = SceneSet([scenes] if isinstance(scenes, Scene) else scenes)
+        count = len(given)
+    scenario, given = arena.settle(scenario, given, count, seed)
+    cases = Cases(points, scenario, count, seed, given)
+    cases.check()
+    return cases
+
+
+def _check_workers(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None and scheduler is not None:
+        raise InputError("jobs and scheduler: give one or the other")
+    if jobs is not None:
+        _whole("jobs", jobs, 0, MAX_JOBS)
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"scheduler: expected an address, got {scheduler!r:.60}")
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not whole or not least <= value <= most:
+        raise InputError(
+            f"{name}: expected a whole number from {least} to {most:,}, got {value!r:.60}"
+        )
+    return int(value)

@@ -1,0 +1,37 @@
+"""What the runner asks of anything that turns a scene into a design."""
+
+from typing import NamedTuple, Protocol
+
+from ma_dfrc.files.documents import Document
+from ma_dfrc.scene import Scene
+from ma_dfrc.solution import Solution
+
+
+class NotApplicable(Exception):
+    """The method cannot run under these settings, which is neither infeasible nor a failure."""
+
+
+class Outcome(NamedTuple):
+    """A judged design and, for a policy, the episode that led to it."""
+
+    solution: Solution
+    episode_return: float | None = None
+    decisions: int = 1
+
+
+class Method(Protocol):
+    """An optimizer or a policy. It is pickled for the workers."""
+
+    name: str
+
+    def describe(self) -> Document:
+        """What tells it from another method of the same name, as JSON types."""
+
+    def load(self) -> None:
+        """Import what ``run`` needs, so that this is neither timed nor free to start threads."""
+
+    def compile(self, scene: Scene) -> None:
+        """Call the kernels of ``run`` on a small scene, so that workers find them cached."""
+
+    def run(self, scene: Scene, seed: int) -> Outcome:
+        """The result, which depends on the arguments alone. May raise ``NotApplicable``."""

@@ -1,0 +1,1 @@
+"""The one runner under ``sweep``, ``compare`` and the figures: parallel, and safe to interrupt."""

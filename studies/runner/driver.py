@@ -1,0 +1,86 @@
+"""Hands tasks to workers in batches, and takes their records as they come."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Protocol
+
+from ma_dfrc.studies.runner.journal import Record
+from ma_dfrc.studies.runner.tasks import Plan
+
+BATCH_SECONDS = 0.2
+"""Quick tasks travel together up to about this much work, which is all that a crash can lose."""
+
+MAX_BATCH = 200
+_ROW_SECONDS = 1e-3  # judging and encoding, which a row's own time leaves out
+
+
+class WorkerDied(Exception):
+    """The process that held a batch is gone."""
+
+
+class Workers(Protocol):
+    """Somewhere to run batches."""
+
+    def capacity(self) -> int:
+        """How many batches to keep under way."""
+
+    def submit(self, tasks: list[int]) -> Future[list[Record]]:
+        """Start a batch."""
+
+    def result(self, future: Future[list[Record]]) -> list[Record]:
+        """A finished batch's records. May raise ``WorkerDied``."""
+
+
+def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[Record]]:
+    """The records of all tasks, in batches and in any order."""
+    batches = _Batches(plan, tasks)
+    running: dict[Future[list[Record]], list[int]] = {}
+    while True:
+        while len(running) < workers.capacity() and (batch := batches.take()):
+            running[workers.submit(batch)] = batch
+        if not running:
+            return
+        for future in wait(running, timeout=1.0, return_when=FIRST_COMPLETED).done:
+            batch = running.pop(future)
+            try:
+                records = workers.result(future)
+            except WorkerDied as death:
+                records = batches.after_death(batch, str(death))
+            batches.learn(records)
+            yield records
+
+
+class _Batches:
+    """Groups tasks by what their methods have cost so far, and retries those of dead workers."""
+
+    def __init__(self, plan: Plan, tasks: Iterator[int]) -> None:
+        self._plan, self._tasks = plan, tasks
+        self._seconds: dict[tuple[int, str], float] = {}
+        self._retries: deque[int] = deque()
+        self._suspects: set[int] = set()
+
+    def take(self) -> list[int]:
+        if self._retries:
+            return [self._retries.popleft()]
+        batch, seconds = [], 0.0
+        for task in self._tasks:
+            point, _, method = self._plan.locate(task)
+            batch.append(task)
+            seconds += self._seconds.get((point, method.name), BATCH_SECONDS)
+            if seconds >= BATCH_SECONDS or len(batch) == MAX_BATCH:
+                break
+        return batch
+
+    def learn(self, records: list[Record]) -> None:
+        for _, row, _ in records:
+            self._seconds[row.point, row.method] = (row.seconds or 0.0) + _ROW_SECONDS
+
+    def after_death(self, batch: list[int], how: str) -> list[Record]:
+        """Retry each task alone. One that is alone with a second dying worker has failed."""
+        if len(batch) == 1:
+            if batch[0] in self._suspects:
+                return [self._plan.failure(batch[0], f"its worker died again: {how}")]
+            self._suspects.add(batch[0])
+        self._retries.extend(batch)
+        return []

@@ -1,0 +1,104 @@
+"""A run's folder: claiming it for one process, and opening what it holds."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from itertools import chain
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ma_dfrc.errors import InputError
+from ma_dfrc.files.documents import Document, entry, read_json
+from ma_dfrc.files.encoding import decode_scene_set, encode_scene_set
+from ma_dfrc.files.storage import naming, write_atomically
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.studies.cases import Cases
+from ma_dfrc.studies.rows import Row
+from ma_dfrc.studies.runner.journal import Journal, Record, append_bytes
+from ma_dfrc.studies.runner.manifest import MANIFEST, check_same_run, read_manifest, write_manifest
+from ma_dfrc.studies.runner.tasks import Plan
+from ma_dfrc.studies.spreadsheet import csv_line
+
+RESULTS = "results.csv"
+JOURNAL = "records.jsonl"
+SCENES = "scenes.json"
+
+_ROW_COLUMNS = tuple(field.name for field in fields(Row) if field.name != "point")
+
+
+class RunFolder:
+    """The settings, cases and journal of one run. ``results.csv`` is a view of the journal."""
+
+    def __init__(self, path: Path, settings: Document, cases: Cases) -> None:
+        self.path, self.settings, self.cases = path, settings, cases
+        self.methods = [entry(method, "name", str) for method in entry(settings, "methods", list)]
+        self.journal = Journal(path / JOURNAL, len(cases.points) * cases.count * len(self.methods))
+
+    def task(self, point: int, index: int, method: int) -> int:
+        """The inverse of ``Plan.locate``."""
+        return (point * self.cases.count + index) * len(self.methods) + method
+
+    def append(self, records: list[Record]) -> None:
+        """Keep finished tasks, in the order they come."""
+        self.journal.append(records)
+        append_bytes(self.path / RESULTS, b"".join(self._line(record.row) for record in records))
+
+    def rewrite_results(self) -> None:
+        """Write ``results.csv`` afresh from the journal, in the order of the tasks."""
+        header = csv_line(["point", *self.cases.varied, *_ROW_COLUMNS])
+        rows = self.journal.rows(range(self.journal.size))
+        write_atomically(self.path / RESULTS, chain([header], map(self._line, rows)))
+
+    def _line(self, row: Row) -> bytes:
+        figures = (getattr(row, column) for column in _ROW_COLUMNS)
+        values = self.cases.values_at(self.cases.points[row.point]).values()
+        return csv_line([row.point, *values, *figures])
+
+
+@contextmanager
+def claim(path: Path, plan: Plan) -> Iterator[RunFolder]:
+    """A new or empty folder, or one of this very plan, locked while this process uses it."""
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: is a file, but a run needs a folder")
+    path.mkdir(parents=True, exist_ok=True)
+    if _holds_files(path) and not (path / MANIFEST).exists():
+        raise InputError(f"{path}: is not empty, and holds no run; choose another folder")
+    try:
+        lock = FileLock(path / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{path}: in use by a run that is still going") from None
+    with lock:
+        settings = plan.settings()
+        if (path / MANIFEST).exists():
+            check_same_run(path, settings)
+        else:
+            write_manifest(path, settings)
+        if plan.cases.given and not (path / SCENES).exists():
+            write_atomically(path / SCENES, json.dumps(encode_scene_set(plan.cases.given)))
+        folder = RunFolder(path, settings, plan.cases)
+        folder.journal.drop_torn_line()
+        yield folder
+
+
+def open_folder(path: Path) -> RunFolder:
+    """A run for reading."""
+    if not (path / MANIFEST).is_file():
+        raise InputError(f"{path}: holds no run, since it has no {MANIFEST}")
+    settings = read_manifest(path)["settings"]
+    with naming(path):
+        scenes = entry(settings, "scenes", dict)
+        cases = Cases(
+            points=entry(settings, "points", list),
+            scenario=Scenario(**entry(settings, "scenario", dict)),
+            count=entry(scenes, "count", int),
+            seed=entry(scenes, "seed", int),
+            given=decode_scene_set(read_json(path / SCENES)) if "sha256" in scenes else None,
+        )
+        return RunFolder(path, settings, cases)
+
+
+def _holds_files(path: Path) -> bool:
+    """Hidden files do not count: a run killed while it starts leaves its lock, or a draft."""
+    return any(not child.name.startswith(".") for child in path.iterdir())

@@ -1,0 +1,126 @@
+"""``records.jsonl``: one line for each finished task, only ever appended to.
+
+It is the run's one source of truth. A line that is cut short or damaged does not count, so its
+task runs again.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ma_dfrc.files.documents import Document
+from ma_dfrc.files.encoding import encode_array, encode_design, encode_scene
+from ma_dfrc.scene import Scene
+from ma_dfrc.solution import Solution
+from ma_dfrc.studies.rows import Row
+
+_MISSING = -1
+_ROW_FIELDS = tuple(field.name for field in fields(Row))
+_DECODER = json.JSONDecoder()
+
+
+class Record(NamedTuple):
+    """A task's row, and its whole line for the journal."""
+
+    task: int
+    row: Row
+    line: bytes
+
+
+def make_record(
+    task: int, row: Row, solution: Solution | None = None, asked: Scene | None = None
+) -> Record:
+    """The scene is kept only where the design is judged on another than the one ``asked``."""
+    document: Document = {"task": task, "row": {name: getattr(row, name) for name in _ROW_FIELDS}}
+    if solution:
+        document["design"] = encode_design(solution.design)
+        document["history"] = encode_array(solution.history)
+        if solution.scene != asked:
+            document["scene"] = encode_scene(solution.scene)
+    return Record(task, row, json.dumps(document, separators=(",", ":")).encode() + b"\n")
+
+
+class Journal:
+    """The file, and where in it each task's line starts: eight bytes of memory a task."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        self.path = path
+        self._offsets = np.full(size, _MISSING, dtype=np.int64)
+        self._end = 0
+        if path.exists():
+            self._scan()
+
+    @property
+    def size(self) -> int:
+        """The number of tasks in the run."""
+        return len(self._offsets)
+
+    @property
+    def done(self) -> int:
+        """The number of tasks with a record."""
+        return int(np.count_nonzero(self._offsets != _MISSING))
+
+    def missing(self) -> Iterator[int]:
+        """The tasks without a record, in order."""
+        return (task for task in range(self.size) if self._offsets[task] == _MISSING)
+
+    def drop_torn_line(self) -> None:
+        """Cut the file back to its last whole line, so that appending starts a new one."""
+        with self.path.open("ab") as file:
+            file.truncate(self._end)
+
+    def append(self, records: list[Record]) -> None:
+        """Hand the records to the operating system, where they outlive this process."""
+        append_bytes(self.path, b"".join(record.line for record in records))
+        for record in records:
+            self._offsets[record.task] = self._end
+            self._end += len(record.line)
+
+    def rows(self, tasks: Iterable[int]) -> Iterator[Row]:
+        """The rows of those tasks that have one."""
+        for line in self._lines(tasks):
+            # The row is the first object inside the line; the design after it is left unparsed.
+            yield Row(**_DECODER.raw_decode(line, line.index("{", 1))[0])
+
+    def document(self, task: int) -> Document:
+        """A finished task's whole record."""
+        (line,) = self._lines([task])
+        return json.loads(line)
+
+    def _lines(self, tasks: Iterable[int]) -> Iterator[str]:
+        with self.path.open("rb") as file:
+            for task in tasks:
+                if (offset := int(self._offsets[task])) != _MISSING:
+                    file.seek(offset)
+                    yield file.readline().decode()
+
+    def _scan(self) -> None:
+        with self.path.open("rb") as file:
+            for line in file:
+                if not line.endswith(b"\n"):
+                    break
+                if (task := _task_of(line)) is not None and 0 <= task < self.size:
+                    self._offsets[task] = self._end
+                self._end += len(line)
+
+
+def append_bytes(path: Path, data: bytes) -> None:
+    """Append to a file. An error, such as a full disk, names the file."""
+    try:
+        with path.open("ab") as file:
+            file.write(data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _task_of(line: bytes) -> int | None:
+    try:
+        document = json.loads(line)
+        Row(**document["row"])
+        return int(document["task"])
+    except (ValueError, KeyError, TypeError):
+        return None

@@ -1,0 +1,95 @@
+"""``manifest.json``: the settings of a run, and what it ran on."""
+
+import json
+import platform
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ma_dfrc.errors import InputError, InputWarning
+from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
+from ma_dfrc.files.storage import naming, write_atomically
+from ma_dfrc.version import __version__
+
+MANIFEST = "manifest.json"
+
+_KIND = "run"
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "cvxpy",
+    "clarabel",
+    "gymnasium",
+    "torch",
+    "stable-baselines3",
+)
+
+
+def write_manifest(folder: Path, settings: Document) -> None:
+    """Record the settings of a new run."""
+    manifest = {
+        **stamp(_KIND),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": _versions(),
+        "settings": settings,
+    }
+    write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+def read_manifest(folder: Path) -> Document:
+    """The manifest of a run in a format that this release reads."""
+    with naming(folder / MANIFEST):
+        manifest = read_json(folder / MANIFEST)
+        check_stamp(manifest, _KIND)
+        entry(manifest, "settings", dict)
+        entry(manifest, "versions", dict)
+    return manifest
+
+
+def check_same_run(folder: Path, settings: Document) -> None:
+    """Refuse a folder that was started with other settings."""
+    manifest = read_manifest(folder)
+    if changes := _first_changes(manifest["settings"], json.loads(json.dumps(settings))):
+        raise InputError(
+            f"{folder}: holds a run with other settings ({changes}); choose another folder"
+        )
+    if changes := _first_changes(manifest["versions"], _versions()):
+        warnings.warn(
+            f"{folder} was started with other versions ({changes}); its numbers may differ from "
+            "those of a new run",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _versions() -> dict[str, str]:
+    versions = {"ma-dfrc": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions
+
+
+def _first_changes(stored: Any, wanted: Any) -> str:
+    return "; ".join(text for text, _ in zip(_changes(stored, wanted, ""), range(3), strict=False))
+
+
+def _changes(stored: Any, wanted: Any, place: str) -> Iterator[str]:
+    if stored == wanted:
+        return
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        for key in stored | wanted:
+            yield from _changes(stored.get(key), wanted.get(key), f"{place}.{key}".lstrip("."))
+    elif isinstance(stored, list) and isinstance(wanted, list):
+        if len(stored) != len(wanted):
+            yield f"{place}: {len(stored)} there, {len(wanted)} now"
+            return
+        for index, pair in enumerate(zip(stored, wanted, strict=True)):
+            yield from _changes(*pair, f"{place}[{index}]")
+    else:
+        yield f"{place}: {stored!r:.40} there, {wanted!r:.40} now"

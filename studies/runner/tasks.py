@@ -1,0 +1,145 @@
+"""A study as numbered tasks, and the work on one of them, wherever it runs."""
+
+import pickle
+import random
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ma_dfrc.files.documents import Document
+from ma_dfrc.solution import Status
+from ma_dfrc.studies.cases import Cases
+from ma_dfrc.studies.method import Method, NotApplicable
+from ma_dfrc.studies.rows import NOT_APPLICABLE, Row, figures_of
+from ma_dfrc.studies.runner.journal import Record, make_record
+
+# Methods keep state in their process (solver caches, global generators), and a Dask worker may
+# have several threads.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every method on every case. Tasks are numbered by point, then scene, then method."""
+
+    cases: Cases
+    methods: Sequence[Method]
+    env: Document | None
+
+    @property
+    def size(self) -> int:
+        """The number of tasks, and so of rows."""
+        return len(self.cases.points) * self.cases.count * len(self.methods)
+
+    def settings(self) -> Document:
+        """All that decides the numbers. Two runs share a folder only if these are equal."""
+        methods = [{"name": method.name, **method.describe()} for method in self.methods]
+        return {**self.cases.describe(), "methods": methods, "env": self.env}
+
+    def locate(self, task: int) -> tuple[int, int, Method]:
+        """A task's point, scene index and method."""
+        case, method = divmod(task, len(self.methods))
+        return *divmod(case, self.cases.count), self.methods[method]
+
+    def run(self, tasks: Sequence[int]) -> list[Record]:
+        """Each task's record, computed on one thread. An exception becomes a failed row."""
+        with _ONE_AT_A_TIME:
+            for method in {self.locate(task)[2] for task in tasks}:
+                method.load()
+            with single_threaded():
+                return [self._run_one(task) for task in tasks]
+
+    def failure(self, task: int, message: str, status: str = Status.FAILED) -> Record:
+        """The record of a task that gave no design."""
+        return make_record(task, self._row(task, status=str(status), message=message))
+
+    def _run_one(self, task: int) -> Record:
+        point, index, method = self.locate(task)
+        try:
+            scene, seed = self.cases.scene_at(point, index), self.cases.episode_seed(index)
+            with seeded_globals(seed), _running_time() as clock:
+                outcome = method.run(scene, seed)
+            row = self._row(
+                task,
+                **figures_of(outcome.solution),
+                episode_return=outcome.episode_return,
+                decisions=outcome.decisions,
+                # A method's own timing leaves out the judging; ours leaves out compiling.
+                seconds=min(clock[0], outcome.solution.seconds or np.inf),
+            )
+            return make_record(task, row, outcome.solution, scene)
+        except NotApplicable as reason:
+            return self.failure(task, str(reason), NOT_APPLICABLE)
+        except Exception as error:
+            _raise_if_interrupted(error)
+            return self.failure(task, f"{type(error).__name__}: {error}"[:1000])
+
+    def _row(self, task: int, **figures: Any) -> Row:
+        point, index, method = self.locate(task)
+        return Row(point=point, method=method.name, scene=self.cases.first_label + index, **figures)
+
+
+def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:
+    """``Plan.run`` in a worker, which unpickles the plan once."""
+    with _ONE_AT_A_TIME:
+        return _unpickled(plan).run(tasks)
+
+
+@lru_cache(maxsize=1)
+def _unpickled(plan: bytes) -> Plan:
+    return pickle.loads(plan)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Limit the loaded numerical libraries to one thread, for equal sums and no crowding."""
+    with ExitStack() as stack:
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        stack.enter_context(threadpool_limits(1))
+        yield
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """Seed the global generators that a user's method may draw from, and restore them after."""
+    with ExitStack() as stack:
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(np.random.set_state, np.random.get_state())
+        random.seed(seed)
+        np.random.seed(seed)
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.default_generator.manual_seed(seed)
+        yield
+
+
+@contextmanager
+def _running_time() -> Iterator[list[float]]:
+    """Yields a list that ends up holding the wall time, less numba's compiling and loading."""
+    from numba.core.event import install_timer
+
+    compiling: list[float] = []
+    seconds: list[float] = []
+    with install_timer("numba:compiler_lock", compiling.append):
+        started = time.perf_counter()
+        yield seconds
+        elapsed = time.perf_counter() - started
+    seconds.append(elapsed - sum(compiling))
+
+
+def _raise_if_interrupted(error: BaseException | None) -> None:
+    """Compiled code can turn Ctrl-C into another exception, which is no failure of the scene."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt):
+            raise error
+        error = error.__context__

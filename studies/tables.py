@@ -1,0 +1,125 @@
+"""Tables of text cells, written as plain text, Markdown or LaTeX."""
+
+import io
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+WIDTH = 80
+MAX_TEXT_ROWS = 200
+
+_GAP = 2
+_RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*<>|$&~]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[])")
+_LATEX_ESCAPES = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first ``keys`` columns name a row; the others hold figures, and align right."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    keys: int = 1
+    notes: Sequence[str] = field(default_factory=list)
+
+
+def render(tables: Sequence[Table], format: str) -> str:
+    """The tables one after another, in one of ``FORMATS``."""
+    return "\n\n".join(map(FORMATS[format], tables)) + "\n"
+
+
+def _text(table: Table) -> str:
+    """ASCII rules and no colour, so that a pipe or a log gets just what a terminal does."""
+    rows, notes = table.rows[:MAX_TEXT_ROWS], list(table.notes)
+    if len(table.rows) > len(rows):
+        notes.insert(0, f"... and {len(table.rows) - len(rows)} more rows, in summary.csv.")
+    lines = [table.header, *rows]
+    blocks = [
+        _grid([[line[column] for column in columns] for line in lines], table.keys)
+        for columns in _column_groups(lines, table.keys)
+    ]
+    wrapped = (textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in notes)
+    return "\n".join([textwrap.fill(table.title, WIDTH), "\n\n".join(blocks), *wrapped])
+
+
+def _column_groups(lines: Sequence[Sequence[str]], keys: int) -> Iterator[list[int]]:
+    """As many columns as fit the width at a time, each group after the keys."""
+    widths = [max(map(cell_len, column)) + _GAP for column in zip(*lines, strict=True)]
+    group = list(range(keys))
+    for column in range(keys, len(widths)):
+        if len(group) > keys and sum(widths[each] for each in [*group, column]) > WIDTH + _GAP:
+            yield group
+            group = list(range(keys))
+        group.append(column)
+    yield group
+
+
+def _grid(lines: Sequence[Sequence[str]], keys: int) -> str:
+    grid = RichTable(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column, heading in enumerate(lines[0]):
+        grid.add_column(Text(heading), justify="left" if column < keys else "right")
+    for line in lines[1:]:
+        grid.add_row(*map(Text, line))
+    text = io.StringIO()
+    Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(grid)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def _markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", " ".join(text.split()))
+
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(map(escaped, cells))} |"
+
+    rule = ["---"] * table.keys + ["--:"] * (len(table.header) - table.keys)
+    grid = "\n".join(map(line, [table.header, rule, *table.rows]))
+    return "\n\n".join([escaped(table.title), grid, *map(escaped, table.notes)])
+
+
+def _latex(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return " ".join(text.split()).translate(_LATEX_ESCAPES)
+
+    def line(cells: Sequence[str]) -> str:
+        # A leading [ or * would be read as an argument of the rule or line break before it.
+        shield = "{}" if cells[0].startswith(("[", "*")) else ""
+        text = re.sub(r"(?<![\w.])-(?=\d)", "$-$", " & ".join(map(escaped, cells)))
+        return rf"{shield}{text} \\"
+
+    alignment = "l" * table.keys + "r" * (len(table.header) - table.keys)
+    return "\n".join(
+        [
+            f"% {escaped(table.title)}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\hline",
+            line(table.header),
+            r"\hline",
+            *map(line, table.rows),
+            r"\hline",
+            r"\end{tabular}",
+            *(f"% {escaped(note)}" for note in table.notes),
+        ]
+    )
+
+
+FORMATS: dict[str, Callable[[Table], str]] = {"text": _text, "markdown": _markdown, "latex": _latex}
