@@ -58,9 +58,11 @@ class Programme:
         rows = np.concatenate([channels, np.exp(-self._target_phases * tx)], axis=-2)
         stacked = rows[..., None, :, :]
         curvature = adjoint(stacked) @ (self._harm[..., None] * stacked)
-        factor: Complex = np.linalg.cholesky(curvature + self.users * np.eye(self.shape[1]))
+        factor = np.linalg.cholesky(curvature + self.users * np.eye(self.shape[1]))
         steering = np.exp(self._target_phases * rx)
-        return Geometry(rows, adjoint(np.linalg.inv(factor)), steering @ adjoint(steering))
+        return Geometry(
+            rows, adjoint(np.linalg.inv(factor).astype(complex)), steering @ adjoint(steering)
+        )
 
     def figures(self, geometry: Geometry, z: Complex) -> Real:
         """The sum rate in nats, then each constraint's margin, which must not be negative."""

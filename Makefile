@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv. Only Python 3.11 or later is needed.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint bench install dev clean
+
+demo: install ## Compare the shipped agent with every method on held-out scenes
+	$(BIN)/ma-dfrc compare
+
+# Kernels are compiled first, so that the test processes do not each compile them.
+test: dev ## Run the tests
+	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --durations 10
+
+lint: dev ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	.ci/mypy
+
+bench: install ## Measure speed and memory
+	$(BIN)/ma-dfrc bench
+
+install: .venv/installed
+dev: .venv/dev-installed
+
+# torch goes first: a CPU build of it, if pip is set up to find one, then satisfies the rest.
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) torch==2.13.0
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/dev-installed: .venv/installed
+	$(INSTALL) --editable '.[dev,dask,minari]'
+	touch $@
+
+clean: ## Remove the virtual environment, builds and compiled kernels
+	rm -rf .venv build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
+	find core optim envs agents studies cli tests -name __pycache__ -prune -exec rm -r {} +
