@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -172,3 +173,8 @@ def test_users_are_uniform_on_their_disc():
     distances = (power / 1e-3) ** (-1 / 3.2)
     square = np.random.default_rng(0).uniform(-5, 5, (20_000, 2)).view(complex).ravel()
     assert stats.ks_2samp(distances, np.abs(40 + square[np.abs(square) <= 5])).pvalue > 0.01
+
+
+def test_the_manual_lists_every_field():
+    manual = (Path(__file__).parents[2] / "docs/model.md").read_text(encoding="utf-8")
+    assert [field for field in Scenario.model_fields if f"| `{field}`" not in manual] == []
