@@ -1,0 +1,70 @@
+"""The attributes that the single and the vector form of an environment have in common."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from gymnasium.envs.registration import EnvSpec
+
+from ma_dfrc.envs.layout import Layout
+from ma_dfrc.envs.rules import Rules
+from ma_dfrc.envs.simulator import Simulator
+from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.scenario import Scenario
+
+RENDERING = {"render_modes": ["rgb_array"], "render_fps": 4}
+
+
+class Variant:
+    """A set of rules, and the scenario fields that its id decides."""
+
+    _rules: ClassVar[type[Rules]] = Rules
+    _fixed: ClassVar[Mapping[str, Any]] = {}
+
+    _simulator: Simulator
+    _spec: EnvSpec | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The settings under which fresh scenes are drawn."""
+        return self._simulator.source.scenario
+
+    @property
+    def rules(self) -> Rules:
+        """The environment's own arguments, such as ``episode_steps``. They are frozen."""
+        return self._simulator.world.rules
+
+    @property
+    def layout(self) -> Layout | None:
+        """Where each feature lies in the observation; ``None`` for the raw observation."""
+        return self._simulator.observer.layout
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how to make this environment again."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        # Minari stores the record as JSON, which cannot hold a Scenario but can hold its fields.
+        if spec is not None and isinstance(scenario := spec.kwargs.get("scenario"), Scenario):
+            spec = dataclasses.replace(spec, kwargs={**spec.kwargs, "scenario": scenario.to_dict()})
+        self._spec = spec
+
+
+def checked_render_mode(render_mode: str | None) -> str | None:
+    """The mode, if it is supported."""
+    if render_mode not in (None, "rgb_array"):
+        raise InputError(unknown_name("render_mode", render_mode, ["rgb_array"]))
+    return render_mode
+
+
+def simulator_of(env: Any) -> Simulator:
+    """The simulator inside one of our environments, single or vector, wrapped or not."""
+    inner = getattr(env, "unwrapped", env)
+    if not isinstance(inner, Variant):
+        raise InputError(
+            "env: expected an ma_dfrc environment from gymnasium.make, or its native vector form "
+            f"from gymnasium.make_vec; got {type(inner).__name__}"
+        )
+    return inner._simulator

@@ -1,0 +1,101 @@
+"""Running a policy for one episode."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.design import Design
+from ma_dfrc.envs.observations import Observations
+from ma_dfrc.errors import InputError
+from ma_dfrc.evaluation import Report, evaluate
+from ma_dfrc.scene import Scene
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Episode:
+    """The record of an episode of T steps.
+
+    Attributes:
+        scene: the scene at the last step, on which ``design`` is judged.
+        design: the final design.
+        observations: T + 1 of them, from the reset on; so are ``infos``.
+        actions: T of them, like ``rewards``.
+        policy_seconds: the wall time that the policy took.
+        seconds: the wall time of the whole episode.
+    """
+
+    scene: Scene
+    design: Design
+    observations: Observations
+    actions: Observations
+    rewards: Real
+    infos: tuple[dict[str, Any], ...]
+    policy_seconds: float
+    seconds: float
+
+    @property
+    def total_reward(self) -> float:
+        """The undiscounted return."""
+        return float(self.rewards.sum())
+
+    @cached_property
+    def report(self) -> Report:
+        """``evaluate(scene, design)``, computed when first read."""
+        return evaluate(self.scene, self.design)
+
+
+def run_episode(
+    env: gymnasium.Env[Any, Any],
+    policy: Any,
+    *,
+    seed: int | None = None,
+    scene: Scene | None = None,
+) -> Episode:
+    """Reset ``env`` and follow a policy to the end.
+
+    Args:
+        policy: a function from an observation to an action, or anything with SB3's ``predict``,
+            which is then asked for its deterministic action.
+        seed: seeds the reset, and so a fresh scene and any drift.
+        scene: takes the place of a fresh scene.
+    """
+    act, policy_seconds, start = _as_function(policy), 0.0, time.perf_counter()
+    observation, info = env.reset(seed=seed, options=None if scene is None else {"scene": scene})
+    observations, infos, actions, rewards, ended = [observation], [info], [], [], False
+    while not ended:
+        asked = time.perf_counter()
+        action = act(observation)
+        policy_seconds += time.perf_counter() - asked
+        observation, reward, terminated, truncated, info = env.step(action)
+        ended = terminated or truncated
+        observations.append(observation)
+        infos.append(info)
+        actions.append(np.array(action, np.float32))
+        rewards.append(float(reward))
+    return Episode(
+        scene=env.get_wrapper_attr("scene"),
+        design=env.get_wrapper_attr("design"),
+        observations=np.array(observations),
+        actions=np.array(actions),
+        rewards=np.array(rewards),
+        infos=tuple(infos),
+        policy_seconds=policy_seconds,
+        seconds=time.perf_counter() - start,
+    )
+
+
+def _as_function(policy: Any) -> Callable[[Any], Any]:
+    if hasattr(policy, "predict"):
+        return lambda observation: policy.predict(observation, deterministic=True)[0]
+    if not callable(policy):
+        raise InputError(
+            "policy: expected a function from an observation to an action, or a model with "
+            f"predict(); got {type(policy).__name__}"
+        )
+    return policy

@@ -1,0 +1,1 @@
+"""Compiled kernels of the environments. Internal: they may change in any release."""

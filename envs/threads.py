@@ -1,0 +1,50 @@
+"""Threads for the vector environments. The kernels release the interpreter lock."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+
+from ma_dfrc.errors import InputError
+
+MAX_THREADS = 256
+_LEAST_SCENES_PER_THREAD = 4  # fewer would cost more to hand over than to run
+
+
+def thread_count(requested: int | None) -> int:
+    """``requested``, or else the usable cores within OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
+    if requested is not None:
+        return whole_number("threads", requested, MAX_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
+    return max(1, min(cores or 1, MAX_THREADS, *(int(n) for n in limits if n.isdecimal())))
+
+
+def whole_number(name: str, value: object, most: int) -> int:
+    """``value`` if it is a whole number from 1 to ``most``."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not 1 <= int(value) <= most:
+        raise InputError(f"{name}: expected a whole number from 1 to {most}, got {value!r:.60}")
+    return int(value)
+
+
+def run_in_shares(work: Callable[[int, int], None], count: int, threads: int) -> None:
+    """Call ``work(first, stop)`` on equal shares of ``range(count)``, one share a thread."""
+    threads = min(threads, count // _LEAST_SCENES_PER_THREAD)
+    if threads <= 1:
+        work(0, count)
+        return
+    edges = [count * share // threads for share in range(threads + 1)]
+    pool = _pool(os.getpid(), threads - 1)
+    others = [pool.submit(work, edges[share], edges[share + 1]) for share in range(1, threads)]
+    try:
+        work(0, edges[1])
+    finally:
+        wait(others)
+    for share in others:
+        share.result()
+
+
+@cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+    """A forked child inherits its parent's pool without the threads, so each process has its own."""
+    return ThreadPoolExecutor(workers, thread_name_prefix=f"ma-dfrc-{process}")

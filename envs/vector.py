@@ -1,0 +1,186 @@
+"""The native vector environment: one compiled call steps every scene, on a few threads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.design import Design
+from ma_dfrc.envs.base import RENDERING, Variant, checked_render_mode
+from ma_dfrc.envs.kernels.state import RATE, REWARD, STEP, TIME, WAIT
+from ma_dfrc.envs.observations import Observations
+from ma_dfrc.envs.simulator import Simulator, checked_actions, checked_options, info_of
+from ma_dfrc.envs.threads import thread_count, whole_number
+from ma_dfrc.envs.viewer import Viewer
+from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.scene import Scene
+
+MAX_ENVS = 65_536
+
+Mask = NDArray[np.bool_]
+
+
+class CovertDFRCVectorEnv(Variant, VectorEnv):
+    """``num_envs`` copies of the environment, each with the trajectory that it would have alone.
+
+    Args:
+        num_envs: the number of scenes.
+        autoreset_mode: one of Gymnasium's: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
+        threads: by default the usable cores, within OMP_NUM_THREADS and NUMBA_NUM_THREADS.
+        **arguments: those of the single environment.
+    """
+
+    metadata = {**RENDERING, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        self.num_envs = count = whole_number("num_envs", num_envs, MAX_ENVS)
+        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.metadata = {**RENDERING, "autoreset_mode": self.autoreset_mode}
+        self.render_mode = checked_render_mode(render_mode)
+        self._simulator = Simulator(
+            count, thread_count(threads), self._rules, self._fixed, **arguments
+        )
+        self.single_observation_space, self.single_action_space = self._simulator.spaces()
+        self.observation_space = batch_space(self.single_observation_space, count)
+        self.action_space = batch_space(self.single_action_space, count)
+        self._rngs = [np.random.default_rng() for _ in range(count)]
+        self._viewers = [Viewer(self._simulator.world, b) for b in range(count) if render_mode]
+
+    @property
+    def scenes(self) -> tuple[Scene, ...]:
+        """Each episode's scene at its latest step."""
+        return tuple(map(self._simulator.world.scene, range(self.num_envs)))
+
+    @property
+    def designs(self) -> tuple[Design, ...]:
+        """Each episode's positions and beams at its latest step."""
+        return tuple(map(self._simulator.world.design, range(self.num_envs)))
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Start every episode, or those of ``options["reset_mask"]``.
+
+        A single seed gives episode i the seed ``seed + i``. ``options["scene"]`` is a scene for
+        all episodes, and ``options["scenes"]`` has one for each.
+        """
+        given = checked_options(options, ["scene", "scenes", "reset_mask"])
+        mask = self._reset_mask(given.get("reset_mask"))
+        scenes = [given["scene"]] * self.num_envs if "scene" in given else given.get("scenes")
+        if scenes is not None:
+            scenes = self._one_each("scenes", scenes)
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + self.num_envs)
+        seeds = self._one_each("seed", [None] * self.num_envs if seed is None else seed)
+        for b in np.flatnonzero(mask):
+            if seeds[b] is not None:
+                self._rngs[b] = seeding.np_random(int(seeds[b]))[0]
+        self._restart(mask, scenes)
+        return self._simulator.observations.copy(), self._infos(mask)
+
+    def step(self, actions: Any) -> tuple[Observations, Real, Mask, Mask, dict[str, Any]]:
+        """Move every scene's antennas, and reset as ``autoreset_mode`` says."""
+        simulator, world = self._simulator, self._simulator.world
+        world.first_scene(0)  # raises before the first reset
+        actions, ended = checked_actions(actions, world.batch.actions.shape), self._ended()
+        if self.autoreset_mode == AutoresetMode.DISABLED and ended.any():
+            raise ResetNeeded("episodes have ended: call reset(options={'reset_mask': truncated})")
+        world.batch.actions[:], world.batch.orders[:] = actions, STEP
+        self._start(ended, None)
+        self._run()
+        infos, truncated = self._infos(np.ones(self.num_envs, bool)), self._ended()
+        rewards = self._rewards(infos, ~ended)
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
+            final = self._final(truncated)
+            self._restart(truncated, None)
+            infos = self._infos(np.ones(self.num_envs, bool)) | final
+        terminated = np.zeros(self.num_envs, bool)
+        return simulator.observations.copy(), rewards, terminated, truncated, infos
+
+    def render(self) -> Any:
+        """One picture for each episode."""
+        if not self._viewers:
+            gymnasium.logger.warn("render() needs an environment made with render_mode='rgb_array'")
+            return None
+        return tuple(viewer.frame() for viewer in self._viewers)
+
+    def _ended(self) -> Mask:
+        return self._simulator.world.batch.status[:, TIME] >= self.rules.episode_steps
+
+    def _start(self, mask: Mask, scenes: Sequence[object] | None) -> None:
+        if episodes := np.flatnonzero(mask).tolist():
+            given = None if scenes is None else [scenes[b] for b in episodes]
+            self._simulator.start(episodes, [self._rngs[b] for b in episodes], given)
+
+    def _restart(self, mask: Mask, scenes: Sequence[object] | None) -> None:
+        self._simulator.world.batch.orders[:] = WAIT
+        self._start(mask, scenes)
+        self._run()
+
+    def _run(self) -> None:
+        self._simulator.run()
+        for viewer, order in zip(self._viewers, self._simulator.world.batch.orders, strict=False):
+            if order != WAIT:
+                viewer.record()
+
+    def _infos(self, mask: Mask) -> dict[str, Any]:
+        """Gymnasium's form: an array for each key, and under ``_key`` which entries count."""
+        infos = info_of(*self._simulator.world.batch.status[:, RATE:TIME].T.copy())
+        return infos | {f"_{key}": mask.copy() for key in infos}
+
+    def _rewards(self, infos: dict[str, Any], stepped: Mask) -> Real:
+        rewards = np.where(stepped, self._simulator.world.batch.status[:, REWARD], 0.0)
+        if self._simulator.reward is not None:
+            keys = [key for key in infos if not key.startswith("_")]
+            for b in np.flatnonzero(stepped):
+                rewards[b] = self._simulator.own_reward({key: infos[key][b].item() for key in keys})
+        return rewards
+
+    def _final(self, ended: Mask) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, dtype=object)
+        for b in np.flatnonzero(ended):
+            observations[b] = self._simulator.observations[b].copy()
+        final = {"final_obs": observations, "final_info": self._infos(ended)}
+        return final | {f"_{key}": ended.copy() for key in final}
+
+    def _one_each(self, name: str, values: Any) -> Sequence[Any]:
+        if not isinstance(values, Sequence | np.ndarray) or len(values) != self.num_envs:
+            raise InputError(f"{name}: expected one for each of the {self.num_envs} environments")
+        return list(values)
+
+    def _reset_mask(self, mask: Any) -> Mask:
+        if mask is None:
+            return np.ones(self.num_envs, bool)
+        mask = np.asarray(mask)
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask: expected {self.num_envs} booleans")
+        if not mask.all():
+            self._simulator.world.first_scene(0)  # the others must have started
+        return mask
+
+
+def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    try:
+        return AutoresetMode(mode)
+    except ValueError:
+        known = (member.value for member in AutoresetMode)
+        raise InputError(unknown_name("autoreset_mode", mode, known)) from None
