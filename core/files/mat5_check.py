@@ -76,8 +76,8 @@ def _is_plain(matrix: memoryview, order: str, budget: SizeBudget, depth: int) ->
     if kind not in (_CELL, _STRUCT, _CHAR, *_NUMBER_CLASSES) or depth > _DEEPEST:
         return False
     sizes = _next_numbers(parts)
-    if len(sizes) > 128:
-        raise ValueError("an array has too many dimensions")
+    if not 8 <= len(sizes) <= 128:
+        raise ValueError("an array has too few or too many dimensions")
     count = math.prod(struct.unpack(f"{order}{len(sizes) // 4}I", sizes))
     _next_numbers(parts, _TEXT_TYPES)
     if kind == _STRUCT:

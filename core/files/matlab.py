@@ -78,16 +78,20 @@ def _mat73_value(dataset: Any, budget: SizeBudget, in_cell: bool = False) -> Any
     matlab_class = np.asarray(dataset.attrs.get("MATLAB_class", ""), dtype=str).item()
     if dataset.dtype.hasobject or "MATLAB_object_decode" in dataset.attrs:
         raise InputError(f"expected numbers, got a MATLAB {matlab_class}")
+    _check_number_type(dataset.dtype)
     array = np.asarray(dataset[()]).T
     if matlab_class == "char":
         return array.astype("<u2").tobytes().decode("utf-16-le")
     if array.dtype.names == ("real", "imag"):
-        return (
-            np.stack([array["real"], array["imag"]], axis=-1)
-            .astype(float, order="C")
-            .view(complex)[..., 0]
-        )
+        return array["real"] + 1j * array["imag"].astype(float)
     return array
+
+
+def _check_number_type(dtype: np.dtype[Any]) -> None:
+    """Damaged types have overlapping fields, and reading those corrupts memory."""
+    part = dtype[0] if dtype.names else dtype
+    if part.kind not in "iufc" or dtype not in (part, np.dtype([("real", part), ("imag", part)])):
+        raise InputError(f"expected numbers, got {dtype}; is the file damaged?")
 
 
 def _check_cell(shape: tuple[int, ...]) -> None:

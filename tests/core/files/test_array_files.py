@@ -167,6 +167,18 @@ def test_mat_declaring_a_huge_array_is_refused(array_file, write):
         read_paths(unwritten)
 
 
+def test_damage_that_would_crash_the_libraries_is_refused(array_file, write):
+    data = array_file("v5", name="text").read_bytes()
+    unknown_type = data[:176] + b"\x63" + data[177:]
+    no_dimensions = data[:156] + b"\0" + data[157:]
+    for content in (unknown_type, no_dimensions):
+        with pytest.raises(InputError, match="damaged"):
+            read_paths(write(content, "damaged.mat"))
+    lopsided = np.zeros(ANGLES.shape, [("real", "f8"), ("imag", "f4")])
+    with pytest.raises(InputError, match="damaged"):
+        read_paths(array_file("v7.3", gains=lopsided, angles_deg=ANGLES))
+
+
 def test_hdf5_is_not_followed_into_other_files(array_file, tmp_path):
     other = tmp_path / "other"
     with h5py.File(other, "w") as file:
