@@ -10,8 +10,9 @@ from ma_dfrc.files.nist_qd import is_qd, parse_qd
 from ma_dfrc.files.path_arrays import PATH_VARIABLES, parse_path_arrays
 from ma_dfrc.files.path_table import parse_path_table
 from ma_dfrc.files.rays import Direction
+from ma_dfrc.files.scenario_file import EXPORTED, exported_fields
 from ma_dfrc.files.storage import FilePath, decode, naming, read_bytes
-from ma_dfrc.files.variables import Variables, read_variables
+from ma_dfrc.files.variables import read_variables
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
 
@@ -41,7 +42,7 @@ def read_paths(
         raise InputError(f"scenario: expected a Scenario or a dict, got {type(scenario).__name__}")
     data, source = read_bytes(path), str(path)
     with naming(path):
-        variables = read_variables(path, data, PATH_VARIABLES | {"scenario_json"})
+        variables = read_variables(path, data, PATH_VARIABLES | {EXPORTED})
         text = decode(data) if variables is None else ""
         is_json = is_json_text(path, text)
         if is_json and is_qd(text):
@@ -55,7 +56,7 @@ def read_paths(
                 "receivers, transmitter and rail_direction are for NIST Q-D output only"
             )
         if variables is not None:
-            settings = _settings(scenario, _exported_scenario(variables))
+            settings = _settings(scenario, Scenario(**exported_fields(variables)))
             return parse_path_arrays(variables, source).to_scenes(settings, source)
         if is_json:
             scenes = _saved_scenes(parse_json(text))
@@ -70,13 +71,12 @@ def _settings(given: Settings, stored: Scenario | None = None) -> Scenario:
     return stored.replace(**given or {}) if stored else Scenario(**given or {})
 
 
-def _exported_scenario(variables: Variables) -> Scenario | None:
-    if "scenario_json" not in variables:
-        return None
-    return Scenario(**parse_json(entry(variables, "scenario_json", str)))
-
-
 def _saved_scenes(document: Document) -> SceneSet:
+    if kind_of(document) is None:
+        raise InputError(
+            "this JSON is neither NIST Q-D output nor scenes from `save`; "
+            "give other channels as a table, .mat or .npz"
+        )
     if kind_of(document) == "solution":
         check_stamp(document, "solution")
         return SceneSet([decode_scene(entry(document, "scene"))])

@@ -12,8 +12,8 @@ from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document, stamp
 from ma_dfrc.files.encoding import encode_design, encode_scene_set, encode_solution
-from ma_dfrc.files.scenario_file import encode_scenario, scenario_toml
-from ma_dfrc.files.storage import FilePath, check_size, naming, refuse_existing, write_atomically
+from ma_dfrc.files.scenario_file import EXPORTED, encode_scenario, scenario_toml
+from ma_dfrc.files.storage import FilePath, check_size, check_writable, naming, write_atomically
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
@@ -52,8 +52,7 @@ def check_target(
     """Refuse a name that ``save`` would refuse, so that callers can ask before a long run."""
     if Path(path).suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
-    if not overwrite:
-        refuse_existing(path)
+    check_writable(path, overwrite)
 
 
 def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
@@ -104,7 +103,7 @@ def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
         "path_angles_deg": angles if len(scenes) > 1 else angles[0],
         # Doubles, because MATLAB rounds any arithmetic that involves an integer type.
         "scenario": {name: float(v) if type(v) is int else v for name, v in fields.items()},
-        "scenario_json": json.dumps(fields),
+        EXPORTED: json.dumps(fields),
     }
 
 

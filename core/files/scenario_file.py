@@ -16,8 +16,12 @@ from ma_dfrc.files.documents import (
     parse_json,
     stamp,
 )
-from ma_dfrc.files.storage import FilePath, naming, read_text
+from ma_dfrc.files.storage import FilePath, decode, naming, read_bytes
+from ma_dfrc.files.variables import Variables, read_variables
 from ma_dfrc.scenario import Scenario
+
+EXPORTED = "scenario_json"
+"""The variable in which a ``.mat`` export keeps its settings."""
 
 
 def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
@@ -27,8 +31,15 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
     checked together.
     """
     with naming(path):
-        text = read_text(path).replace("\xa0", " ")  # as pasted from a web page
-        fields = _fields(parse_json(text) if is_json_text(path, text) else _parse_toml(text))
+        data = read_bytes(path)
+        variables = read_variables(path, data, {EXPORTED})
+        if variables is None:
+            text = decode(data).replace("\xa0", " ")  # as pasted from a web page
+            fields = _fields(parse_json(text) if is_json_text(path, text) else _parse_toml(text))
+        elif EXPORTED in variables:
+            text, fields = "", exported_fields(variables)
+        else:
+            raise variables.missing("saved scenario")
     try:
         return Scenario(**{**fields, **changes})
     except InputError as error:
@@ -36,6 +47,11 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
         if field in changes:
             raise
         raise InputError(f"{path}{_line_of(field, text)}: {error}") from None
+
+
+def exported_fields(variables: Variables) -> Document:
+    """The scenario's fields in a ``.mat`` export; none in a file made elsewhere."""
+    return parse_json(entry(variables, EXPORTED, str)) if EXPORTED in variables else {}
 
 
 def encode_scenario(scenario: Scenario) -> Document:

@@ -114,8 +114,7 @@ def write_atomically(
     """
     data = content.encode() if isinstance(content, str) else content
     target = Path(path).expanduser().resolve()
-    if os.path.exists(target) and not target.is_file():
-        raise InputError(f"{path}: cannot write it: it is a folder or a device")
+    check_writable(path, overwrite)
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -123,20 +122,25 @@ def write_atomically(
             file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
-        if not overwrite:
-            refuse_existing(path)
+        check_writable(path, overwrite)  # again, since writing may have taken a while
         draft.replace(target)
     except OSError as error:
         if error.errno in _NO_ROOM:
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-        reason = "part of its path is a file" if error.errno == errno.EEXIST else error.strerror
-        raise InputError(f"{path}: cannot write it: {reason}") from None
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
-def refuse_existing(path: FilePath) -> None:
-    """Raise if writing to ``path`` would replace something."""
-    if os.path.exists(Path(path).expanduser()):
+def check_writable(path: FilePath, overwrite: bool) -> None:
+    """Refuse a path that cannot become a file, or whose file must be kept."""
+    target = Path(path).expanduser().resolve()
+    if not os.path.exists(target):
+        folder = next(parent for parent in target.parents if os.path.exists(parent))
+        if not folder.is_dir():
+            raise InputError(f"{path}: cannot write it: {folder} is not a folder")
+    elif not target.is_file():
+        raise InputError(f"{path}: cannot write it: it is a folder or a device")
+    elif not overwrite:
         raise InputError(f"{path}: already exists; choose another name, or ask to overwrite it")

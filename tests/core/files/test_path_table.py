@@ -102,6 +102,7 @@ def test_example_table():
         (PLAIN.encode("utf-16")[:-1], "truncated"),
         (PLAIN + "\0\0", "line 5: a zero byte"),
         (HEADER.replace("user", "user,User") + "1," + ROWS, "line 1: two columns are named user"),
+        ('{"gains": [1]}', "neither NIST Q-D output nor scenes"),
         (ROWS, "line 1: no header found"),
         (HEADER, "line 1: no paths"),
         ("", "the file is empty"),

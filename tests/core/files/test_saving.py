@@ -81,6 +81,7 @@ def test_solution_round_trip_keeps_everything(tmp_path):
 @pytest.mark.parametrize("name", ["scene.json", "scene.mat"])
 def test_saved_settings_stand_unless_changed(tmp_path, name):
     save(SCENE, tmp_path / name)
+    assert read_scenario(tmp_path / name) == SCENE.scenario
     changed = read_paths(tmp_path / name, {"power_dbw": 10}).scenario
     assert (changed.n_antennas, changed.power_dbw) == (2, 10)
     assert read_paths(tmp_path / name, Scenario()).scenario.n_antennas == 6
