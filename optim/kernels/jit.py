@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,7 +19,11 @@ _KERNEL_IMPORT = re.compile(rb"^from (ma_dfrc\.\w+\.kernels\.\w+) import", re.MU
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 
 
-def kernel_with(**options: Any) -> Callable[[Function], Function]:
+LOADERS: dict[Any, Callable[[], object] | None] = {}
+"""Each function of routines.py, and what makes its address known, if it is called by address."""
+
+
+def kernel_with(*, cache: bool = True, **options: Any) -> Callable[[Function], Function]:
     """``kernel`` with extra or other options for ``numba.njit``."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
 
@@ -27,14 +32,35 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
         # It names cache files after the function, so a digest in the name keeps them apart.
         function.__qualname__ += "_" + _source_digest(function.__module__)
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            dispatcher: Any = numba.njit(cache=cache, **options)(function)
         except RuntimeError:  # nowhere to write a cache: compile in each process
-            return cast(Function, numba.njit(**options)(function))
+            dispatcher = numba.njit(**options)(function)
+        compile_or_load = dispatcher.compile
+
+        def compile_after_callees(signature: Any) -> Any:
+            _load_callees(function, set())
+            if isinstance(signature, tuple):  # or each constant argument compiles its own version
+                signature = tuple(map(numba.types.unliteral, signature))
+            return compile_or_load(signature)
+
+        dispatcher.compile = compile_after_callees
+        return cast(Function, dispatcher)
 
     return compile_lazily
 
 
-kernel = kernel_with()
+def _load_callees(function: Any, seen: set[Any]) -> None:
+    """Load every routine that a kernel can reach: its cached code names them by symbol."""
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        callee = getattr(value, "py_func", value)
+        known = isinstance(callee, FunctionType) and (callee is not value or callee in LOADERS)
+        if known and callee not in seen:
+            seen.add(callee)
+            if load := LOADERS.get(callee):
+                load()
+            else:
+                _load_callees(callee, seen)
 
 
 @cache
@@ -43,3 +69,6 @@ def _source_digest(module: str) -> str:
     source = Path(sys.modules[module].__file__ or "").read_bytes()
     imported = [_source_digest(name.decode()) for name in _KERNEL_IMPORT.findall(source)]
     return hashlib.sha256(source + "".join(imported).encode()).hexdigest()[:10]
+
+
+kernel = kernel_with()
