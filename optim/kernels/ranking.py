@@ -264,7 +264,8 @@ def moved_rates(ranking: Ranking, table: Real, first: int, out: Real) -> None:
     _, n_users, rows, loading, forms, radar_cost, budget = ranking
     size, points = table.shape[1:]
     solved = solve_table(forms, table)
-    u, terms = np.empty(size + 1, np.complex128), np.empty((4, points))
+    u: Complex = np.empty(size + 1, np.complex128)
+    terms = np.empty((4, points))
     power, product = np.empty(points), np.ones(points)
     for i in range(len(out)):
         lift_antenna(forms, rows, first + i, table, solved, u, terms)
@@ -328,14 +329,14 @@ def radar_efficiency(problem: Problem, angles: Real, rx: Real) -> float:
 def receive_profile(problem: Problem, table: Real, angles: Real, rx: Real, out: Real) -> float:
     """The radar efficiency; ``out[n, g]`` gets its value if antenna n alone moved to point g."""
     rows, loading, inverse = _echoes(problem, angles, rx)
-    n_antennas, points = out.shape
+    n_antennas, points = len(rx), out.shape[1]
     solved = solve_table(inverse, table)
     u, terms = np.empty(len(angles), np.complex128), np.empty((4, points))
     weights, need = np.empty(len(angles)), 0.0
     for w in range(len(angles)):
         weights[w] = _target_weight(problem, w)
         need += weights[w] * _shortfall(inverse[w, w].real, loading[w], n_antennas)
-    for n in range(n_antennas):
+    for n in range(len(out)):
         lift_antenna(inverse, rows, n, table, solved, u, terms)
         for g in range(points):
             out[n, g] = 0.0
