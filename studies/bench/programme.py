@@ -33,7 +33,7 @@ class Geometry(NamedTuple):
 
 
 class Programme:
-    """The objective and constraints of one scene under the KL form of covertness."""
+    """The objective and constraints of one scene at exact angles, with the KL limit or none."""
 
     def __init__(self, scene: Scene) -> None:
         self.scenario = scenario = scene.scenario
@@ -46,6 +46,8 @@ class Programme:
         self._warden_gains = scenario.warden_gains * scenario.power_w / scenario.warden_noise_w
         self._floors = scenario.radar_sinr_floors
         self._kl_limits = 2 * scenario.detector_epsilons**2
+        if scenario.covertness == "none":
+            self._kl_limits *= np.inf
         self._harm = np.zeros((self.shape[0], self.users + targets))
         self._harm[:, : self.users] = 1 - np.eye(self.shape[0], self.users)
         self._harm[: self.users, self.users :] = _WARDEN_WEIGHT

@@ -49,8 +49,8 @@ def reference_design(
 
 
 def _programme(scene: Scene) -> Programme:
-    if scene.scenario.robust or scene.scenario.covertness != "kl":
-        raise InputError('the reference solver needs covertness="kl" and angle_error_deg=0')
+    if scene.scenario.robust or scene.scenario.covertness == "dep":
+        raise InputError('the reference solver has neither covertness="dep" nor angle_error_deg')
     return Programme(scene)
 
 

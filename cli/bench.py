@@ -1,0 +1,44 @@
+"""``ma-dfrc bench``."""
+
+import click
+
+from ma_dfrc.cli.options import scenario_options
+from ma_dfrc.scenario import Scenario
+
+_QUICK = 0.02
+
+
+@click.command()
+@click.argument("sections", nargs=-1)
+@click.option("--quick", is_flag=True, help="A rough look, at a fiftieth of the work.")
+@click.option(
+    "--format", "table_format", type=click.Choice(["text", "markdown", "latex"]), default="text"
+)
+@scenario_options
+def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: Scenario) -> None:
+    """Measure speed, memory and solver quality. Run it on an idle machine.
+
+    SECTIONS are those below, or the groups speed (the default), quality and all.
+
+    \b
+    speed, about 6 minutes on two cores:
+      steps     environments against Pendulum-v1
+      solvers   solvers against the paper's plain beam block
+      startup   a new process's first step
+      robust    what an angle error costs in time and rate
+      growth    time and memory against N, K and L
+      jobs      a sweep on two workers against one
+      memory    a million steps, 256 environments, a sweep of 100,000 rows
+    quality, about 10 minutes:
+      beamform  against a general solver, at random positions
+      search    against a hundred times the effort
+    """
+    from ma_dfrc.studies.bench.figures import hardware
+    from ma_dfrc.studies.bench.sections import chosen_sections, measure
+    from ma_dfrc.studies.bench.settings import Settings
+    from ma_dfrc.studies.tables import render
+
+    chosen = chosen_sections(sections or ["speed"])
+    for table in measure(chosen, Settings(scenario, _QUICK if quick else 1.0)):
+        click.echo(render([table], table_format))
+    click.echo(("% " if table_format == "latex" else "") + hardware())

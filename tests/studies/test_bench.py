@@ -1,0 +1,83 @@
+"""`ma-dfrc bench`: its arithmetic, and that every section runs. Nothing here judges a timing."""
+
+from dataclasses import replace
+
+import pytest
+from click.testing import CliRunner
+
+from ma_dfrc import Scenario
+from ma_dfrc.cli import main
+from ma_dfrc.optim import solve
+from ma_dfrc.solution import judge
+from ma_dfrc.studies.bench import timing
+from ma_dfrc.studies.bench.figures import Figure, duration, figure_table
+from ma_dfrc.studies.bench.quality import summarize
+from ma_dfrc.studies.bench.sections import SECTIONS, chosen_sections
+from ma_dfrc.studies.bench.settings import Settings
+from ma_dfrc.studies.bench.stepping import BATCH, single_steps, vector_steps
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_each_section_fills_its_table(section):
+    scenario = Scenario(n_users=2) if section in ("beamform", "search") else Scenario()
+    table = SECTIONS[section](Settings(scenario, scale=1e-4))
+    assert table.rows
+    for row in table.rows:
+        assert len(row) == len(table.header)
+        assert float(row[table.keys].split()[0].replace(",", "")) > 0
+
+
+def test_workloads_take_turns_and_one_slow_round_is_ignored(monkeypatch):
+    now, calls = [0.0], []
+    monkeypatch.setattr(timing.time, "perf_counter", lambda: now[0])
+
+    def work(name, seconds, units):
+        calls.append(name)
+        now[0] += 100 if len(calls) == 5 else seconds
+        return units
+
+    workloads = {"a": lambda: work("a", 1, 4), "b": lambda: work("b", 2, 1)}
+    assert timing.seconds_per_unit(workloads, 7) == {"a": 0.25, "b": 2}
+    assert calls == ["a", "b"] * 8
+
+
+def test_steps_are_counted_without_the_resets():
+    single, vector = single_steps("CovertDFRC-v0"), vector_steps("CovertDFRC-v0", episode_steps=2)
+    assert [single(), single(), vector(), vector()] == [32, 32, 2 * BATCH, 2 * BATCH]
+
+
+def test_targets_are_judged_for_the_default_scenario_only():
+    figures = [Figure("a", duration(2e-5), 999.4, least=1000), Figure("b", "", 0.5, most=2)]
+    table = figure_table(Settings(Scenario()), "", ("", ""), figures)
+    assert table.rows == [("a", "20 us", "999", ">= 1,000", "NO"), ("b", "", "0.5", "<= 2", "yes")]
+    other = figure_table(Settings(Scenario(n_users=2)), "", ("", ""), figures)
+    assert other.rows[0] == ("a", "20 us", "999")
+
+
+def test_an_infeasible_design_is_a_miss_and_scores_nothing():
+    good = solve(Scenario().sample(0), "fpa")
+    bad = judge(good.scene, replace(good.design, beams=2 * good.design.beams), "cheat")
+    targets = (0.4, 0.0)
+    assert summarize([(good, good), (bad, good)], targets)[1:] == ["50.00%", "0.00%", "1", "NO"]
+    assert summarize([(good, good), (bad, bad)], targets)[1:] == ["100.00%", "100.00%", "0", "yes"]
+
+
+def test_groups_expand_without_repeats():
+    assert chosen_sections(["search", "quality"]) == ["search", "beamform"]
+
+
+def test_the_command_prints_a_table_and_the_hardware():
+    arguments = ["bench", "beamform", "--quick", "--set", "n_users=2", "--format", "markdown"]
+    result = CliRunner().invoke(main, arguments)
+    assert result.exit_code == 0
+    assert "| your scenario |" in result.stdout
+    assert "numba" in result.stdout.splitlines()[-1]
+    assert "Measuring" not in result.stdout
+
+
+def test_the_help_lists_every_section_and_a_misspelt_one_is_bad_input():
+    text = CliRunner().invoke(main, ["bench", "--help"]).stdout
+    assert [name for name in SECTIONS if f"    {name} " not in text] == []
+    result = CliRunner().invoke(main, ["bench", "step"])
+    assert result.exit_code == 2
+    assert "did you mean 'steps'" in result.stderr

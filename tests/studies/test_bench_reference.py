@@ -1,0 +1,96 @@
+"""The reference solver is the yardstick of the fast ones, so it is held to known optima."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ma_dfrc import InputError, Scenario, Scene, evaluate
+from ma_dfrc.studies.bench import programme, reference
+from ma_dfrc.studies.bench.families import FAMILIES, random_placement
+from ma_dfrc.studies.bench.reference import reference_beams, reference_design
+
+PACKED = 0.05 * np.arange(6)
+
+
+def on_beams(gains, **fields):
+    """Single-path users and one target, all orthogonal on the half-wavelength array."""
+    angles = np.degrees(np.arccos([1 / 3, 2 / 3, -1 / 3]))
+    scenario = Scenario(target_angles_deg=90, **fields)
+    return Scene(scenario, np.array(gains)[:, None], angles[:, None])
+
+
+@pytest.mark.parametrize("colluding", [False, True])
+@pytest.mark.parametrize(("noise_dbw", "served"), [(-80, 2), (-110, 3)])
+def test_orthogonal_users_get_water_filling_of_what_the_radar_leaves(colluding, noise_dbw, served):
+    gains = np.array([1e-4, 3e-5, 3e-6])
+    scene = on_beams(gains, colluding=colluding, user_noise_dbw=noise_dbw, radar_sinr_db=20)
+    radar_w = 100 * 1e-8 / (36 * 1e-3 * 100**-2.6)
+    floors = (10 ** (noise_dbw / 10) / (6 * gains**2))[:served]
+    level = (10**1.5 - radar_w + floors.sum()) / served
+    solution = reference_beams(scene, PACKED, PACKED, starts=2)
+    assert solution.status == "solved"
+    assert solution.report.sum_rate == pytest.approx(np.log2(level / floors).sum(), rel=1e-5)
+
+
+@pytest.mark.parametrize("colluding", [False, True])
+def test_a_user_behind_the_warden_gets_just_the_leakage_limit(colluding):
+    scenario = Scenario(target_angles_deg=90, colluding=colluding)
+    scene = Scene(scenario, [np.sqrt(scenario.warden_gains)], [[90]])
+    solution = reference_beams(scene, PACKED, PACKED, starts=2)
+    assert solution.report.covert_rate == pytest.approx(np.log2(1.017888), rel=1e-4)
+
+
+def test_an_impossible_radar_floor_is_infeasible():
+    scene = on_beams([1e-4] * 3, radar_sinr_db=30)
+    assert reference_beams(scene, PACKED, PACKED, starts=1).status == "infeasible"
+
+
+def test_free_antennas_climb_to_the_crests_of_a_standing_wave():
+    scenario = Scenario(n_antennas=2, covertness="none", radar_sinr_db=-100)
+    scene = Scene(scenario, [[1e-4, 1e-4j]], [[60, 120]])
+    crests = np.log2(1 + 2 * 4e-8 * 10**1.5 / 1e-8)
+    start = reference_beams(
+        scene.with_scenario(scenario.replace(covertness="kl")), *[[0.4, 0.9]] * 2
+    )
+    assert start.report.sum_rate < crests - 0.5
+    for solution in (
+        reference_design(scene, [start.design], placements=0),
+        reference_design(scene, placements=2),
+    ):
+        assert solution.report.covert_rate == pytest.approx(crests, rel=1e-5)
+
+
+@pytest.mark.parametrize("scenario", FAMILIES.values(), ids=FAMILIES)
+def test_the_programme_agrees_with_evaluate(scenario):
+    scene = scenario.sample(0)
+    problem = programme.Programme(scene)
+    positions = np.concatenate(random_placement(scenario, 0)) / scenario.wavelength_m
+    z = np.random.default_rng(0).standard_normal((*problem.shape, 2)).view(complex)[..., 0]
+    design = problem.design(positions, z)
+    report = evaluate(scene, design)
+    assert not [name for name in report.violations if name.endswith(("region", "spacing"))]
+    expected = np.r_[
+        report.sum_rate * np.log(2),
+        1 - report.power_w / scenario.power_w,
+        np.log((1 + 10 ** (report.radar_sinr_db / 10)) / (1 + scenario.radar_sinr_floors)).ravel(),
+        1 - np.sqrt(report.kl / 2) / scenario.detector_epsilons,
+    ]
+    for at, signals in ((positions, z), problem.variables(design)):
+        figures = problem.figures(problem.geometry(at), signals)
+        np.testing.assert_allclose(figures, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("fields", [{"angle_error_deg": 0.5}, {"covertness": "dep"}])
+def test_constraints_that_it_lacks_are_refused(fields):
+    with pytest.raises(InputError, match=next(iter(fields))):
+        reference_beams(Scenario(**fields).sample(0), PACKED, PACKED)
+
+
+@pytest.mark.parametrize("module", [programme, reference])
+def test_it_imports_nothing_from_the_solvers_it_judges(module):
+    tree = ast.parse(Path(module.__file__).read_text(encoding="utf-8"))
+    sources = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    assert "ma_dfrc.scene" in sources
+    assert not [name for name in sources if name.startswith("ma_dfrc.optim")]
