@@ -45,7 +45,7 @@ def _select(scores: Landscape, count: int) -> Real:
     for n in range(count):
         chosen[n] = np.setdiff1d(scores.grid, chosen[:n])[0]
         for _ in range(2):  # the ranking adapts to where the new antenna stands, so ask again
-            score_moves(scores, chosen[: n + 1], n, profile)
+            score_moves(scores, np.empty(0), chosen[: n + 1], n, profile)
             chosen[n] = scores.grid[profile.argmax()]
     return np.sort(chosen)
 

@@ -1,15 +1,30 @@
 """Promising placements of one rail, found on a grid by the cheap scores."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.optim.kernels.ranking import receive_table, transmit_table
-from ma_dfrc.optim.kernels.sweeps import RATE, Landscape, explore
+from ma_dfrc.optim.kernels.ranking import (
+    radar_efficiency,
+    radar_share,
+    receive_table,
+    transmit_table,
+)
+from ma_dfrc.optim.kernels.sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore
 from ma_dfrc.optim.placement import Instance
 
 POINTS_PER_WAVELENGTH = 16
+HILL = 0.2  # wavelengths: placements this close in every antenna polish to the same one
+_LATTICE_PROFILES = 60
+_STRICTNESS = 16
+
+# The work at an effort of 1.
+_RECEIVE_PROFILES = 100
+_TRANSMIT_PROFILES = 400
+_LATTICES = 16
+_CANDIDATES = 10
 
 
 def landscape(instance: Instance, goal: int, grid: Real, efficiency: float = 1.0) -> Landscape:
@@ -28,19 +43,58 @@ def rail_grid(instance: Instance) -> Real:
     return np.linspace(0.0, region, math.ceil(region * POINTS_PER_WAVELENGTH) + 1)
 
 
-def local_optima(
-    scores: Landscape, start: Real, profiles: int, count: int, rng: np.random.Generator
-) -> list[Real]:
-    """Up to ``count`` local optima, best first, no two of them on the same hill."""
-    placements, values = explore(scores, start, profiles, rng)
-    placements = placements[np.argsort(-values, kind="stable")]
+def grating_grids(instance: Instance, count: int) -> list[Real]:
+    """About ``count`` lattices on which two wardens have the same steering vector.
+
+    There one null serves both, which frees a dimension for a user. Moving one antenna at a time
+    seldom finds such a placement, since it pays only when all antennas are on the lattice.
+    """
+    region = instance.problem.region
+    gaps = [abs(a - b) for a, b in combinations(np.cos(instance.angles), 2)]
+    pitches = [1 / gap for gap in gaps if gap * region >= instance.n_antennas - 1 and gap > 0]
+    grids = []
+    for pitch in pitches[:count]:
+        offsets = np.linspace(0.0, pitch, math.ceil(count / len(pitches)), endpoint=False)
+        grids += [np.arange(offset, region, pitch) for offset in offsets]
+    return [grid for grid in grids if len(grid) >= instance.n_antennas]
+
+
+def distinct_best(explored: list[tuple[Real, Real]], count: int) -> list[Real]:
+    """Up to ``count`` placements from results of ``explore``, best first, each on its own hill."""
+    placements, scores = (np.concatenate(part) for part in zip(*explored, strict=True))
+    placements = placements[np.argsort(-scores, kind="stable")]
     chosen: list[Real] = []
     while len(placements) and len(chosen) < count:
         chosen.append(placements[0].copy())
-        placements = placements[~same_hill(placements, placements[0])]
+        placements = placements[np.abs(placements - placements[0]).max(axis=1) > HILL]
     return chosen
 
 
-def same_hill(placements: Real, other: Real) -> Real:
-    """For each placement (..., N), whether the polish would carry it to where ``other`` goes."""
-    return np.abs(placements - other).max(axis=-1) < 0.2
+def receive_candidates(instance: Instance, start: Real, effort: float) -> list[Real]:
+    """Receive placements that keep the echoes apart, best first."""
+    scores, rng = landscape(instance, ECHOES, rail_grid(instance)), np.random.default_rng(0)
+    return distinct_best([explore(scores, start, math.ceil(_RECEIVE_PROFILES * effort), rng)], 1)
+
+
+def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float) -> list[Real]:
+    """Transmit placements from several searches, each of which is blind to something."""
+    problem, grid, rng = instance.problem, rail_grid(instance), np.random.default_rng(0)
+    profiles, count = math.ceil(_TRANSMIT_PROFILES * effort), math.ceil(_CANDIDATES * effort)
+    efficiency = radar_efficiency(problem, instance.angles, rx)
+    usual = landscape(instance, RATE, grid, efficiency)
+    # The ranking charges for a leak but never forbids one, so it flatters crowded placements.
+    strict = usual._replace(problem=problem._replace(leak_limit=problem.leak_limit / _STRICTNESS))
+    pools = [[explore(scores, start, profiles, rng)] for scores in (usual, strict)]
+    crowded = len(start) <= usual.table.shape[1]
+    if crowded and (lattices := grating_grids(instance, math.ceil(_LATTICES * effort))):
+        pools.append([_explore_lattice(instance, each, efficiency, rng) for each in lattices])
+    if radar_share(problem, len(start)) / efficiency > 0.5:
+        pools.append([explore(landscape(instance, ILLUMINATION, grid), start, profiles, rng)])
+    return [placement for pool in pools for placement in distinct_best(pool, count)]
+
+
+def _explore_lattice(
+    instance: Instance, lattice: Real, efficiency: float, rng: np.random.Generator
+) -> tuple[Real, Real]:
+    start = instance.legal(rng.choice(lattice, instance.n_antennas, replace=False))
+    return explore(landscape(instance, RATE, lattice, efficiency), start, _LATTICE_PROFILES, rng)

@@ -3,15 +3,14 @@
 import math
 import time
 from collections.abc import Iterator
+from itertools import islice
 from numbers import Real as Number
 
 import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.errors import InputError
-from ma_dfrc.optim.candidates import landscape, local_optima, rail_grid
-from ma_dfrc.optim.kernels.ranking import radar_efficiency, radar_share
-from ma_dfrc.optim.kernels.sweeps import ECHOES, ILLUMINATION, RATE
+from ma_dfrc.optim.candidates import HILL, receive_candidates, transmit_candidates
 from ma_dfrc.optim.placement import Instance, Placement, merit_of
 from ma_dfrc.optim.polish import polish
 from ma_dfrc.optim.verdict import conclude
@@ -20,11 +19,7 @@ from ma_dfrc.solution import Solution
 
 MAX_EFFORT = 1000
 
-# The work at an effort of 1.
-_RECEIVE_PROFILES = 100
-_TRANSMIT_PROFILES = 600
-_RANKED = 24
-_POLISHED = 4
+_LEAST_POLISHED, _MOST_POLISHED = 2, 8  # at an effort of 1
 
 
 def search(scene: Scene, *, effort: float = 1.0) -> Solution:
@@ -62,24 +57,26 @@ def search_stages(
     tx, rx = map(instance.legal, start or (instance.spread(), instance.spread()))
     best = instance.place(tx, rx)
     yield best
-    ranked = sorted([best, *_candidates(instance, tx, rx, effort)], key=merit_of, reverse=True)
+    rx = receive_candidates(instance, rx, effort)[0]
+    placed = [instance.place(each, rx) for each in transmit_candidates(instance, tx, rx, effort)]
+    ranked = sorted([best, *placed], key=merit_of, reverse=True)
     best = ranked[0]
     yield best
-    for placement in ranked[: math.ceil(_POLISHED * effort)]:
-        best = max(best, polish(instance, placement, 1e-3, 20), key=merit_of)
+    gain = 0.0  # the most that a polish has added so far
+    for turn, placement in enumerate(islice(_distinct(ranked), math.ceil(_MOST_POLISHED * effort))):
+        if turn >= _LEAST_POLISHED * effort and placement.merit + 2 * gain < best.merit:
+            break
+        polished = polish(instance, placement, 1e-3, 20)
+        gain, best = max(gain, polished.merit - placement.merit), max(best, polished, key=merit_of)
         yield best
     if effort >= 1:
         yield polish(instance, best, 1e-6, 40)
 
 
-def _candidates(instance: Instance, tx: Real, rx: Real, effort: float) -> list[Placement]:
-    """The best local optima of the ranking, each with its true beams."""
-    problem, grid, rng = instance.problem, rail_grid(instance), np.random.default_rng(0)
-    profiles, count = math.ceil(_TRANSMIT_PROFILES * effort), math.ceil(_RANKED * effort)
-    echoes = landscape(instance, ECHOES, grid)
-    (rx,) = local_optima(echoes, rx, math.ceil(_RECEIVE_PROFILES * effort), 1, rng)
-    efficiency = radar_efficiency(problem, instance.angles, rx)
-    found = local_optima(landscape(instance, RATE, grid, efficiency), tx, profiles, count, rng)
-    if radar_share(problem, len(tx)) / efficiency > 0.5:
-        found += local_optima(landscape(instance, ILLUMINATION, grid), tx, profiles, count, rng)
-    return [instance.place(tx, rx) for tx in found]
+def _distinct(placements: list[Placement]) -> Iterator[Placement]:
+    """The first placement on each hill."""
+    seen = np.empty((0, len(placements[0].tx)))
+    for placement in placements:
+        if np.all(np.abs(seen - placement.tx).max(axis=1) > HILL):
+            seen = np.vstack([seen, placement.tx])
+            yield placement

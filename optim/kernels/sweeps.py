@@ -12,18 +12,20 @@ from ma_dfrc.optim.kernels.jit import kernel
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.rail import crowded_span, in_order, project_onto_rail
 from ma_dfrc.optim.kernels.ranking import (
+    load_users,
     moved_rates,
     rank_placement,
     rank_with,
     receive_profile,
     transmit_rows,
+    warden_weights,
 )
 
 RATE, ILLUMINATION, ECHOES = 0, 1, 2
 """Goals: the ranking rate, the least power that lights the targets, and the radar efficiency."""
 
 _BLOCK = 8  # antennas whose moves are compared at once
-_KICKS = 6  # fruitless kicks before a fresh start
+_KICKS = 4  # fruitless kicks before a fresh start
 _GAIN = 1e-7  # the least relative gain that counts
 
 
@@ -64,14 +66,30 @@ def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real)
 
 
 @kernel
-def score_moves(landscape: Landscape, positions: Real, first: int, out: Real) -> float:
-    """The score; ``out[i, g]`` gets its value with antenna ``first + i`` at g, or −∞ if crowded."""
-    goal, problem, gains, cosines, angles, grid, table, efficiency = landscape
-    if goal == RATE:
-        rows = transmit_rows(problem, channel_rows(gains, cosines, positions), angles, positions)
+def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out: Real) -> float:
+    _, problem, gains, cosines, angles, _, table, efficiency = landscape
+    rows = transmit_rows(problem, channel_rows(gains, cosines, tx), angles, tx)
+    if len(served):
+        loading, amplitudes, budget = warden_weights(problem, len(gains), len(tx), efficiency)
+        load_users(loading, rows, served, budget)
+        ranking = rank_with(rows, loading, amplitudes, budget)
+    else:
         ranking = rank_placement(problem, rows, len(gains), efficiency)
-        moved_rates(ranking, table, first, out)
-        score = ranking.rate
+    moved_rates(ranking, table, first, out)
+    return ranking.rate
+
+
+@kernel
+def score_moves(
+    landscape: Landscape, served: Real, positions: Real, first: int, out: Real
+) -> float:
+    """The score; ``out[i, g]`` gets its value with antenna ``first + i`` at g, or −∞ if crowded.
+
+    ``served`` is 1 or 0 for each user. If it is empty, the ranking chooses whom to serve.
+    """
+    goal, problem, _, _, angles, grid, table, _ = landscape
+    if goal == RATE:
+        score = _rate_profile(landscape, served, positions, first, out)
     elif goal == ILLUMINATION:
         score = _illumination_profile(landscape, positions, first, out)
     else:
@@ -99,7 +117,7 @@ def _highest(scores: Real) -> tuple[int, int]:
 
 
 @kernel
-def climb(landscape: Landscape, positions: Real) -> tuple[float, int]:
+def climb(landscape: Landscape, served: Real, positions: Real) -> tuple[float, int]:
     """Take the best single move until none gains. Returns the score and the profiles spent."""
     count = len(positions)
     out = np.empty((min(count, _BLOCK), len(landscape.grid)))
@@ -108,7 +126,7 @@ def climb(landscape: Landscape, positions: Real) -> tuple[float, int]:
     most = 4 * count + 8  # the ranking adapts to each placement, so moves could go in circles
     while idle < blocks:
         first = min(spent % blocks * len(out), count - len(out))
-        score = score_moves(landscape, positions, first, out)
+        score = score_moves(landscape, served, positions, first, out)
         spent += 1
         i, g = _highest(out)
         if spent < most and out[i, g] > score + _GAIN * abs(score):
@@ -119,13 +137,24 @@ def climb(landscape: Landscape, positions: Real) -> tuple[float, int]:
 
 
 @kernel
-def _kicked(problem: Problem, positions: Real, rng: np.random.Generator, share: float) -> Real:
-    """The placement with about ``share`` of its antennas thrown anywhere on the rail."""
-    moved = positions.copy()
+def _kicked(landscape: Landscape, positions: Real, rng: np.random.Generator, share: float) -> Real:
+    """The placement with about ``share`` of its antennas thrown anywhere on the grid."""
+    moved, grid = positions.copy(), landscape.grid
     for n in range(len(moved)):
         if rng.random() < share:
-            moved[n] = problem.region * rng.random()
-    return project_onto_rail(moved, problem.region, problem.spacing)
+            moved[n] = grid[int(len(grid) * rng.random())]
+    return project_onto_rail(moved, landscape.problem.region, landscape.problem.spacing)
+
+
+@kernel
+def _some_users(n_users: int, count: int, rng: np.random.Generator) -> Real:
+    """1 for each of ``count`` users drawn at random, and 0 for the others."""
+    served = np.zeros(n_users)
+    for k in range(n_users):
+        if rng.random() * (n_users - k) < count:
+            served[k] = 1.0
+            count -= 1
+    return served
 
 
 @kernel
@@ -135,14 +164,17 @@ def explore(
     """The local optima met within about ``profiles`` profiles, (C, N), and their scores, (C,).
 
     The first climb is from ``start``. Each later one is from a kick of the best placement since
-    the last fresh start.
+    the last fresh start. A ranking that chooses its users never moves an antenna for one that it
+    has dropped, so most fresh starts fix the users instead: as many as can be nulled, or one more.
     """
     count = len(start)
     placements, scores = np.empty((profiles, count)), np.empty(profiles)
     positions = anchor = start.copy()
     found, stale, record = 0, 0, -np.inf
+    served, fresh = np.empty(0), 0
+    room = max(count - len(landscape.angles), 1)
     while profiles > 0:
-        score, spent = climb(landscape, positions)
+        score, spent = climb(landscape, served, positions)
         profiles -= spent
         positions = in_order(positions)
         for n in range(count):
@@ -153,7 +185,10 @@ def explore(
         if score - _GAIN * abs(score) > record:
             anchor, record, stale = positions, score, 0
         if stale < _KICKS:
-            positions = _kicked(landscape.problem, anchor, rng, min(0.5, 3 / count))
+            positions = _kicked(landscape, anchor, rng, min(0.5, 3 / count))
         else:
-            positions, record = _kicked(landscape.problem, anchor, rng, 1.0), -np.inf
+            positions, record = _kicked(landscape, anchor, rng, 1.0), -np.inf
+            fresh += 1
+            users = 0 if fresh % 3 == 0 else len(landscape.gains)
+            served = _some_users(users, room + fresh % 3 % 2, rng)
     return placements[:found], scores[:found]
