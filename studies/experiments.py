@@ -1,8 +1,10 @@
 """``sweep`` and ``compare``."""
 
+import shutil
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any
 
 import numpy as np
@@ -75,22 +77,7 @@ def sweep(
         plan = Plan(cases, line_up(agents, methods, arena, cases), arena.describe())
         if plan.size > MAX_ROWS:
             raise InputError(f"scenes: {plan.size:,} rows in all; the limit is {MAX_ROWS:,}")
-        scratch = TemporaryDirectory(prefix="ma-dfrc-") if out is None else None
-        path = Path(scratch.name if scratch else out or "").expanduser().absolute()
-        with claim(path, plan) as folder:
-            try:
-                finish(plan, folder, jobs=jobs, scheduler=scheduler, label=label)
-                results = Results(folder, scratch)
-                if scratch is None:
-                    results._write_report()
-            except (KeyboardInterrupt, OSError) as error:
-                if scratch is None:
-                    error.add_note(
-                        f"{folder.journal.done} of {plan.size} rows are kept in {out}. The same "
-                        "command, with that folder as its output, finishes the run."
-                    )
-                raise
-    return results
+        return _run(plan, out, jobs, scheduler, label)
 
 
 def compare(
@@ -124,6 +111,28 @@ def compare(
         scheduler=scheduler,
         progress="compare" if progress is True else progress,
     )
+
+
+def _run(
+    plan: Plan, out: FilePath | None, jobs: int | None, scheduler: str | None, label: str | None
+) -> Results:
+    path = Path(mkdtemp(prefix="ma-dfrc-") if out is None else out).expanduser().absolute()
+    with claim(path, plan) as folder:
+        if out is None:  # the folder lasts as long as anything can read its rows
+            weakref.finalize(folder.journal, shutil.rmtree, path, ignore_errors=True)
+        results = Results(folder)
+        try:
+            finish(plan, folder, jobs=jobs, scheduler=scheduler, label=label)
+            if out is not None:
+                results._write_report()
+        except (KeyboardInterrupt, OSError) as error:
+            if out is not None:
+                error.add_note(
+                    f"{folder.journal.done} of {plan.size} rows are kept in {out}. The same "
+                    "command, with that folder as its output, finishes the run."
+                )
+            raise
+    return results
 
 
 def _cases(vary: Vary, scenario: Scenario | None, scenes: Scenes, seed: int, arena: Arena) -> Cases:

@@ -27,8 +27,8 @@ class Method(Protocol):
     def describe(self) -> Document:
         """What tells it from another method of the same name, as JSON types."""
 
-    def load(self) -> None:
-        """Import what ``run`` needs, so that this is neither timed nor free to start threads."""
+    def load(self, scene: Scene) -> None:
+        """The rest of a worker's one-time work, such as imports, which no row is timed with."""
 
     def compile(self, scene: Scene) -> None:
         """Call the kernels of ``run`` on a small scene, so that workers find them cached."""

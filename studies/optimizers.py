@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from ma_dfrc.design import Design
@@ -36,8 +35,11 @@ class Optimizer:
     def describe(self) -> Document:
         return {"optimizer": self.method}
 
-    def load(self) -> None:
-        import_module("ma_dfrc.optim.bcd" if self.method in _WITH_CVXPY else "ma_dfrc.optim")
+    def load(self, scene: Scene) -> None:
+        from ma_dfrc.optim import solve
+
+        if self.method in _WITH_CVXPY:
+            solve(scene, "bcd", max_iterations=1)
 
     def compile(self, scene: Scene) -> None:
         from ma_dfrc.optim import solve
@@ -70,7 +72,7 @@ class OwnOptimizer:
     def describe(self) -> Document:
         return {"function": _fingerprint(self.function)}
 
-    def load(self) -> None:
+    def load(self, scene: Scene) -> None:
         pass
 
     def compile(self, scene: Scene) -> None:

@@ -6,11 +6,11 @@ import pickle
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import cloudpickle
 import numpy as np
+from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
@@ -33,11 +33,12 @@ class Player(ABC):
         self.name, self.arena = name, arena
 
     @abstractmethod
-    def seat(self, scene: Scene, seed: int, **options: Any) -> tuple[Any, Any]:
+    def seat(self, scene: Scene, seed: int) -> tuple[Any, Any]:
         """An environment for the scene, and the policy for it. May raise ``NotApplicable``."""
 
-    def load(self) -> None:
-        import_module("ma_dfrc.envs")
+    def load(self, scene: Scene) -> None:
+        env, policy = self.seat(scene, 0)
+        _first_actions(env, policy, scene)
 
     def compile(self, scene: Scene) -> None:
         env = self.arena.make(scene.scenario)
@@ -66,11 +67,6 @@ class NamedPolicy(Player):
     def describe(self) -> Document:
         return {"policy": self.kind}
 
-    def load(self) -> None:
-        super().load()
-        if needed := {SHIPPED: "ma_dfrc.agents", "expert": "ma_dfrc.optim.bcd"}.get(self.kind):
-            import_module(needed)
-
     def compile(self, scene: Scene) -> None:
         from ma_dfrc.envs import expert
 
@@ -79,10 +75,10 @@ class NamedPolicy(Player):
             env = self.arena.make(scene.scenario)
             expert(env, method="search")(env.reset(seed=0, options={"scene": scene})[0])
 
-    def seat(self, scene: Scene, seed: int, **options: Any) -> tuple[Any, Any]:
+    def seat(self, scene: Scene, seed: int) -> tuple[Any, Any]:
         from ma_dfrc.envs import expert, greedy, random_policy
 
-        env = self.arena.make(scene.scenario, **options)
+        env = self.arena.make(scene.scenario)
         try:
             if self.kind == SHIPPED:
                 agent = _shipped(_family(env))
@@ -104,7 +100,7 @@ class OwnPolicy(Player):
 
     def __init__(self, name: str, agent: Any, arena: Arena) -> None:
         super().__init__(name, arena)
-        agent, self._behaviour, self._loaded = _portable(name, agent), "", False
+        agent, self._behaviour = _portable(name, agent), ""
         self._pickled, self._original = b"", None
         try:
             self._pickled = cloudpickle.dumps(agent)
@@ -114,23 +110,14 @@ class OwnPolicy(Player):
     def describe(self) -> Document:
         return {"actions_sha256": self._behaviour}
 
-    def load(self) -> None:
-        super().load()
-        if not self._loaded:
-            self._copy()
-            self._loaded = True
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_loaded": False}
-
-    def seat(self, scene: Scene, seed: int, **options: Any) -> tuple[Any, Any]:
+    def seat(self, scene: Scene, seed: int) -> tuple[Any, Any]:
         """A model that was trained on the raw observation is given that."""
-        agent, env = self._copy(), self.arena.make(scene.scenario, **options)
+        agent, env = self._copy(), self.arena.make(scene.scenario)
         try:
             _check_fit(agent, env)
         except InputError as misfit:
             with suppress(InputError):
-                env = self.arena.make(scene.scenario, **options, observation="raw")
+                env = self.arena.make(scene.scenario, observation="raw")
                 _check_fit(agent, env)
                 return env, agent
             raise NotApplicable(str(misfit)) from None
@@ -138,16 +125,17 @@ class OwnPolicy(Player):
 
     def probe(self, scene: Scene) -> None:
         """Play a few steps: to fail now and not on every scene, and to tell policies apart."""
-        from gymnasium.wrappers import TimeLimit
-
-        from ma_dfrc.envs import run_episode
-
-        env, agent = self.seat(scene, 0)
-        actions = run_episode(TimeLimit(env, _PROBE_STEPS), agent, seed=0, scene=scene).actions
+        actions = _first_actions(*self.seat(scene, 0), scene)
         self._behaviour = hashlib.sha256((actions.round(3) + 0.0).tobytes()).hexdigest()[:16]
 
     def _copy(self) -> Any:
         return pickle.loads(self._pickled) if self._pickled else self._original
+
+
+def _first_actions(env: Any, policy: Any, scene: Scene) -> Any:
+    from ma_dfrc.envs import run_episode
+
+    return run_episode(TimeLimit(env, _PROBE_STEPS), policy, seed=0, scene=scene).actions
 
 
 def _portable(name: str, agent: Any) -> Any:

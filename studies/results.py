@@ -29,9 +29,8 @@ class Results:
     Rows and designs stay on disk, and are read when asked for.
     """
 
-    def __init__(self, folder: RunFolder, owner: object = None) -> None:
+    def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
-        self._owner = owner  # a temporary folder lasts as long as this reference
 
     @property
     def folder(self) -> Path:

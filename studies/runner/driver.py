@@ -1,5 +1,6 @@
 """Hands tasks to workers in batches, and takes their records as they come."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -56,6 +57,7 @@ class _Batches:
 
     def __init__(self, plan: Plan, tasks: Iterator[int]) -> None:
         self._plan, self._tasks = plan, tasks
+        self._next = next(tasks, None)
         self._seconds: dict[tuple[int, str], float] = {}
         self._retries: deque[int] = deque()
         self._suspects: set[int] = set()
@@ -63,13 +65,15 @@ class _Batches:
     def take(self) -> list[int]:
         if self._retries:
             return [self._retries.popleft()]
-        batch, seconds = [], 0.0
-        for task in self._tasks:
-            point, _, method = self._plan.locate(task)
-            batch.append(task)
-            seconds += self._seconds.get((point, method.name), BATCH_SECONDS)
-            if seconds >= BATCH_SECONDS or len(batch) == MAX_BATCH:
+        batch: list[int] = []
+        seconds = 0.0
+        while self._next is not None and len(batch) < MAX_BATCH:
+            point, _, method = self._plan.locate(self._next)
+            seconds += self._seconds.get((point, method.name), math.inf)
+            if batch and seconds > BATCH_SECONDS:
                 break
+            batch.append(self._next)
+            self._next = next(self._tasks, None)
         return batch
 
     def learn(self, records: list[Record]) -> None:

@@ -1,13 +1,11 @@
 """Finish what is missing of a plan in its folder."""
 
 import warnings
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 
 import cloudpickle
 
 from ma_dfrc.errors import InputError, InputWarning
-from ma_dfrc.scenario import Scenario
-from ma_dfrc.studies.method import NotApplicable
 from ma_dfrc.studies.progress import announce, progress_bar
 from ma_dfrc.studies.runner.cluster import cluster_workers
 from ma_dfrc.studies.runner.driver import Workers, drive
@@ -26,7 +24,7 @@ def finish(
     if done < plan.size:
         folder.rewrite_results()
         with _workers(plan, jobs, scheduler, plan.size - done) as workers:
-            _compile(plan)
+            plan.compile()
             with progress_bar(label or "", plan.size, done=done, show=bool(label)) as advance:
                 for records in drive(plan, folder.journal.missing(), workers):
                     folder.append(records)
@@ -50,11 +48,3 @@ def _workers(
     if scheduler:
         return cluster_workers(pickled, scheduler)
     return local_workers(pickled, min(jobs or usable_cores(), tasks))
-
-
-def _compile(plan: Plan) -> None:
-    """Compile here, once, so that workers load the kernels instead of each compiling them."""
-    scene = Scenario(colluding=plan.cases.scenario.colluding).sample(0)
-    for method in plan.methods:
-        with suppress(NotApplicable):
-            method.compile(scene)

@@ -6,15 +6,18 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ma_dfrc.files.documents import Document
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Status
 from ma_dfrc.studies.cases import Cases
 from ma_dfrc.studies.method import Method, NotApplicable
@@ -24,6 +27,7 @@ from ma_dfrc.studies.runner.journal import Record, make_record
 # Methods keep state in their process (solver caches, global generators), and a Dask worker may
 # have several threads.
 _ONE_AT_A_TIME = threading.RLock()
+_READY: WeakSet[Method] = WeakSet()
 
 
 @dataclass(frozen=True)
@@ -52,14 +56,26 @@ class Plan:
     def run(self, tasks: Sequence[int]) -> list[Record]:
         """Each task's record, computed on one thread. An exception becomes a failed row."""
         with _ONE_AT_A_TIME:
-            for method in {self.locate(task)[2] for task in tasks}:
-                method.load()
+            for method in {self.locate(task)[2] for task in tasks}.difference(_READY):
+                with suppress(Exception):  # the tasks themselves will fail, and record why
+                    method.load(self._small_scene())
+                    method.compile(self._small_scene())
+                _READY.add(method)
             with single_threaded():
                 return [self._run_one(task) for task in tasks]
+
+    def compile(self) -> None:
+        """Compile here, once, so that workers load the kernels instead of each compiling them."""
+        for method in self.methods:
+            with suppress(NotApplicable):
+                method.compile(self._small_scene())
 
     def failure(self, task: int, message: str, status: str = Status.FAILED) -> Record:
         """The record of a task that gave no design."""
         return make_record(task, self._row(task, status=str(status), message=message))
+
+    def _small_scene(self) -> Scene:
+        return Scenario(colluding=self.cases.scenario.colluding).sample(0)
 
     def _run_one(self, task: int) -> Record:
         point, index, method = self.locate(task)
