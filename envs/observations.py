@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.envs.kernels import columns, state
+from ma_dfrc.envs.kernels.calls import direct
 from ma_dfrc.envs.kernels.memory import TRAIL_LENGTH, Memory
 from ma_dfrc.envs.kernels.observe import observe
 from ma_dfrc.envs.layout import Layout
@@ -19,7 +20,9 @@ from ma_dfrc.scene import Scene
 
 Observations = NDArray[np.float32]
 
-_POINTS_PER_WAVELENGTH = 16
+_POINTS_PER_WAVELENGTH = 9
+
+_observe = direct(observe)
 
 
 class Observer(Protocol):
@@ -77,7 +80,7 @@ class ProfileObserver:
         self._problem, self._n_users = world.problem, n_users
 
     def write(self, world: World, out: Observations, first: int, stop: int) -> None:
-        observe(world.problem, world.dynamics, world.batch, self._memory, out, first, stop)
+        _observe(world.problem, world.dynamics, world.batch, self._memory, out, first, stop)
 
 
 def _empty_memory(world: World, n_users: int) -> Memory:

@@ -18,20 +18,18 @@ Actions = NDArray[np.float32]
 Policy = Callable[[Any], Actions]
 Features = dict[str, Any]
 
-P = dict(
-    damp=0.6,
-    reserve=2,
-    settle=0.05,
-    tol=0.01,
-    near=0.2,
-    cl=1.0,
-    rm=0.5,
-    cm=1.0,
-    h=4.0,
-    td=1.0,
-    pre="",
-    mode=0,
-)
+# Greedy's constants were tuned on validation scenes.
+_DAMPING = 0.55  # of each climb, since all antennas climb at once
+_ARRIVED = 0.1  # wavelengths
+_WORTHWHILE = 0.01  # bit/s/Hz
+_UNSETTLED = 0.12  # bit/s/Hz left to climb, summed over the antennas
+_LAST_CLIMBS = 3  # moves kept for the end, after the way back to the best placement
+_PAYBACK_STEPS = 8  # within which a move must pay in a drifting scene
+_DIP = 0.3  # bit/s/Hz lost on each step between two peaks
+_RADAR_MARGIN_DB = 0.3
+_COVERT_MARGIN_DB = 1.0
+_SAFE_RADAR_POWER = 0.4
+_RISKY_MOVE = 0.15  # wavelengths
 
 
 def random_policy(env: Any, *, seed: int | None = None) -> Policy:
@@ -44,66 +42,99 @@ def _random_action(rng: np.random.Generator, size: int, observation: Any) -> Act
     return rng.uniform(-1.0, 1.0, (*np.shape(observation)[:-1], size)).astype(np.float32)
 
 
-def greedy(env: Any) -> Policy:
-    """A scripted policy on the profile observation, for one observation or a batch."""
+def greedy(env: Any, *, forecast: bool = False) -> Policy:
+    """A scripted policy without memory of its own, for one profile observation or a batch.
+
+    It climbs, follows the goal, and returns to the best placement in time. It stands still on held
+    beams, and sets the controls by feedback from the margins. In a drifting scene it moves where
+    the next step's profile says that a move pays for itself.
+
+    Args:
+        forecast: in a drifting scene, choose new sites from the ``ahead_`` features instead.
+    """
     simulator = simulator_of(env)
-    if simulator.observer.layout is None:
+    layout, rules = simulator.observer.layout, simulator.world.rules
+    if layout is None:
         raise InputError("observation: the greedy policy needs observation='profile'")
-    return partial(_greedy_action, simulator.observer.layout, simulator.world.rules)
+    return partial(_greedy_action, layout, rules, "ahead_" if forecast else "")
 
 
-def _greedy_action(layout: Layout, rules: Rules, observation: Any) -> Actions:
+def _greedy_action(layout: Layout, rules: Rules, prefix: str, observation: Any) -> Actions:
     observation = np.asarray(observation)
     if observation.shape[-1:] != (layout.size,):
         raise InputError(f"observation: expected {layout.size} values, got {observation.shape}")
     seen = layout.named(observation)
-    moves = _track(seen, rules) if isinstance(rules, TrackingRules) else _place(seen, rules)
-    parts = [moves * seen["solve_next"], *(_controls(seen) if layout.controls else ())]
-    return np.clip(np.concatenate(parts, axis=-1), -1, 1).astype(np.float32)
+    if isinstance(rules, TrackingRules):
+        moves = _track(seen, rules, prefix)
+    else:
+        moves = _place(seen, rules) * seen["solve_next"]
+    if layout.controls:
+        moves = _with_controls(seen, rules, moves)
+    return np.clip(moves, -1, 1).astype(np.float32)
 
 
-def _unsquash(values: Any, scale: float) -> Any:
+def _unsquash(values: Any, scale: float = columns.GAIN_SCALE) -> Any:
     return scale * values / np.maximum(1 - np.abs(values), 1e-7)
 
 
+def _count(values: Any, scale: float = columns.DISTANCE_SCALE) -> Any:
+    return np.rint(_unsquash(values, scale))
+
+
+def _moves_left(seen: Features) -> Any:
+    return _count(seen["moves_left"], columns.TIME_SCALE)
+
+
+def _climb(seen: Features) -> Any:
+    """Transmit antennas all climb. Receive antennas would undo each other, so one moves."""
+    alone = seen["near_move"] * seen["near_lead"] * (seen["near_gain"] > _WORTHWHILE / 5)
+    return np.where(seen["is_receive"] > 0, alone, _DAMPING * seen["climb_move"])
+
+
 def _place(seen: Features, rules: Rules) -> Any:
-    left = np.rint(_unsquash(seen["moves_left"], columns.TIME_SCALE))
-    slack = np.rint(_unsquash(seen["best_slack"], columns.DISTANCE_SCALE))
-    steps = np.rint(_unsquash(seen["goal_steps"], columns.DISTANCE_SCALE))
-    gain, best_gain = (_unsquash(seen[n], columns.GAIN_SCALE) for n in ("goal_gain", "best_gain"))
-    receive = seen["is_receive"] > 0
-    climb = P["damp"] * seen["climb_move"]
-    travel = np.where(
-        np.abs(seen["goal_move"]) * rules.max_move_wavelengths > P["near"],
-        seen["goal_move"],
-        climb * P["cl"],
-    )
-    better = (gain > best_gain + P["tol"]) & (steps <= left - 1)
-    explore = (slack > P["reserve"] + 2) & ~receive
-    go = np.where(receive, (gain > P["tol"]) & (steps < left), better | explore)
-    unsettled = np.sum(seen["climb_gain"] * ~receive, axis=-1, keepdims=True)
-    settle = (
-        (unsettled > P["settle"]) & (best_gain < unsettled) & (gain < unsettled) & (P["mode"] > 0)
-    )
-    go &= ~settle
-    back = (best_gain > P["tol"]) & (slack >= 0) & (slack <= P["reserve"] + 2) & (left > slack)
-    back &= np.max(np.abs(seen["best_move"]), axis=-1, keepdims=True) > 0.1
-    back &= ~better[..., :1]
-    return np.where(back, seen["best_move"], np.where(go, travel, climb))
+    """Moves in a scene that stands still."""
+    transmit, climb = seen["is_receive"] == 0, _climb(seen)
+    left, slack = _moves_left(seen), _count(seen["best_slack"])
+    gain, best_gain = _unsquash(seen["goal_gain"]), _unsquash(seen["best_gain"])
+    arrived = _ARRIVED / rules.max_move_wavelengths
+    in_time = _count(seen["goal_steps"]) < left - 2 * bool(rules.controls)
+
+    better = in_time & (gain > best_gain * transmit + _WORTHWHILE)
+    exploring = slack > _LAST_CLIMBS + 1
+    unclimbed = np.sum(seen["climb_gain"] * transmit, axis=-1, keepdims=True)
+    settling = (unclimbed > _UNSETTLED) & (unclimbed > np.maximum(gain, best_gain)) & transmit
+    travelling = (better | exploring & transmit) & ~settling
+    away = np.max(np.abs(seen["best_move"]), axis=-1, keepdims=True) > min(arrived, 0.5)
+    returning = away & (best_gain > _WORTHWHILE) & (slack >= 0) & ~exploring & ~better[..., :1]
+
+    onwards = travelling & (np.abs(seen["goal_move"]) > min(arrived, 0.5))
+    return np.where(returning, seen["best_move"], np.where(onwards, seen["goal_move"], climb))
 
 
-def _track(seen: Features, rules: Rules) -> Any:
-    pre = P["pre"]
-    move, gain = seen[pre + "climb_move"], _unsquash(seen[pre + "climb_gain"], columns.GAIN_SCALE)
-    pays = P["h"] * gain > rules.move_cost * rules.max_move_wavelengths * np.abs(move)
-    return P["td"] * move * pays
+def _track(seen: Features, rules: Rules, prefix: str) -> Any:
+    """Climb where that pays; the one antenna with the most to earn heads for a nearby peak."""
+    cost = rules.move_cost * rules.max_move_wavelengths
+    horizon = np.minimum(_moves_left(seen), _PAYBACK_STEPS)
+    gain = _unsquash(seen["climb_gain"])
+    climb = _DAMPING * seen["climb_move"] * (horizon * gain > cost * np.abs(seen["climb_move"]))
+    way = np.abs(_unsquash(seen[f"{prefix}near_distance"], columns.DISTANCE_SCALE))
+    extra = np.maximum(_unsquash(seen[f"{prefix}near_gain"]) - gain, 0)
+    earnings = (way > 0.5) * (extra * (horizon - way) - (cost + _DIP) * way)
+    leads = (earnings > 0) & (earnings == earnings.max(axis=-1, keepdims=True))
+    return np.where(leads, seen[f"{prefix}near_move"], climb)
 
 
-def _controls(seen: Features) -> tuple[Any, Any]:
+def _with_controls(seen: Features, rules: Rules, moves: Any) -> Any:
+    """Append controls that hold small margins at rest, and safe ones during a long move."""
+    moves = moves * (_moves_left(seen) > 1)
+    longest = np.max(np.abs(moves), axis=-1, keepdims=True) * rules.max_move_wavelengths
+    risk = np.minimum(longest / _RISKY_MOVE, 1.0)
     radar, covert = (
-        _unsquash(seen[n], columns.MARGIN_SCALE) for n in ("radar_margin", "covert_margin")
+        _unsquash(seen[name], columns.MARGIN_SCALE) for name in ("radar_margin", "covert_margin")
     )
-    return (
-        seen["radar_power"] + (P["rm"] - radar) / RADAR_POWER_SPAN_DB,
-        seen["null_depth"] + (P["cm"] - covert) / NULL_DEPTH_SPAN_DB,
-    )
+    depth = seen["null_depth"] + (_COVERT_MARGIN_DB - covert) / NULL_DEPTH_SPAN_DB
+    shortfall = np.maximum(_RADAR_MARGIN_DB - radar, (depth - 1) * NULL_DEPTH_SPAN_DB)  # cover
+    power = seen["radar_power"] + shortfall / RADAR_POWER_SPAN_DB
+    safe_power = np.maximum(power + 0.1, _SAFE_RADAR_POWER)
+    controls = power + risk * (safe_power - power), depth + risk * (1 - depth)
+    return np.concatenate([moves, *controls], axis=-1)

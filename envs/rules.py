@@ -66,4 +66,4 @@ class TrackingRules(Rules):
     step_s: float = Field(default=0.01, gt=0, le=1e6)
     user_speed_m_s: float = Field(default=0.2, ge=0, le=1e6)
     target_speed_deg_s: float = Field(default=10.0, ge=0, le=1e6)
-    forecast_steps: int = Field(default=6, ge=1, le=MAX_EPISODE_STEPS)
+    forecast_steps: int = Field(default=3, ge=1, le=MAX_EPISODE_STEPS)

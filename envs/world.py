@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
-from ma_dfrc.envs.kernels.linking import link
+from ma_dfrc.envs.kernels.calls import direct
 from ma_dfrc.envs.kernels.state import START, STATUS_COLUMNS, TIME, WAIT, Batch, Dynamics, scene_at
 from ma_dfrc.envs.kernels.step import advance
 from ma_dfrc.envs.rules import HeldRules, JointRules, Rules, TrackingRules
@@ -20,6 +20,8 @@ from ma_dfrc.scenario import Scenario, from_db
 from ma_dfrc.scene import Scene, quiet_scene
 
 MAX_BATCH_BYTES = 16 * 2**30
+
+_advance = direct(advance)
 
 
 class World:
@@ -50,8 +52,7 @@ class World:
 
     def advance(self, first: int, stop: int) -> None:
         """Carry out the orders of a range of episodes."""
-        link()
-        advance(self.problem, self.guarded, self.dynamics, self.batch, first, stop)
+        _advance(self.problem, self.guarded, self.dynamics, self.batch, first, stop)
 
     def time(self, b: int) -> int:
         """The number of steps that episode b has taken."""

@@ -16,7 +16,7 @@ from ma_dfrc.envs.kernels.columns import (
     N_SWAPS,
     NEAR_GAIN,
     NEAR_LEAD,
-    NEAR_MOVE,
+    NEAR,
     SLOPE,
     SLOPE_SCALE,
     SWAP,
@@ -25,14 +25,14 @@ from ma_dfrc.envs.kernels.columns import (
 )
 from ma_dfrc.envs.kernels.peaks import (
     CROWDED,
+    highest_peaks,
     highest_within,
     hill_top,
-    list_peaks,
     local_shape,
     nearest_point,
-    rank_peak,
     summit,
 )
+from ma_dfrc.optim.kernels.gram import in_place
 from ma_dfrc.optim.kernels.jit import kernel
 from ma_dfrc.optim.kernels.rail import mark_crowded
 
@@ -42,7 +42,8 @@ SAME_PLACE = 0.2
 """Positions within this many wavelengths count as the same place."""
 
 _PEAKS = 3  # kept for each antenna
-_NEWTON_RANGE = 0.1  # wavelengths from a top within which the true slope places it better
+_NEARBY = 1.0  # wavelengths, or one move if that is more
+_NEWTON_RANGE = 0.125  # wavelengths from a top within which the true slope places it better
 
 
 class Rail(NamedTuple):
@@ -63,20 +64,43 @@ class Rail(NamedTuple):
     max_move: float
 
 
+class Scratch(NamedTuple):
+    """Working arrays for ``describe_rail``, reused from one rail to the next."""
+
+    shapes: Real
+    marks: Real
+    found: NDArray[np.int64]
+    sites: Real
+    gains: Real
+    target: Real
+
+
 @kernel
+def new_scratch(count: int, points: int) -> Scratch:
+    """Scratch space for ``count`` antennas and a grid of ``points``."""
+    shapes, sites, gains = (
+        np.empty((count, 2)),
+        np.empty((count, _PEAKS)),
+        np.empty((count, _PEAKS)),
+    )
+    found = np.empty(_PEAKS, np.int64)
+    return Scratch(shapes, np.empty(points + 1), found, sites, gains, np.empty(count))
+
+
+@in_place
 def pitch_of(grid: Real) -> float:
     """The distance between grid points, positive even on a rail of no length."""
     return max(grid[1], 1e-12)
 
 
-@kernel
+@in_place
 def write_offset(rows: Rows, n: int, column: int, moves: float) -> None:
     """A signed number of moves, as the action that heads there and as a distance."""
     rows[n, column] = min(max(moves, -1.0), 1.0)
     rows[n, column + 1] = squash(moves, DISTANCE_SCALE)
 
 
-@kernel
+@in_place
 def farthest(positions: Real, target: Real) -> float:
     """The longest way that any antenna has to a target placement."""
     distance = 0.0
@@ -85,13 +109,13 @@ def farthest(positions: Real, target: Real) -> float:
     return distance
 
 
-@kernel
+@in_place
 def moves_needed(positions: Real, target: Real, max_move: float) -> float:
     """The whole number of moves to a target placement."""
     return np.ceil(farthest(positions, target) / max_move - 1e-6)
 
 
-@kernel
+@in_place
 def write_route(
     rows: Rows, column: int, positions: Real, target: Real, gain: float, max_move: float
 ) -> None:
@@ -102,7 +126,7 @@ def write_route(
         rows[n, column + 2], rows[n, column + 3] = squash(gain, GAIN_SCALE), steps
 
 
-@kernel
+@in_place
 def _replace(positions: Real, n: int, site: float, target: Real) -> None:
     """The placement with antenna n at ``site``, sorted: those between each shift by one place."""
     for m in range(len(positions)):
@@ -116,7 +140,7 @@ def _replace(positions: Real, n: int, site: float, target: Real) -> None:
     target[n] = site
 
 
-@kernel
+@in_place
 def _was_visited(visited: Real, target: Real) -> bool:
     for row in range(len(visited)):
         n = 0
@@ -127,9 +151,9 @@ def _was_visited(visited: Real, target: Real) -> bool:
     return False
 
 
-@kernel
+@in_place
 def _write_local(rail: Rail, n: int, slope: float, bend: float, rows: Rows, block: int) -> int:
-    """Antenna n's slope, own hill and best point in reach. Returns the hill's top."""
+    """Antenna n's slope, own hill and best point nearby. Returns the hill's top."""
     profile, here, reach = rail.profile, rail.positions[n], rail.max_move
     pitch = pitch_of(rail.grid)
     point = nearest_point(here, pitch, len(rail.grid))
@@ -143,18 +167,19 @@ def _write_local(rail: Rail, n: int, slope: float, bend: float, rows: Rows, bloc
     rows[n, block + SLOPE] = squash(slope, SLOPE_SCALE)
     rows[n, block + CLIMB_MOVE] = min(max(offset / reach, -1.0), 1.0)
     rows[n, block + CLIMB_GAIN] = squash(max(gain, 0.0), GAIN_SCALE)
-    site, gain = summit(
-        profile, n, highest_within(profile, n, here - reach, here + reach, pitch), pitch
-    )
-    rows[n, block + NEAR_MOVE] = min(max((site - here) / reach, -1.0), 1.0) if gain > 0 else 0.0
+    span = max(reach, _NEARBY)
+    point = highest_within(profile, n, here - span, here + span, pitch)
+    site, gain = summit(profile, n, point, pitch)
+    write_offset(rows, n, block + NEAR, (site - here) / reach if gain > 0 else 0.0)
     rows[n, block + NEAR_GAIN] = squash(max(gain, 0.0), GAIN_SCALE)
     return top
 
 
-@kernel
-def _write_swaps(rail: Rail, sites: Real, gains: Real, rows: Rows, block: int, best: Real) -> float:
-    """The best replacements that lead somewhere new; see ``describe_rail``. Uses up ``gains``."""
-    target, written, best_gain = np.empty(len(best)), 0, -math.inf
+@in_place
+def _write_swaps(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Real) -> float:
+    """The best replacements that lead somewhere new; see ``describe_rail``."""
+    sites, gains, target = scratch.sites, scratch.gains, scratch.target
+    written, best_gain = 0, -math.inf
     while written < N_SWAPS:
         n = rank = 0
         for other in range(len(gains)):
@@ -178,32 +203,30 @@ def _write_swaps(rail: Rail, sites: Real, gains: Real, rows: Rows, block: int, b
     return best_gain
 
 
-@kernel
-def describe_rail(rail: Rail, rows: Rows, block: int, best: Real) -> float:
+@in_place
+def describe_rail(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Real) -> float:
     """Write the profile features from column ``block`` on, into rows that hold zeros there.
 
     Returns the gain of the best replacement, or −inf if there is none, and leaves the placement
     that it leads to in ``best``.
     """
     count, pitch = len(rail.positions), pitch_of(rail.grid)
-    shapes, found = np.empty((count, 2)), np.empty(len(rail.grid) + 1, np.int64)
-    sites, gains = np.empty((count, _PEAKS)), np.empty((count, _PEAKS))
+    shapes, marks, found, sites, gains, _ = scratch
     for n in range(count):
         shapes[n, 0], shapes[n, 1] = local_shape(rail.profile, n, rail.positions[n], pitch)
-        for rank in range(_PEAKS):
-            gains[n, rank] = CROWDED
     mark_crowded(rail.profile, rail.grid, rail.positions, rail.spacing, CROWDED)
     leader = 0
     for n in range(count):
         top = _write_local(rail, n, shapes[n, 0], shapes[n, 1], rows, block)
         if rows[n, block + NEAR_GAIN] > rows[leader, block + NEAR_GAIN]:
             leader = n
-        for peak in range(list_peaks(rail.profile, n, found)):
-            if found[peak] != top:
-                site, gain = summit(rail.profile, n, found[peak], pitch)
-                rank_peak(sites, gains, n, site, gain)
+        highest_peaks(rail.profile, n, top, marks, found)
+        for rank in range(_PEAKS):
+            gains[n, rank] = CROWDED
+            if found[rank] >= 0:
+                sites[n, rank], gains[n, rank] = summit(rail.profile, n, found[rank], pitch)
         if gains[n, 0] > CROWDED:
             write_offset(rows, n, block + FAR, (sites[n, 0] - rail.positions[n]) / rail.max_move)
             rows[n, block + FAR + 2] = squash(gains[n, 0], GAIN_SCALE)
     rows[leader, block + NEAR_LEAD] = 1.0
-    return _write_swaps(rail, sites, gains, rows, block, best)
+    return _write_swaps(rail, scratch, rows, block, best)

@@ -1,6 +1,6 @@
 """The names, order and scales of the profile observation. docs/environments.md defines each."""
 
-from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim.kernels.gram import in_place
 
 SWAPS = ("swap", "swap2")
 
@@ -10,7 +10,7 @@ STATE_FEATURES = (
     *("goal_move", "goal_distance", "goal_gain", "goal_steps"),
 )
 PROFILE_FEATURES = (
-    *("slope", "climb_move", "climb_gain", "near_move", "near_gain", "near_lead"),
+    *("slope", "climb_move", "climb_gain", "near_move", "near_distance", "near_gain", "near_lead"),
     *("far_move", "far_distance", "far_gain"),
     *(f"{swap}_{part}" for swap in SWAPS for part in ("move", "distance", "gain", "steps")),
 )
@@ -27,7 +27,7 @@ IS_RECEIVE, POSITION, GAP_LEFT, GAP_RIGHT, LAST_MOVE, BEST = range(6)
 GOAL = STATE_FEATURES.index("goal_move")
 
 # Columns within a block of profile features.
-SLOPE, CLIMB_MOVE, CLIMB_GAIN, NEAR_MOVE, NEAR_GAIN, NEAR_LEAD, FAR = range(7)
+SLOPE, CLIMB_MOVE, CLIMB_GAIN, NEAR, _, NEAR_GAIN, NEAR_LEAD, FAR = range(8)
 SWAP = PROFILE_FEATURES.index("swap_move")
 SWAP_PARTS = 4
 
@@ -40,7 +40,7 @@ TIME_SCALE = 8.0  # moves
 MARGIN_SCALE = 5.0  # decibels
 
 
-@kernel
+@in_place
 def squash(value: float, scale: float) -> float:
     """The value within (−1, 1), nearly linear below ``scale``."""
     return value / (abs(value) + scale)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.envs.kernels.candidates import SAME_PLACE, farthest
-from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim.kernels.gram import in_place
 
 TRAIL_LENGTH = 32
 
@@ -32,14 +32,14 @@ class Memory(NamedTuple):
     trail: Real
 
 
-@kernel
+@in_place
 def copy_into(kept: Real, values: Real) -> None:
     """``kept[:] = values``, which compiles far faster as a loop."""
     for n in range(len(values)):
         kept[n] = values[n]
 
 
-@kernel
+@in_place
 def forget(memory: Memory, b: int) -> None:
     """Clear episode b's history."""
     memory.best_score[b] = memory.goal_score[b, 0] = memory.goal_score[b, 1] = -np.inf
@@ -47,7 +47,7 @@ def forget(memory: Memory, b: int) -> None:
         memory.trail[b, row, 0] = -np.inf
 
 
-@kernel
+@in_place
 def extend_trail(trail: Real, positions: Real) -> None:
     """Add a placement, unless the antennas are still in the same place."""
     if farthest(trail[0], positions) >= SAME_PLACE:
@@ -57,7 +57,7 @@ def extend_trail(trail: Real, positions: Real) -> None:
         copy_into(trail[0], positions)
 
 
-@kernel
+@in_place
 def keep_best(memory: Memory, b: int, positions: Real, score: float) -> None:
     """Remember the placement if it is the best so far."""
     if not score < memory.best_score[b]:
@@ -66,7 +66,7 @@ def keep_best(memory: Memory, b: int, positions: Real, score: float) -> None:
             copy_into(memory.best[b, rail], positions[rail])
 
 
-@kernel
+@in_place
 def update_goal(
     memory: Memory, b: int, rail: int, positions: Real, score: float, offer: Real, gain: float
 ) -> float:

@@ -11,6 +11,7 @@ from ma_dfrc.envs.kernels.candidates import (
     Rows,
     describe_rail,
     moves_needed,
+    new_scratch,
     write_offset,
     write_route,
 )
@@ -34,6 +35,7 @@ from ma_dfrc.envs.kernels.columns import (
 )
 from ma_dfrc.envs.kernels.memory import (
     Memory,
+    copy_into,
     extend_trail,
     forget,
     keep_best,
@@ -59,7 +61,8 @@ from ma_dfrc.envs.kernels.state import (
     solves_by,
 )
 from ma_dfrc.optim.kernels.fields import channel_rows
-from ma_dfrc.optim.kernels.jit import kernel, kernel_with
+from ma_dfrc.optim.kernels.gram import in_place
+from ma_dfrc.optim.kernels.jit import kernel
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.ranking import (
     radar_share,
@@ -70,16 +73,16 @@ from ma_dfrc.optim.kernels.ranking import (
     transmit_table,
 )
 
-_inlined = kernel_with(inline="always")
+
+@in_place
+def _store(table: Real, kept: Real) -> None:
+    size, points = table.shape[1:]
+    for part in range(2):
+        for i in range(size):
+            copy_into(kept[(part * size + i) * points :], table[part, i])
 
 
 @kernel
-def _store(table: Real, kept: Real) -> None:
-    for i in range(table.size):
-        kept[i] = table.flat[i]
-
-
-@_inlined
 def _profiles(
     problem: Problem,
     batch: Batch,
@@ -109,11 +112,12 @@ def _profiles(
     for n in range(len(tx)):
         for g in range(points):
             profiles[TX, n, g] -= rate
+        for g in range(points):
             profiles[RX, n, g] = price / efficiency - price / profiles[RX, n, g]
     return rate, -price / efficiency
 
 
-@kernel
+@in_place
 def _write_state(
     problem: Problem,
     max_move: float,
@@ -136,12 +140,12 @@ def _write_state(
         write_offset(rows, n, BEST, (best[n] - here) / max_move)
 
 
-@kernel
+@in_place
 def _margin(ratio: float) -> float:
     return squash(10 * math.log10(min(max(ratio, 1e-30), 1e30)), MARGIN_SCALE)
 
 
-@kernel
+@in_place
 def _write_globals(
     dynamics: Dynamics, status: Real, n_users: int, best_gain: float, best_steps: float, out: Rows
 ) -> None:
@@ -166,7 +170,7 @@ def _write_globals(
         out[i] = values[i]
 
 
-@kernel
+@in_place
 def _placement_score(dynamics: Dynamics, status: Real, ranking_rate: float) -> float:
     """The rate of solved beams, or minus the radar's need; else the ranking rate."""
     if dynamics.hold_steps == 0:
@@ -190,6 +194,7 @@ def observe(
     blocks = 2 if drifting else 1
     width = N_STATE + blocks * N_PROFILE
     profiles, offer = np.empty((2, count, points)), np.empty(count)
+    scratch = new_scratch(count, points)
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue
@@ -217,7 +222,7 @@ def observe(
                     problem.spacing,
                     max_move,
                 )
-                gain = describe_rail(known, rows[rail], N_STATE + block * N_PROFILE, offer)
+                gain = describe_rail(known, scratch, rows[rail], N_STATE + block * N_PROFILE, offer)
                 if block == 0:
                     gain = update_goal(memory, b, rail, positions[rail], scores[rail], offer, gain)
                     goal = memory.goal[b, rail]

@@ -4,19 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim.kernels.gram import in_place
 
 CROWDED = -1e30
 """The gain where another antenna is in the way, and of a peak that does not exist."""
 
 
-@kernel
+@in_place
 def nearest_point(position: float, pitch: float, points: int) -> int:
     """The index of the grid point nearest to a position."""
     return min(max(int(position / pitch + 0.5), 0), points - 1)
 
 
-@kernel
+@in_place
 def summit(profile: Real, n: int, g: int, pitch: float) -> tuple[float, float]:
     """Position and gain of the top of the parabola through point g, if g is a peak in the open."""
     gain = profile[n, g]
@@ -29,7 +29,7 @@ def summit(profile: Real, n: int, g: int, pitch: float) -> tuple[float, float]:
     return g * pitch, gain
 
 
-@kernel
+@in_place
 def local_shape(profile: Real, n: int, position: float, pitch: float) -> tuple[float, float]:
     """Slope and minus the curvature at a position. Call it before marking the crowded points."""
     g = min(max(int(position / pitch + 0.5), 1), profile.shape[1] - 2)
@@ -38,7 +38,7 @@ def local_shape(profile: Real, n: int, position: float, pitch: float) -> tuple[f
     return 0.5 * (right - left) / pitch - bend * (position - g * pitch), bend
 
 
-@kernel
+@in_place
 def hill_top(profile: Real, n: int, g: int) -> int:
     """The grid point reached by walking uphill from g."""
     last = profile.shape[1] - 1
@@ -50,7 +50,7 @@ def hill_top(profile: Real, n: int, g: int) -> int:
         g = higher
 
 
-@kernel
+@in_place
 def highest_within(profile: Real, n: int, low: float, high: float, pitch: float) -> int:
     """The highest grid point between two positions, each rounded to the grid."""
     best = nearest_point(low, pitch, profile.shape[1])
@@ -60,26 +60,26 @@ def highest_within(profile: Real, n: int, low: float, high: float, pitch: float)
     return best
 
 
-@kernel
-def list_peaks(profile: Real, n: int, found: NDArray[np.int64]) -> int:
-    """Write the indices of the peaks into ``found``, and return their number."""
+@in_place
+def highest_peaks(profile: Real, n: int, skip: int, marks: Real, found: NDArray[np.int64]) -> None:
+    """Fill ``found`` with the highest peaks other than ``skip``, highest first, padded with −1.
+
+    ``marks`` is scratch space, one longer than the grid.
+    """
     last = profile.shape[1] - 1
-    found[0] = 0
-    count = int(profile[n, 0] > profile[n, 1])
-    for g in range(1, last):  # without a branch, which the processor could not predict
-        found[count] = g
-        count += (profile[n, g] > profile[n, g - 1]) & (profile[n, g] >= profile[n, g + 1])
-    found[count] = last
-    return count + int(profile[n, last] > profile[n, last - 1])
-
-
-@kernel
-def rank_peak(sites: Real, gains: Real, n: int, site: float, gain: float) -> None:
-    """Insert a peak into row n of a table that is in descending order of gain, if it belongs."""
-    slot = gains.shape[1]
-    while slot > 0 and gain > gains[n, slot - 1]:
-        if slot < gains.shape[1]:
-            sites[n, slot], gains[n, slot] = sites[n, slot - 1], gains[n, slot - 1]
-        slot -= 1
-    if slot < gains.shape[1]:
-        sites[n, slot], gains[n, slot] = site, gain
+    for g in range(last - 1):  # without a branch, so that it vectorises
+        left, middle, right = profile[n, g], profile[n, g + 1], profile[n, g + 2]
+        marks[g + 1] = middle if (middle > left) & (middle >= right) else CROWDED
+    marks[0] = profile[n, 0] if profile[n, 0] > profile[n, 1] else CROWDED
+    marks[last] = profile[n, last] if profile[n, last] > profile[n, last - 1] else CROWDED
+    marks[skip] = marks[-1] = lowest = CROWDED
+    for slot in range(len(found)):
+        found[slot] = -1
+    for g in range(last + 1):
+        if marks[g] > lowest:
+            slot = len(found) - 1
+            while slot > 0 and marks[g] > marks[found[slot - 1]]:
+                found[slot] = found[slot - 1]
+                slot -= 1
+            found[slot] = g
+            lowest = marks[found[-1]]

@@ -6,7 +6,6 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.envs.kernels.controls import controlled_signals
-from ma_dfrc.envs.kernels.linking import linked_assess, linked_solve_beams
 from ma_dfrc.envs.kernels.state import (
     CEILING,
     KL_VIOLATION,
@@ -30,14 +29,17 @@ from ma_dfrc.envs.kernels.state import (
     solves_at,
 )
 from ma_dfrc.evaluation import TOLERANCE
+from ma_dfrc.optim.kernels.assess import assess
+from ma_dfrc.optim.kernels.beams import solve_beams
 from ma_dfrc.optim.kernels.fields import channel_rows
+from ma_dfrc.optim.kernels.gram import in_place
 from ma_dfrc.optim.kernels.jit import kernel
 from ma_dfrc.optim.kernels.problem import DEP, KL, Problem
 from ma_dfrc.optim.kernels.rail import project_onto_rail
 from ma_dfrc.optim.kernels.slopes import rate_slopes
 
 
-@kernel
+@in_place
 def _rate_ceiling(gains: Complex, n_antennas: int) -> float:
     """Σ_k log2(1 + N (Σ_l |σ_kl|)²), and at least 1. No design's rate exceeds it."""
     ceiling = 0.0
@@ -68,7 +70,7 @@ def _move(problem: Problem, max_move: float, action: Real, positions: Real, move
     return distance
 
 
-@kernel
+@in_place
 def _keep_signals(signals: Complex, kept: Complex) -> None:
     for i in range(len(kept)):
         for n in range(kept.shape[1]):
@@ -90,7 +92,7 @@ def _solve(
     tx, rx = batch.positions[b, TX], batch.positions[b, RX]
     aim, attempts = guarded, 2 if dynamics.hold_steps > 1 else 1
     while True:
-        beams = linked_solve_beams(aim, channels, angles, tx, rx)
+        beams = solve_beams(aim, channels, angles, tx, rx)
         attempts -= 1
         if beams.feasible or attempts == 0:
             break
@@ -110,7 +112,7 @@ def _judge(problem: Problem, batch: Batch, b: int, channels: Complex, angles: Re
     tx, rx, status = batch.positions[b, TX], batch.positions[b, RX], batch.status[b]
     status[LEAK_RATIO] = 0.0
     while True:
-        rate, radar, leak = linked_assess(problem, channels, angles, tx, rx, batch.signals[b])
+        rate, radar, leak = assess(problem, channels, angles, tx, rx, batch.signals[b])
         status[RATE], status[RADAR_RATIO] = rate, radar[0]
         for w in range(len(radar)):
             status[RADAR_RATIO] = min(status[RADAR_RATIO], radar[w])
@@ -122,7 +124,7 @@ def _judge(problem: Problem, batch: Batch, b: int, channels: Complex, angles: Re
         problem = Problem(problem.colluding, KL, *problem[2:])
 
 
-@kernel
+@in_place
 def _pay(dynamics: Dynamics, status: Real) -> None:
     """Each violation is 0 if its constraint holds, and else 1 plus the excess in bels."""
     radar, leak = max(status[RADAR_RATIO], 1e-30), status[LEAK_RATIO]
@@ -141,7 +143,7 @@ def advance(
     """Carry out the orders of episodes ``first`` to ``stop − 1``.
 
     ``guarded`` is the problem with the margins for held beams. An episode that is to start must
-    have its scene and positions in place, and a zero action. Call ``linking.link`` first.
+    have its scene and positions in place, and a zero action.
     """
     n_antennas = batch.positions.shape[2]
     for b in range(first, stop):
