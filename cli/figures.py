@@ -1,0 +1,53 @@
+"""``ma-dfrc figures``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ma_dfrc.cli.options import jobs_options, scenario_options
+from ma_dfrc.errors import InputError
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option("--quick", is_flag=True, help="Use 3 scenes a point: a few minutes on two cores.")
+@click.option(
+    "--scenes", type=click.IntRange(min=1), help="Test scenes at each point.  [default: 100]"
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="The first scene's seed.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="runs/figures",
+    help="The folder. A later command resumes it, or adds figures or scenes to it.",
+)
+@scenario_options
+@jobs_options
+def figures(names: tuple[str, ...], quick: bool, scenes: int | None, **options: Any) -> None:
+    """Draw the paper's studies as PDF and PNG, with the CSV behind each. By default, all of:
+
+    \b
+    convergence  BCD's rate by iteration, at several N
+    power        rate against transmit power
+    radar        rate against the radar SINR floor
+    epsilon      rate against the covertness level
+    dep          detection error probability against the covertness level
+    antennas     rate against the number of antennas
+    wardens      rate against the number of wardens
+    angle-dep    detection error probability against the true angle error
+    angle-rate   rate against the angle error designed for
+    claims       a table of the paper's claims beside what is measured
+
+    \b
+    ma-dfrc figures --quick
+    ma-dfrc figures power --scenes 20
+    """
+    if quick and scenes:
+        raise InputError("--quick and --scenes: give one or the other")
+
+    from ma_dfrc.studies.figures.run import FIGURES, FULL_SCENES, QUICK_SCENES, draw_figures
+
+    count = scenes or (QUICK_SCENES if quick else FULL_SCENES)
+    for path in draw_figures(names or FIGURES, scenes=count, **options):
+        click.echo(path)

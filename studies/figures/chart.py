@@ -1,0 +1,94 @@
+"""A figure's curves, drawn one IEEE column wide and written as CSV."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ma_dfrc.files.storage import write_atomically
+from ma_dfrc.studies import style
+from ma_dfrc.studies.figures.settings import KINDS
+from ma_dfrc.studies.spreadsheet import csv_line
+from ma_dfrc.studies.summary import Summary
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One line of one panel, with a summary over the scenes for each x."""
+
+    label: str
+    colluding: bool
+    x: Sequence[float]
+    summaries: Sequence[Summary]
+    look: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Two panels on one scale, one for each kind of warden.
+
+    Attributes:
+        x_name: the x column of the CSV.
+        measure: the ``Summary`` field on the y axis, and the CSV's column for it.
+        decorate: what to add to each panel, such as ticks or a line for a limit.
+    """
+
+    x_name: str
+    x_label: str
+    measure: str
+    curves: Sequence[Curve]
+    decorate: Callable[[Axes], object]
+
+    def save(self, stem: Path) -> None:
+        """Write ``stem``.csv, ``stem``.pdf and ``stem``.png."""
+        write_atomically(stem.with_suffix(".csv"), self._lines())
+        with style.figure_style():
+            style.save_figure(self.draw(), stem)
+
+    def draw(self) -> Figure:
+        """The figure. Call it inside ``figure_style``."""
+        figure = Figure(figsize=(style.COLUMN_INCHES, 2.7))
+        panels = dict(zip(KINDS, figure.subplots(1, 2, sharey=True), strict=True))
+        shown = [curve for curve in self.curves if any(each.applies for each in curve.summaries)]
+        for curve in shown:
+            axes = panels[curve.colluding]
+            style.draw_curve(
+                axes, curve.x, curve.summaries, curve.label, curve.look, measure=self.measure
+            )
+        for colluding, axes in panels.items():
+            axes.set_title(f"{KINDS[colluding]} wardens", pad=3)
+            self.decorate(axes)
+        panels[True].tick_params(left=False)
+        panels[False].set_ylabel(_Y_LABELS[self.measure])
+        if self.measure == "covert_rate":
+            panels[False].set_ylim(bottom=max(0.0, panels[False].get_ylim()[0]))
+        summaries = [each for curve in shown for each in curve.summaries if each.applies]
+        hollow = any(each.feasible < each.scenes for each in summaries)
+        figure.supxlabel(self.x_label + f"\n{_HOLLOW_NOTES[self.measure]}" * hollow, fontsize=8)
+        lines, labels = panels[False].get_legend_handles_labels()
+        columns = 3 if len(labels) > 4 else 4 if max(map(len, labels), default=0) < 10 else 2
+        figure.legend(lines, labels, loc="outside upper center", ncols=columns)
+        return figure
+
+    def _lines(self) -> Iterator[bytes]:
+        estimate = [self.measure, f"{self.measure}_low", f"{self.measure}_high"]
+        counts = ["scenes", "feasible", "failed"]
+        yield csv_line(["colluding", "curve", self.x_name, *estimate, *counts])
+        for curve in self.curves:
+            for x, summary in zip(curve.x, curve.summaries, strict=True):
+                if summary.applies:
+                    value = getattr(summary, self.measure)
+                    ends = [getattr(value, end, None) for end in ("mean", "low", "high")]
+                    rounded = [end and round(end, 5) for end in ends]
+                    tallies = [getattr(summary, count) for count in counts]
+                    yield csv_line([curve.colluding, curve.label, x, *rounded, *tallies])
+
+
+_HOLLOW_NOTES = {
+    "covert_rate": style.HOLLOW_NOTE,
+    "dep": "Hollow markers: some scenes were infeasible, and are left out.",
+}
+_Y_LABELS = {"covert_rate": style.RATE_LABEL, "dep": "Detection error probability"}
