@@ -53,6 +53,7 @@ def test_scenes_round_trip_bit_for_bit(write, scenes):
     save(scenes, exact, overwrite=True)
     save(scenes, exported, overwrite=True)
     assert read_paths(exact) == scenes
+    assert read_paths(exact)[0].path_gains.tobytes() == scenes[0].path_gains.tobytes()
     for before, *afters in zip(scenes, read_paths(exact), read_paths(exported), strict=True):
         for after in afters:
             assert after.path_counts == before.path_counts
