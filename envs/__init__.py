@@ -2,8 +2,7 @@
 
 from ma_dfrc.envs.episodes import Episode, run_episode
 from ma_dfrc.envs.layout import Layout
-from ma_dfrc.envs.oracle import expert
-from ma_dfrc.envs.policies import greedy, random_policy
+from ma_dfrc.envs.policies import expert, greedy, random_policy
 from ma_dfrc.envs.single import CovertDFRCEnv
 from ma_dfrc.envs.variants import (
     CovertDFRCColludingEnv,

@@ -4,45 +4,29 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import VectorEnv
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.envs.base import simulator_of
 from ma_dfrc.envs.kernels.controls import controlled_signals
 from ma_dfrc.envs.kernels.state import solves_at
-from ma_dfrc.envs.policies import Actions, Policy
+from ma_dfrc.envs.policies import Actions
 from ma_dfrc.envs.world import World
-from ma_dfrc.errors import InputError, unknown_name
-from ma_dfrc.optim import METHODS, solve
+from ma_dfrc.optim import solve
 from ma_dfrc.optim.kernels.assess import assess
 from ma_dfrc.optim.kernels.fields import channel_rows
 from ma_dfrc.optim.placement import Instance
+from ma_dfrc.optim.polish import polish
+from ma_dfrc.optim.search import search_placement
 from ma_dfrc.scene import Scene
 
 _HORIZON = 8  # steps over which plans for a drifting scene are compared
+_EFFORT = 0.1  # of each search in a drifting scene
 _BISECTIONS = 10
 
 
-def expert(env: Any, *, method: str | None = None) -> Policy:
-    """A policy that heads for a solver's placement, from any state of a single or vector ``env``.
+class Expert:
+    """The policy behind ``expert``. Without a method it replans with a short search."""
 
-    It ignores the observation and reads ``env``, so it is valid for that environment alone. It
-    stands still on held beams, and picks the leanest feasible controls. Where the scene drifts it
-    replans at every step as if the scene would then stand still: it is myopic.
-
-    Args:
-        method: a method of ``solve``; by default ``"oracle"``, or ``"search"`` if the scene drifts.
-    """
-    world = simulator_of(env).world
-    if method is None:
-        method = "search" if world.dynamics.forecast_steps else "oracle"
-    if method not in METHODS:
-        raise InputError(unknown_name("method", method, METHODS))
-    return _Expert(world, method, isinstance(env, VectorEnv))
-
-
-class _Expert:
-    def __init__(self, world: World, method: str, batched: bool) -> None:
+    def __init__(self, world: World, method: str | None, batched: bool) -> None:
         self._world, self._method, self._batched = world, method, batched
         self._plans: dict[int, tuple[Scene, Real]] = {}
 
@@ -66,17 +50,21 @@ class _Expert:
 
     def _target(self, b: int, scene: Scene) -> Real:
         """The solver's positions in wavelengths, (2, N), solved once for each scene."""
-        if b not in self._plans or self._plans[b][0] is not scene:
+        world, (solved_for, plan) = self._world, self._plans.get(b, (None, None))
+        if plan is not None and solved_for is scene:
+            return plan
+        if self._method is not None:
             design = solve(scene, self._method).design
-            positions = np.sort([design.tx_m, design.rx_m]) / scene.scenario.wavelength_m
-            self._plans[b] = scene, positions
-        return self._plans[b][1]
+            plan = np.sort([design.tx_m, design.rx_m]) / scene.scenario.wavelength_m
+        else:
+            start = world.batch.positions[b] if plan is None or world.time(b) == 0 else plan
+            plan = np.array(search_placement(scene, effort=_EFFORT, start=(start[0], start[1]))[:2])
+        self._plans[b] = scene, plan
+        return plan
 
 
 def _best_plan(world: World, instance: Instance, here: Real, solved: Real) -> Real:
     """Stay, climb to the nearest optimum or head for the solver's: whichever would earn most."""
-    from ma_dfrc.optim.polish import polish  # deferred: SciPy would slow the first step
-
     summit = polish(instance, instance.place(here[0], here[1]), 1e-3, 20)
     transmit = here[0], summit.tx, solved[0]
     plans = [np.array([tx, here[1]]) for tx in transmit]

@@ -1,10 +1,11 @@
-"""Reference policies that see only the observation. Each is a function from it to an action."""
+"""The reference policies. Each is a function from it to an action."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 from numpy.typing import NDArray
 
 from ma_dfrc.envs.base import simulator_of
@@ -12,7 +13,8 @@ from ma_dfrc.envs.kernels import columns
 from ma_dfrc.envs.kernels.controls import NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB
 from ma_dfrc.envs.layout import Layout
 from ma_dfrc.envs.rules import Rules, TrackingRules
-from ma_dfrc.errors import InputError
+from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.optim import METHODS
 
 Actions = NDArray[np.float32]
 Policy = Callable[[Any], Actions]
@@ -24,10 +26,10 @@ _ARRIVED = 0.1  # wavelengths
 _WORTHWHILE = 0.01  # bit/s/Hz
 _UNSETTLED = 0.12  # bit/s/Hz left to climb, summed over the antennas
 _LAST_CLIMBS = 3  # moves kept for the end, after the way back to the best placement
-_PAYBACK_STEPS = 8  # within which a move must pay in a drifting scene
-_DIP = 0.3  # bit/s/Hz lost on each step between two peaks
+_PAYBACK_STEPS = 7  # within which a move must pay in a drifting scene
+_DIP = 0.5  # bit/s/Hz lost on each step between two peaks
 _RADAR_MARGIN_DB = 0.3
-_COVERT_MARGIN_DB = 1.0
+_COVERT_MARGIN_DB = 2.0
 _SAFE_RADAR_POWER = 0.4
 _RISKY_MOVE = 0.15  # wavelengths
 
@@ -40,6 +42,27 @@ def random_policy(env: Any, *, seed: int | None = None) -> Policy:
 
 def _random_action(rng: np.random.Generator, size: int, observation: Any) -> Actions:
     return rng.uniform(-1.0, 1.0, (*np.shape(observation)[:-1], size)).astype(np.float32)
+
+
+def expert(env: Any, *, method: str | None = None) -> Policy:
+    """A policy that heads for a solver's placement, from any state of a single or vector ``env``.
+
+    It ignores the observation and reads ``env``, so it is valid for that environment alone. It
+    stands still on held beams, and picks the leanest feasible controls. Where the scene drifts it
+    replans at every step as if the scene would then stand still: it is myopic.
+
+    Args:
+        method: a method of ``solve``; by default ``"oracle"``. If the scene drifts, the default is
+            a shorter ``search`` at each step, which starts from the plan of the step before.
+    """
+    from ma_dfrc.envs.oracle import Expert  # deferred: SciPy's optimizers would slow the first step
+
+    world = simulator_of(env).world
+    if method is None and not world.dynamics.forecast_steps:
+        method = "oracle"
+    if method is not None and method not in METHODS:
+        raise InputError(unknown_name("method", method, METHODS))
+    return Expert(world, method, isinstance(env, VectorEnv))
 
 
 def greedy(env: Any, *, forecast: bool = False) -> Policy:
@@ -132,7 +155,8 @@ def _with_controls(seen: Features, rules: Rules, moves: Any) -> Any:
     radar, covert = (
         _unsquash(seen[name], columns.MARGIN_SCALE) for name in ("radar_margin", "covert_margin")
     )
-    depth = seen["null_depth"] + (_COVERT_MARGIN_DB - covert) / NULL_DEPTH_SPAN_DB
+    # The divergence goes with the square of the leak.
+    depth = seen["null_depth"] + (_COVERT_MARGIN_DB - covert) / (2 * NULL_DEPTH_SPAN_DB)
     shortfall = np.maximum(_RADAR_MARGIN_DB - radar, (depth - 1) * NULL_DEPTH_SPAN_DB)  # cover
     power = seen["radar_power"] + shortfall / RADAR_POWER_SPAN_DB
     safe_power = np.maximum(power + 0.1, _SAFE_RADAR_POWER)
