@@ -33,6 +33,7 @@ class Arena:
 
     def __init__(self, env: EnvChoice) -> None:
         self.spec = None if env is None else _spec_of(env)
+        self.drifts = False
 
     def make(self, scenario: Scenario, **options: Any) -> Any:
         """The environment under exactly these settings."""
@@ -57,26 +58,31 @@ class Arena:
         source = self.spec.kwargs.pop("scenes", None)
         if source is not None and not given:
             given = SceneSet(_draw(env, seed + index) for index in range(count))
+        self.drifts = _drifts(env)
         return env.scenario, given
 
     def last_scene(self, scene: Scene, seed: int) -> Scene:
         """The scene at the end of an episode: the same one, unless it drifts."""
-        if self.spec is None:
+        if not self.drifts:
             return scene
         env = self.make(scene.scenario)
         env.reset(seed=seed, options={"scene": scene})
-        idle = np.zeros(env.action_space.shape, env.action_space.dtype)
-        while True:
-            _, _, terminated, truncated, _ = env.step(idle)
-            if terminated or truncated or env.unwrapped.scene == scene:
-                return env.unwrapped.scene
+        while not any(stand_still(env)[2:4]):
+            pass
+        return env.unwrapped.scene
 
     def describe(self) -> Document | None:
         """The id, arguments and wrappers, as JSON types."""
         if self.spec is None:
             return None
         wrappers = [[each.name, _described(each.kwargs)] for each in self.spec.additional_wrappers]
-        return {"id": self.spec.id, "kwargs": _described(self.spec.kwargs), "wrappers": wrappers}
+        kwargs = _described(self.spec.kwargs)
+        return {"id": self.spec.id, "kwargs": kwargs, "wrappers": wrappers, "drifts": self.drifts}
+
+
+def stand_still(env: Any) -> tuple[Any, ...]:
+    """One step without a move."""
+    return env.step(np.zeros(env.action_space.shape, env.action_space.dtype))
 
 
 def _spec_of(env: EnvChoice) -> EnvSpec:
@@ -109,6 +115,13 @@ def _make(spec: EnvSpec | str, arguments: Mapping[str, Any]) -> Any:
     if not isinstance(getattr(env.unwrapped, "scenario", None), Scenario):
         raise InputError(f"env: {name} is not an ma-dfrc environment")
     return env
+
+
+def _drifts(env: Any) -> bool:
+    env.reset(seed=0)
+    first = env.scene
+    stand_still(env)
+    return bool(env.scene != first)
 
 
 def _draw(env: Any, seed: int) -> Scene:

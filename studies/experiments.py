@@ -72,8 +72,7 @@ def sweep(
         arena = Arena(env)
         cases = _cases(vary, scenario, scenes, seed, arena)
         if methods is None:
-            first = cases.scene_at(0, 0)
-            methods = default_methods(drifts=arena.last_scene(first, 0) != first)
+            methods = default_methods(arena.drifts)
         plan = Plan(cases, line_up(agents, methods, arena, cases), arena.describe())
         if plan.size > MAX_ROWS:
             raise InputError(f"scenes: {plan.size:,} rows in all; the limit is {MAX_ROWS:,}")

@@ -1,6 +1,6 @@
 """Which tables a comparison or a sweep shows, and what stands in their cells."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ma_dfrc.studies.points import show_point, show_value
 from ma_dfrc.studies.runner.folder import RunFolder
@@ -10,6 +10,7 @@ from ma_dfrc.studies.tables import Table
 NOTHING = "-"
 DOES_NOT_APPLY = "n/a"
 
+_FEW_SCENES = 10
 _SCRIPTED = ("greedy", "random", "expert")
 
 
@@ -56,7 +57,7 @@ def _overview(run: RunFolder, summaries: Sequence[Summary]) -> Table:
         "An infeasible design scores zero. DEP: the best warden's detection error, mean over "
         "feasible designs. decision, scene: median time for one decision, and for a whole design."
     )
-    notes = [legend, *_remarks(summaries)]
+    notes = [legend, *_caveats(run), *_remarks(summaries)]
     return Table(_rate_title(run), ["method", *columns], rows, notes=notes)
 
 
@@ -114,7 +115,7 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
     def episode_return(summary: Summary) -> str:
         return f"{summary.episode_return:.1f}" if summary.episode_return else NOTHING
 
-    tables = [pivot(_rate_title(run), _rate, run.methods, _remarks(summaries))]
+    tables = [pivot(_rate_title(run), _rate, run.methods, [*_caveats(run), *_remarks(summaries)])]
     if any(s.applies and s.feasible < s.scenes for s in summaries):
         title = "Feasible share; an infeasible design scores zero above"
         tables.append(pivot(title, _feasible, run.methods))
@@ -131,6 +132,16 @@ def _rate_title(run: RunFolder) -> str:
     if cases.count == 1:
         measure = ": covert rate in bit/s/Hz"
     return f"{env['id'] + ', ' if env else ''}{scenes}{measure}"
+
+
+def _caveats(run: RunFolder) -> Iterator[str]:
+    if 1 < run.cases.count < _FEW_SCENES:
+        yield f"With under {_FEW_SCENES} scenes the intervals tend to be too narrow."
+    if (run.settings.get("env") or {}).get("drifts"):
+        yield (
+            "The scene drifts, so judge policies by their return. Rates are those of the last "
+            "step, which optimizers solve with no limit or cost on moving."
+        )
 
 
 def _remarks(summaries: Sequence[Summary]) -> list[str]:

@@ -9,7 +9,6 @@ from functools import cache
 from typing import Any
 
 import cloudpickle
-import numpy as np
 from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
@@ -17,7 +16,7 @@ from ma_dfrc.files.documents import Document
 from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import judge
-from ma_dfrc.studies.arena import Arena
+from ma_dfrc.studies.arena import Arena, stand_still
 from ma_dfrc.studies.method import NotApplicable, Outcome
 
 SHIPPED = "agent"
@@ -43,7 +42,7 @@ class Player(ABC):
     def compile(self, scene: Scene) -> None:
         env = self.arena.make(scene.scenario)
         env.reset(seed=0, options={"scene": scene})
-        env.step(np.zeros(env.action_space.shape, np.float32))
+        stand_still(env)
 
     def run(self, scene: Scene, seed: int) -> Outcome:
         from ma_dfrc.envs import run_episode

@@ -1,22 +1,16 @@
 """Tables of text cells, written as plain text, Markdown or LaTeX."""
 
-import io
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from rich import box
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
 
 WIDTH = 80
 MAX_TEXT_ROWS = 200
 
-_GAP = 2
-_RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+_GAP = "  "
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*<>|$&~]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[])")
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -63,10 +57,11 @@ def _text(table: Table) -> str:
 
 def _column_groups(lines: Sequence[Sequence[str]], keys: int) -> Iterator[list[int]]:
     """As many columns as fit the width at a time, each group after the keys."""
-    widths = [max(map(cell_len, column)) + _GAP for column in zip(*lines, strict=True)]
+    widths = _widths(lines)
     group = list(range(keys))
     for column in range(keys, len(widths)):
-        if len(group) > keys and sum(widths[each] for each in [*group, column]) > WIDTH + _GAP:
+        needed = sum(widths[each] + len(_GAP) for each in group) + widths[column]
+        if len(group) > keys and needed > WIDTH:
             yield group
             group = list(range(keys))
         group.append(column)
@@ -74,14 +69,21 @@ def _column_groups(lines: Sequence[Sequence[str]], keys: int) -> Iterator[list[i
 
 
 def _grid(lines: Sequence[Sequence[str]], keys: int) -> str:
-    grid = RichTable(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for column, heading in enumerate(lines[0]):
-        grid.add_column(Text(heading), justify="left" if column < keys else "right")
-    for line in lines[1:]:
-        grid.add_row(*map(Text, line))
-    text = io.StringIO()
-    Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(grid)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    widths = _widths(lines)
+
+    def padded(column: int, text: str) -> str:
+        space = " " * (widths[column] - cell_len(text))
+        return text + space if column < keys else space + text
+
+    rule = ["-" * width for width in widths]
+    return "\n".join(
+        _GAP.join(padded(*cell) for cell in enumerate(line))
+        for line in [lines[0], rule, *lines[1:]]
+    )
+
+
+def _widths(lines: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
 
 
 def _markdown(table: Table) -> str:

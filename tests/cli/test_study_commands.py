@@ -1,0 +1,165 @@
+"""``solve``, ``sweep`` and ``compare`` as a user types them."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ma_dfrc import Design, Scenario, SceneSet, __version__
+from ma_dfrc.cli import main
+from ma_dfrc.cli.values import parse_setting, parse_values
+from ma_dfrc.files import read_solution, save
+from ma_dfrc.optim import solve
+from ma_dfrc.studies import load_results
+from ma_dfrc.studies.points import show_value
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+RAY_TRACED = "--set wavelength_m=0.005 --set user_noise_dbw=-110"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, *more, status=0):
+        result = CliRunner().invoke(main, [*line.split(), *map(str, more)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+def test_the_module_runs_as_a_command():
+    command = [sys.executable, "-m", "ma_dfrc", "--version"]
+    assert subprocess.check_output(command, text=True) == f"ma-dfrc {__version__}\n"
+
+
+def test_solve_prints_one_object_for_the_test_scene(run):
+    Path("s.toml").write_text("power_dbw = 5\nn_antennas = 4\n")
+    result = run("solve --method fpa --seed 3 --scenario s.toml --set power_dbw=12 --json")
+    expected = solve(Scenario(power_dbw=12, n_antennas=4).sample(3, split="test"), "fpa")
+    printed = json.loads(result.stdout)
+    assert (printed["status"], printed["sum_rate"]) == ("solved", expected.report.sum_rate)
+
+
+def test_an_infeasible_scene_exits_with_1_and_names_the_constraint(run):
+    assert "radar constraint" in run("solve --method fpa --set radar_sinr_db=60", status=1).stdout
+    line = "sweep --vary radar_sinr_db=60 --methods fpa --scenes 1 -j 0 --out run"
+    assert "radar constraint" in run(line, status=1).stderr
+
+
+@pytest.mark.parametrize("name", ["ours.json", "ours.mat"])
+def test_a_saved_solution_is_judged_as_it_was_solved(run, name):
+    solved = json.loads(run(f"solve --method gas --seed 2 --json --out {name}").stdout)
+    judged = json.loads(run(f"solve --paths {name} --design {name} --json").stdout)
+    assert judged["method"] == "external"
+    assert judged["sum_rate"] == pytest.approx(solved["sum_rate"], rel=1e-12)
+    assert "already exists" in run(f"solve --method fpa --out {name}", status=2).stderr
+    run(f"solve --method fpa --out {name} --overwrite")
+
+
+def test_a_foreign_design_that_leaks_is_rejected(run):
+    run("solve --method fpa --out ours.json")
+    ours = read_solution("ours.json").design
+    save(Design(ours.tx_m, ours.rx_m, np.abs(ours.beams), ours.radar_covariance), "theirs.mat")
+    assert "covertness constraint" in run("solve --design theirs.mat", status=1).stdout
+    assert "theirs.mat: beams" in run("solve --design theirs.mat --set n_users=2", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solv", "did you mean 'solve'"),
+        ("solve --method orcale", "did you mean 'oracle'"),
+        ("solve --set power_db=3", "did you mean 'power_dbw'"),
+        ("solve --set power_dbw", "expected FIELD=VALUE"),
+        ("solve --set power_dbw=nan", "power_dbw"),
+        ("solve --set n_antennas=40", "rail"),
+        ("solve --set epsilon=0.1,0.1,0.1", "3 values for 2 targets"),
+        ("solve --paths missing.csv", "missing.csv"),
+        ("solve --receivers 1,2", "need --paths"),
+        ("solve --out design.txt", ".json or .mat"),
+        ("compare --split test", "needs --paths"),
+        ("compare --env Covert", "unknown environment"),
+        ("sweep --vary power_dbw=5,,10 --out run", "expected FIELD=VALUE"),
+        ("sweep --vary power_dbw=5 --vary power_dbw=6 --out run", "given twice"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(run, line, message):
+    result = run(line, status=2)
+    assert message in result.stderr
+    assert not result.stdout
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_plain_line(run):
+    result = run("solve --method fpa --set target_angles_deg=0.35,1.83 --set radar_sinr_db=-40")
+    (line,) = (line for line in result.stderr.splitlines() if not line.startswith("Compiling"))
+    assert line.startswith("Warning: target_angles_deg")
+
+
+def test_a_file_of_scenes_feeds_compare_by_its_split(run):
+    scenes = SceneSet(Scenario().sample(seed) for seed in range(10))
+    save(scenes, "scenes.json")
+    result = run("compare --paths scenes.json --split test --methods fpa -j 0 --format csv")
+    (line,) = csv.DictReader(io.StringIO(result.stdout))
+    rates = [solve(scene, "fpa").report.sum_rate for scene in scenes.split("test")]
+    assert float(line["covert_rate"]) == pytest.approx(np.mean(rates))
+    assert "Using 2 of the file's 10 scenes (test)" in result.stderr
+    (folder,) = Path("runs").iterdir()
+    assert (folder / "plot.pdf").is_file()
+    picked = json.loads(run("solve --paths scenes.json --scene 9 --method fpa --json").stdout)
+    assert picked["sum_rate"] == solve(scenes[9], "fpa").report.sum_rate
+    run("solve --paths scenes.json --scene 10", status=2)
+
+
+@needs_data
+def test_the_ray_traced_channels_from_a_table_and_from_the_tracer(run):
+    table, tracer = DATA / "open-area-paths.csv", DATA / "nist" / "qdOutput.json"
+    run(f"compare {RAY_TRACED} --methods oracle,agent -j 0 --out run --paths", table)
+    oracle, agent = load_results("run").summary
+    assert oracle.covert_rate.mean >= 22.5
+    assert agent.feasible == 1
+    line = f"solve {RAY_TRACED} --receivers 1,4,14 --rail-direction x --json --paths"
+    rate = json.loads(run(line, tracer).stdout)["sum_rate"]
+    assert rate == pytest.approx(oracle.covert_rate.mean, abs=0.01)
+
+
+def test_a_killed_sweep_is_finished_by_the_same_command(run):
+    line = "sweep --vary power_dbw=10,15 --methods fpa,search --scenes 12"
+    run(f"{line} -j 0 --out unbroken")
+    results = Path("run/results.csv")
+    command = [sys.executable, "-m", "ma_dfrc", *line.split(), "-j", "1", "--out", "run"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as driver:
+        while driver.poll() is None and not (results.exists() and "fpa" in results.read_text()):
+            time.sleep(0.01)
+        driver.kill()
+    assert "rows are already in" in run(f"{line} -j 0 --out run").stderr
+
+    def numbers(folder):
+        with Path(folder, "results.csv").open(newline="") as file:
+            return [{**row, "seconds": None} for row in csv.DictReader(file)]
+
+    assert numbers("run") == numbers("unbroken")
+    assert "other settings" in run(f"{line} --seed 1 --out run", status=2).stderr
+
+
+SCALARS = st.booleans() | st.integers(-999, 999) | st.sampled_from([0.05, -1e-7, "kl"])
+
+
+@given(st.lists(SCALARS | st.lists(SCALARS, min_size=1, max_size=3), min_size=1, max_size=4))
+def test_values_read_back_as_tables_show_them(values):
+    text = "field = " + ", ".join(map(show_value, values))
+    assert parse_values(text, "--vary", "") == ("field", values)
+    assert parse_setting(text)[1] == (values[0] if len(values) == 1 else values)

@@ -1,0 +1,113 @@
+"""Policies of every kind, in every kind of environment."""
+
+import gymnasium
+import numpy as np
+import pytest
+
+from ma_dfrc import InputError, Scenario
+from ma_dfrc.envs import greedy, run_episode
+from ma_dfrc.optim import METHODS, beamform
+from ma_dfrc.studies import compare
+
+QUIET = {"jobs": 0, "progress": False}
+
+
+def still(observation):
+    return np.zeros(12, np.float32)
+
+
+def test_a_policy_is_judged_on_its_final_design_and_paid_its_return():
+    results = compare(still, methods=["greedy", "fpa"], scenes=2, seed=3, **QUIET)
+    env = gymnasium.make("CovertDFRC-v0")
+    for row in results.rows(method="greedy"):
+        episode = run_episode(env, greedy(env), scene=Scenario().sample(row.scene, split="test"))
+        assert (row.sum_rate, row.episode_return) == (episode.report.sum_rate, episode.total_reward)
+        assert (row.decisions, len(results.solution(row).history)) == (32, 33)
+    for row in results.rows(method="still"):
+        kept = results.solution(row)
+        best = beamform(kept.scene, kept.design.tx_m, kept.design.rx_m).report.sum_rate
+        assert (row.sum_rate, row.episode_return) == pytest.approx((best, 32 * best), rel=1e-2)
+    returns = {(d.method, d.baseline): d.episode_return for d in results.differences}
+    assert returns["greedy", "still"].low > 0
+    assert returns["greedy", "fpa"] is None
+
+
+def test_policies_with_chance_or_state_do_not_depend_on_the_workers(numbers):
+    rng, steps = np.random.default_rng(0), []
+
+    def counting(observation):
+        steps.append(0)
+        return np.full(12, np.sin(len(steps)), np.float32)
+
+    agents = {
+        "global": lambda observation: np.random.uniform(-1, 1, 12),
+        "closure": lambda observation: rng.uniform(-1, 1, 12),
+        "counting": counting,
+    }
+    here, there = (
+        compare(agents, methods=["random"], scenes=3, jobs=jobs, progress=False) for jobs in (0, 2)
+    )
+    assert numbers(here) == numbers(there)
+    assert all(row.feasible for row in here.rows())
+
+
+def test_an_sb3_model_plays_with_its_normalisation_and_its_observation():
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    env = gymnasium.make("CovertDFRC-v0", observation="raw")
+    scaler = VecNormalize(DummyVecEnv([lambda: env]))
+    scaler.obs_rms.mean += 3.0
+    model = PPO("MlpPolicy", scaler, seed=0, n_steps=64, device="cpu")
+    (row,) = compare(model, methods=[], scenes=1, **QUIET).rows()
+
+    def by_hand(observation):
+        return model.predict(scaler.normalize_obs(observation), deterministic=True)[0]
+
+    scene = Scenario().sample(0, split="test")
+    assert row.method == "PPO"
+    assert row.episode_return == pytest.approx(run_episode(env, by_hand, scene=scene).total_reward)
+    assert row.episode_return != pytest.approx(run_episode(env, model, scene=scene).total_reward)
+    with pytest.raises(InputError, match="PPO does not fit"):
+        compare(model, scenario=Scenario(n_antennas=4), **QUIET)
+
+
+def test_a_broken_policy_is_refused_at_once_and_a_changed_one_cannot_resume(tmp_path):
+    with pytest.raises(InputError, match=r"does not fit.*action"):
+        compare(lambda observation: np.zeros(5), **QUIET)
+    with pytest.raises(InputError, match="failed on its first steps: KeyError"):
+        compare(lambda observation: {}["missing"], **QUIET)
+    options = {"methods": [], "scenes": 1, "out": tmp_path, **QUIET}
+    compare(lambda observation: np.full(12, 0.1), **options)
+    with pytest.raises(InputError, match="actions_sha256"):
+        compare(lambda observation: np.full(12, 0.2), **options)
+
+
+def test_in_tracking_everyone_is_judged_on_the_same_last_scene():
+    env = gymnasium.make("CovertDFRCTracking-v0", episode_steps=3)
+    results = compare(methods=["expert", "greedy", "random", "fpa"], env=env, scenes=1, **QUIET)
+    scenes = {results.solution(row).scene for row in results.rows()}
+    assert len(scenes) == 1
+    assert scenes != {Scenario().sample(0, split="test")}
+    assert [row.decisions for row in results.rows()] == [3, 3, 3, 1]
+    assert "judge policies by their return" in str(results)
+
+
+def test_an_environment_brings_its_own_settings_and_scene_source():
+    def lone_user(rng):
+        return Scenario(n_users=1).sample(rng)
+
+    env = gymnasium.make("CovertDFRCColluding-v0", n_antennas=4, scenes=lone_user)
+    scenario = Scenario(power_dbw=12)
+    results = compare(methods=["greedy", "fpa"], env=env, scenario=scenario, scenes=2, **QUIET)
+    wanted = Scenario(n_users=1, n_antennas=4, colluding=True, power_dbw=12)
+    for row in results.rows():
+        assert results.solution(row).scene == wanted.sample(row.scene, split="test")
+
+
+def test_the_default_line_up_on_one_scene_shows_no_interval():
+    results = compare(scenario=Scenario(n_antennas=4, n_users=1), scenes=1, **QUIET)
+    assert results.methods == ["agent", "greedy", "random", *METHODS]
+    assert [summary.feasible for summary in results.summary] == [1] * len(results.methods)
+    assert "[" not in str(results)
+    assert "agent - baseline" in str(results)
