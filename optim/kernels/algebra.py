@@ -2,13 +2,10 @@
 
 import math
 
-import numpy as np
-
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.kernels.routines import (
     inline,
     leaf,
-    routine,
 )
 
 
@@ -113,12 +110,10 @@ def backward(factor: Complex, size: int, vectors: Complex, row: int) -> None:
             vectors[row, k] -= factor[i, k].conjugate() * value
 
 
-@routine
-def row_basis(rows: Complex) -> Complex:
-    """Orthonormal rows that span ``rows``, by Gram-Schmidt applied twice."""
-    width = rows.shape[1]
-    basis = np.empty((min(rows.shape[0], width), width), np.complex128)
-    rank = 0
+@leaf
+def row_basis(rows: Complex, basis: Complex) -> int:
+    """Write orthonormal rows that span ``rows``, by Gram-Schmidt twice over; return how many."""
+    width, rank = rows.shape[1], 0
     for v in range(rows.shape[0]):
         if rank == len(basis):
             break
@@ -131,7 +126,7 @@ def row_basis(rows: Complex) -> Complex:
         if left > 1e-22 * row_power(rows, v, 0, width):
             scale_rows(basis, rank, rank + 1, 1 / math.sqrt(left))
             rank += 1
-    return basis[:rank]
+    return rank
 
 
 @leaf
@@ -174,3 +169,17 @@ def _rotate(matrix: Complex, rows: int, p: int, q: int) -> bool:
         matrix[j, p] = times(cosine, a) - sine.conjugate() * b
         matrix[j, q] = sine * a + times(cosine, b)
     return True
+
+
+@inline
+def copy(source: Complex, target: Complex) -> None:
+    for j in range(source.shape[0]):
+        for a in range(source.shape[1]):
+            target[j, a] = source[j, a]
+
+
+@inline
+def clear(matrix: Complex) -> None:
+    for j in range(matrix.shape[0]):
+        for a in range(matrix.shape[1]):
+            matrix[j, a] = 0

@@ -6,16 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
-from ma_dfrc.optim.kernels.algebra import abs2, add_row, block_power, respond, row_power, times
+from ma_dfrc.optim.kernels.algebra import (
+    abs2,
+    add_row,
+    block_power,
+    clear,
+    copy,
+    respond,
+    row_power,
+    times,
+)
 from ma_dfrc.optim.kernels.constraints import (
-    RADAR_H1,
     Constraints,
     exchange,
+    first_leak,
     linearise,
     list_constraints,
 )
 from ma_dfrc.optim.kernels.metric import (
     Metric,
+    add_pull,
     empty_metric,
     factorise,
     stretch_beams,
@@ -24,7 +34,8 @@ from ma_dfrc.optim.kernels.metric import (
 )
 from ma_dfrc.optim.kernels.model import Model
 from ma_dfrc.optim.kernels.multipliers import solve_multipliers
-from ma_dfrc.optim.kernels.problem import Problem
+from ma_dfrc.optim.kernels.probe import LONE, RADAR_H1
+from ma_dfrc.optim.kernels.problem import DEP, Problem
 from ma_dfrc.optim.kernels.routines import (
     ComplexStack,
     Indices,
@@ -32,6 +43,7 @@ from ma_dfrc.optim.kernels.routines import (
     inline,
     leaf,
     routine,
+    vector_leaf,
 )
 
 _SOFTENING = 0.4  # the most that a constraint's stiffness falls in one step
@@ -55,6 +67,7 @@ class Step(NamedTuple):
     free: Indices
     work: RealMatrix
     direction: Complex
+    pulls: Complex
 
 
 class Solver(NamedTuple):
@@ -68,9 +81,9 @@ class Solver(NamedTuple):
 
 
 @routine
-def new_solver(problem: Problem, model: Model, n_signals: int) -> Solver:
-    n_rows, size = model.rows.shape
-    rules = list_constraints(problem, model.first, n_signals)
+def new_solver(problem: Problem, first: Indices, n_signals: int, size: int) -> Solver:
+    users, n_rows = first[0], first[-1]
+    rules = list_constraints(problem, first, n_signals)
     count = len(rules.kind)
     gradients = np.empty((count + 1, n_signals, size), np.complex128)
     step = Step(
@@ -83,24 +96,32 @@ def new_solver(problem: Problem, model: Model, n_signals: int) -> Solver:
         np.empty(count + 1, np.int64),
         np.empty((count + 2, count + 1)),
         np.empty((n_signals, size), np.complex128),
+        np.empty((1, n_signals), np.complex128),
     )
     return Solver(
         np.zeros((n_signals, size), np.complex128),
         np.empty((n_rows, n_signals), np.complex128),
         rules,
-        empty_metric(model.n_users, n_rows, size),
+        empty_metric(users, n_rows, size),
         step,
     )
 
 
 @leaf
 def ascend(
-    problem: Problem, model: Model, solver: Solver, radar_only: bool, tolerance: float, steps: int
+    problem: Problem,
+    model: Model,
+    solver: Solver,
+    radar_only: bool,
+    tolerance: float,
+    steps: int,
+    rival: float,
 ) -> float:
     """Improve the signals until a step promises less than ``tolerance`` of the objective.
 
     The objective is the sum rate in nats, or with ``radar_only`` minus the power. Iterates may be
-    slightly infeasible; the result is the objective less the priced excess.
+    slightly infeasible; the result is the objective less the priced excess. The ascent gives up
+    once it is plain that it will end below ``rival``.
     """
     rules, signals, direction = solver.rules, solver.signals, solver.step.direction
     value = measure(problem, model, solver, radar_only)
@@ -111,20 +132,25 @@ def ascend(
         promise = _plan(model, solver, radar_only)
         if not promise < np.inf:
             break
-        before = value - _priced(rules.price, rules.value)
+        before = value - _priced(rules.price, rules.value) - 1e-12 * abs(value)
+        if problem.colluding and problem.covertness == DEP:  # that slope is only approximate
+            for i in range(first_leak(model.first), len(rules.kind)):
+                before -= 0.3 * rules.price[i] * abs(rules.value[i])
         reach = block_power(signals, 0, len(signals)) / block_power(direction, 0, len(signals))
         length, move = min(1.0, math.sqrt(reach)), 0.0
         for _ in range(6):  # the Lagrangian rises unless the metric misjudged the curvature
             for j in range(len(signals)):
                 add_row(signals, j, complex(move - length), direction, j)
             value = measure(problem, model, solver, radar_only)
-            if value - _priced(rules.price, rules.value) >= before - 1e-12 * abs(before):
+            if value - _priced(rules.price, rules.value) >= before:
                 break
             move, length = length, 0.4 * length
         excess = 0.0
         for violation in rules.value:
             excess = max(excess, violation)
         if promise <= tolerance * abs(value) and excess <= 5 * tolerance:
+            break
+        if turn > 0 and value - _priced(rules.price, rules.value) + 10 * promise < rival:
             break
     return value - _priced(rules.price, rules.value)
 
@@ -165,24 +191,26 @@ def _plan(model: Model, solver: Solver, radar_only: bool) -> float:
     factorise(metric, rules, model.rows)
     count = _gather(model, solver, radar_only)
 
-    flat, objective = step.flat, len(step.flat) - 1
+    flat = step.flat
+    _overlaps(flat, count, step.gram, step.target)
     for a in range(count):
-        for b in range(a + 1):
-            step.gram[a, b] = step.gram[b, a] = _dot(flat, a, b)
-        step.target[a] = 0.5 * rules.value[step.live[a]] - _dot(flat, a, objective)
-        step.prices[a] = rules.price[step.live[a]]
+        i = step.live[a]
+        ratio = rules.value[i] + 1
+        # A leak is linearised in amplitude, not power: from far off it then lands on its limit.
+        step.target[a] += (
+            ratio - math.sqrt(ratio) if rules.kind[i] >= LONE else 0.5 * rules.value[i]
+        )
+        step.prices[a] = rules.price[i]
     solve_multipliers(step.gram, step.target, count, step.prices, step.free, step.work)
 
     for a in range(count):
         i, price = step.live[a], step.prices[a]
         rules.price[i] = price
         rules.stiffness[i] = max(price, _SOFTENING * rules.stiffness[i])
-        if price > 0:
-            for e in range(flat.shape[1]):
-                flat[objective, e] += price * flat[a, e]
-    _copy(step.gradients[objective], step.direction)
-    unwhiten(metric, step.direction)
-    return _dot(flat, objective, objective)
+    promise = _combine(flat, count, step.prices)
+    copy(step.gradients[-1], step.direction)
+    unwhiten(metric, rules.coupling, step.direction)
+    return promise
 
 
 @leaf
@@ -190,39 +218,54 @@ def _gather(model: Model, solver: Solver, radar_only: bool) -> int:
     """Whiten the gradients of the objective and of each constraint that could bind."""
     rules, metric, step, responses = solver.rules, solver.metric, solver.step, solver.responses
     users, n_signals, n_points = model.n_users, len(solver.signals), len(responses) - model.n_users
-    beam_rows, radar_rows = metric.beam_rows, metric.radar_rows
 
     power = step.gradients[-1 if radar_only else 0]
-    _copy(solver.signals, power)
-    whiten(metric, power)
+    copy(solver.signals, power)
+    whiten(metric, rules.coupling, power)
     count = 0
     if not radar_only:
         step.live[0], count = 0, 1
         gradient = step.gradients[-1]
-        _clear(gradient)
+        clear(gradient)
         for k in range(users):
             own = -1 / (1 + row_power(responses, k, 0, n_signals))
             for j in range(n_signals):
-                weight = times(own if j == k else metric.interference[k], responses[k, j])
-                add_row(gradient, j, weight, beam_rows if j < users else radar_rows, k)
-        stretch_beams(metric.stretch, beam_rows, gradient)
+                step.pulls[0, j] = times(own if j == k else metric.interference[k], responses[k, j])
+            add_pull(metric, rules.coupling, step.pulls, 0, k, gradient)
+        stretch_beams(metric.stretch, metric.beam_rows, gradient)
 
     for i in range(1, 1 + n_points if radar_only else len(rules.kind)):
         shadowed = rules.kind[i] == RADAR_H1 and rules.value[i] <= rules.value[i - n_points]
         if shadowed and rules.price[i] == 0:
             continue
         gradient = step.gradients[count]
-        _clear(gradient)
+        clear(gradient)
         for w in range(rules.points.shape[1]):
-            for j in range(n_signals):
-                if rules.slope[i, w, j] != 0:
-                    rows = beam_rows if j < users else radar_rows
-                    add_row(gradient, j, rules.slope[i, w, j], rows, rules.points[i, w])
+            add_pull(metric, rules.coupling, rules.slope[i], w, rules.points[i, w], gradient)
         if i > n_points:
-            stretch_beams(metric.stretch, beam_rows, gradient)
+            stretch_beams(metric.stretch, metric.beam_rows, gradient)
         step.live[count] = i
         count += 1
     return count
+
+
+@vector_leaf
+def _overlaps(flat: RealMatrix, count: int, gram: RealMatrix, target: Real) -> None:
+    for a in range(count):
+        for b in range(a + 1):
+            gram[a, b] = gram[b, a] = _dot(flat, a, b)
+        target[a] = -_dot(flat, a, len(flat) - 1)
+
+
+@vector_leaf
+def _combine(flat: RealMatrix, count: int, prices: Real) -> float:
+    """Make the objective's gradient the Lagrangian's; return its squared length."""
+    total = flat[-1]
+    for a in range(count):
+        if prices[a] > 0:
+            for e in range(len(total)):
+                total[e] += prices[a] * flat[a, e]
+    return _dot(flat, len(flat) - 1, len(flat) - 1)
 
 
 @inline
@@ -231,17 +274,3 @@ def _dot(flat: RealMatrix, a: int, b: int) -> float:
     for e in range(flat.shape[1]):
         total += flat[a, e] * flat[b, e]
     return total
-
-
-@inline
-def _copy(source: Complex, target: Complex) -> None:
-    for j in range(source.shape[0]):
-        for a in range(source.shape[1]):
-            target[j, a] = source[j, a]
-
-
-@inline
-def _clear(matrix: Complex) -> None:
-    for j in range(matrix.shape[0]):
-        for a in range(matrix.shape[1]):
-            matrix[j, a] = 0

@@ -6,9 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
-from ma_dfrc.optim.kernels.algebra import abs2, backward, row_power, times
-from ma_dfrc.optim.kernels.detection import fusion_exposure, fusion_leakage, straightened
+from ma_dfrc.optim.kernels.algebra import abs2, backward, clear, inner, row_power, times
+from ma_dfrc.optim.kernels.assess import fusion_limit
+from ma_dfrc.optim.kernels.detection import (
+    fusion_exposure,
+    fusion_leakage,
+    straightened,
+    straightened_slope,
+)
 from ma_dfrc.optim.kernels.echoes import echo_snrs, filter_gain
+from ma_dfrc.optim.kernels.probe import FUSION, LONE, RADAR_H0
 from ma_dfrc.optim.kernels.problem import DEP, NONE, Problem
 from ma_dfrc.optim.kernels.routines import (
     ComplexStack,
@@ -18,8 +25,6 @@ from ma_dfrc.optim.kernels.routines import (
     leaf,
     routine,
 )
-
-POWER, RADAR_H0, RADAR_H1, LONE, FUSION = 0, 1, 2, 3, 4
 
 _MAX_COMBINATIONS = 48
 
@@ -31,7 +36,7 @@ class Constraints(NamedTuple):
     """C constraints. Each looks at one point of every target; the first is the power budget.
 
     Attributes:
-        kind: one of the constants above, (C,).
+        kind: 0 for the power budget, else a constant of probe.py, (C,).
         target: whose constraint it is, (C,).
         points: the model's row for each target, (C, W).
         value: g_i, (C,).
@@ -39,6 +44,8 @@ class Constraints(NamedTuple):
         curvature: F with g_i ≈ … + ‖Fᵀ Δ‖² for a change Δ in one beam's responses, (C, W, W).
         price: the multipliers λ_i, in nats per unit of g_i, (C,).
         stiffness: the multipliers as the step's metric uses them; they fall only gradually.
+        coupling: Θ, the part of each beam's leak that hides in each radar signal, (K, R). It is
+            averaged over the fusion constraints by stiffness, and (0, R) for lone wardens.
         partial: whether the fusion constraints are only some of the combinations of points.
     """
 
@@ -50,6 +57,7 @@ class Constraints(NamedTuple):
     curvature: ComplexStack
     price: Real
     stiffness: Real
+    coupling: Complex
     partial: bool
     per_target: Real
     work: Complex
@@ -92,11 +100,18 @@ def list_constraints(problem: Problem, first: Indices, n_signals: int) -> Constr
         np.zeros((size, targets, targets), np.complex128),
         np.zeros(size),
         np.zeros(size),
+        np.zeros((first[0] if problem.colluding else 0, n_signals - first[0]), np.complex128),
         partial and problem.covertness != NONE,
         np.empty(targets),
         np.empty((targets + 1, targets), np.complex128),
         np.empty((n_signals + targets, targets), np.complex128),
     )
+
+
+@inline
+def first_leak(first: Indices) -> int:
+    """The index of the first leak constraint: after the power budget and both radar floors."""
+    return 1 + 2 * (first[-1] - first[0])
 
 
 @leaf
@@ -105,10 +120,18 @@ def linearise(
 ) -> None:
     """Refresh every constraint but the power budget."""
     users, n_signals = first[0], responses.shape[1]
+    stiffness = 1e-300
+    for i in range(first_leak(first), len(rules.kind)):
+        stiffness += rules.stiffness[i]
+    clear(rules.coupling)
     for i in range(1, len(rules.kind)):
         kind, w, points, slope = rules.kind[i], rules.target[i], rules.points[i], rules.slope[i]
         if kind == FUSION:
             rules.value[i] = _fusion(problem, rules, i, users, responses)
+            for k in range(users):
+                for r in range(n_signals - users):
+                    hidden = inner(rules.heard, k, rules.heard, users + r)
+                    rules.coupling[k, r] += times(rules.stiffness[i] / stiffness, hidden)
         elif kind == LONE:
             row = points[w]
             cover = 1 / problem.warden_gain[w] + row_power(responses, row, users, n_signals)
@@ -179,15 +202,29 @@ def _worst_clutter(
 
 
 @leaf
+def whiten_fusion(
+    gain: Real,
+    responses: Complex,
+    points: Indices,
+    users: int,
+    work: Complex,
+    heard: Complex,
+    mu: Real,
+) -> None:
+    """``fusion_leakage``, with the map from responses to its basis in the last W rows."""
+    for w in range(len(mu)):
+        for e in range(len(mu)):
+            heard[responses.shape[1] + w, e] = math.sqrt(gain[w]) if e == w else 0.0
+    fusion_leakage(gain, responses, points, users, work, heard, mu)
+
+
+@leaf
 def _fusion(problem: Problem, rules: Constraints, i: int, users: int, responses: Complex) -> float:
     """The straightened exposure over its limit, less one. Its slope follows the KL divergence's."""
     heard, mu, slope = rules.heard, rules.per_target, rules.slope[i]
     wardens, n_signals, exact = len(mu), responses.shape[1], problem.covertness == DEP
-    for w in range(wardens):  # these rows come back as the map from responses to the eigenbasis
-        for e in range(wardens):
-            heard[n_signals + w, e] = math.sqrt(problem.warden_gain[w]) if e == w else 0.0
-    fusion_leakage(problem.warden_gain, responses, rules.points[i], users, rules.work, heard, mu)
-    limit = problem.epsilon[0] if exact else problem.kl_limit[0]
+    whiten_fusion(problem.warden_gain, responses, rules.points[i], users, rules.work, heard, mu)
+    limit = fusion_limit(problem)
     ratio = straightened(fusion_exposure(mu, problem.n_slots, exact), problem.n_slots, exact)
     ratio /= straightened(limit, problem.n_slots, exact)
 
@@ -195,8 +232,8 @@ def _fusion(problem: Problem, rules: Constraints, i: int, users: int, responses:
     for value in mu:
         growth += (value / (1 + value)) ** 2
         steepest = max(steepest, value / (1 + value) ** 2)
-    scale = ratio / growth  # as if the ratio were exactly proportional to the leaked power
-    bend = math.sqrt(_FUSION_CURVATURE * min(scale * math.sqrt(growth), 1.5 * scale * steepest))
+    scale = ratio * straightened_slope(fusion_exposure(mu, 1, False))
+    bend = math.sqrt(_FUSION_CURVATURE * scale * min(math.sqrt(growth), 1.5 * steepest))
     for w in range(wardens):
         for j in range(n_signals):
             slope[w, j] = 0

@@ -99,3 +99,10 @@ def straightened(exposure: float, n_slots: int, exact: bool) -> float:
         return math.atanh(min(exposure, 1 - 1e-15))
     root = math.sqrt(2 * exposure / n_slots)
     return math.expm1(min(exposure / n_slots + root / (1 + root), 200.0))
+
+
+@inline
+def straightened_slope(kl: float) -> float:
+    """The derivative of ln ``straightened`` in the KL divergence of one slot."""
+    root = math.sqrt(2 * kl) + 1e-100
+    return (1 + 1 / (root * (1 + root) ** 2)) / -math.expm1(-kl - root / (1 + root))

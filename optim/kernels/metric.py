@@ -3,6 +3,9 @@
 For the radar signals B = μ I + Σ_k c_k h_k h_k^H, with μ the price of power and c_k that of
 interference at user k. The beams add the curvature of the leak limits. Beam k then takes most of
 its own user's term out again: keeping it, as WMMSE does, stalls the power split at high SNR.
+
+A fusion centre misses only the leak that lies along the cover, so there the beams must turn with
+the radar signals. The metric then applies to Δw_k − Σ_r Θ_kr Δq_r in place of Δw_k.
 """
 
 import math
@@ -20,7 +23,8 @@ from ma_dfrc.optim.kernels.algebra import (
     row_power,
     times,
 )
-from ma_dfrc.optim.kernels.constraints import FUSION, LONE, Constraints
+from ma_dfrc.optim.kernels.constraints import Constraints
+from ma_dfrc.optim.kernels.probe import FUSION, LONE
 from ma_dfrc.optim.kernels.routines import (
     inline,
     leaf,
@@ -123,8 +127,11 @@ def stretch_beams(stretch: Real, beam_rows: Complex, vectors: Complex) -> None:
 
 
 @leaf
-def whiten(metric: Metric, vectors: Complex) -> None:
+def whiten(metric: Metric, coupling: Complex, vectors: Complex) -> None:
     """Take a gradient, one row per signal, to coordinates in which the metric is the identity."""
+    for k in range(len(coupling)):
+        for r in range(coupling.shape[1]):
+            add_row(vectors, len(coupling) + r, coupling[k, r].conjugate(), vectors, k)
     for j in range(len(vectors)):
         factor = metric.beam_factor if j < len(metric.stretch) else metric.radar_factor
         forward(factor, vectors.shape[1], vectors, j)
@@ -132,9 +139,26 @@ def whiten(metric: Metric, vectors: Complex) -> None:
 
 
 @leaf
-def unwhiten(metric: Metric, vectors: Complex) -> None:
+def unwhiten(metric: Metric, coupling: Complex, vectors: Complex) -> None:
     """Take a step from those coordinates back to signals."""
     stretch_beams(metric.stretch, metric.beam_rows, vectors)
     for j in range(len(vectors)):
         factor = metric.beam_factor if j < len(metric.stretch) else metric.radar_factor
         backward(factor, vectors.shape[1], vectors, j)
+    for k in range(len(coupling)):
+        for r in range(coupling.shape[1]):
+            add_row(vectors, k, coupling[k, r], vectors, len(coupling) + r)
+
+
+@inline
+def add_pull(
+    metric: Metric, coupling: Complex, pulls: Complex, i: int, v: int, gradient: Complex
+) -> None:
+    """Add the whitened, unstretched gradient of slopes ``pulls[i]`` in the responses of row v."""
+    users = len(metric.stretch)
+    for j in range(len(gradient)):
+        pull = pulls[i, j]
+        for k in range(len(coupling) if j >= users else 0):
+            pull += pulls[i, k] * coupling[k, j - users].conjugate()
+        if pull != 0:
+            add_row(gradient, j, pull, metric.beam_rows if j < users else metric.radar_rows, v)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
-from ma_dfrc.optim.kernels.algebra import inner, row_basis, row_power, scale_rows
-from ma_dfrc.optim.kernels.assess import grid_angle, phase_swing, span
+from ma_dfrc.optim.kernels.algebra import clear, inner, row_basis, row_power, scale_rows
 from ma_dfrc.optim.kernels.fields import phasor
 from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim.kernels.probe import grid_angle, phase_swing, span
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.routines import (
     Indices,
+    leaf,
     routine,
 )
 
@@ -75,7 +76,8 @@ def build_model(
                 full_rows[v, n] = phasor((centre - tx[n]) * cosines[v])
                 rx_rows[v, n] = phasor(-rx[n] * cosines[v])
 
-    basis = row_basis(full_rows)
+    room = np.empty((min(len(full_rows), antennas), antennas), np.complex128)
+    basis = room[: row_basis(full_rows, room)]
     rows = np.empty((len(full_rows), len(basis)), np.complex128)
     for v in range(len(rows)):
         for a in range(len(basis)):
@@ -83,15 +85,14 @@ def build_model(
     return Model(users, first, cosines, full_rows, rx_rows, basis, rows)
 
 
-@routine
-def expand(basis: Complex, reduced: Complex) -> Complex:
+@leaf
+def expand(basis: Complex, reduced: Complex, signals: Complex) -> None:
     """Signals at the antennas, from their coordinates in the basis."""
-    signals = np.zeros((len(reduced), basis.shape[1]), np.complex128)
+    clear(signals)
     for j in range(len(reduced)):
         for a in range(len(basis)):
             for n in range(basis.shape[1]):
                 signals[j, n] += reduced[j, a] * basis[a, n].conjugate()
-    return signals
 
 
 @kernel

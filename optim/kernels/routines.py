@@ -7,13 +7,14 @@ and ``Indices`` are vectors and ``Complex`` is a matrix, unless annotated with a
 The decorators return the plain function, which Python can still call, slowly.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 from llvmlite import binding
-from numba import config, types
-from numba.core import cgutils
+from numba import types
+from numba.core import cgutils, codegen
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
@@ -72,7 +73,8 @@ def _register(
 
     def load() -> Any:
         if not dispatcher.overloads:
-            _without_vectors(lambda: dispatcher.compile(signature), vectorise)
+            with _plain_loops(vectorise):
+                dispatcher.compile(signature)
             result = dispatcher.overloads[signature.args]
             address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
             binding.add_symbol(symbol, address)
@@ -99,15 +101,27 @@ def _register(
     return function
 
 
-def _without_vectors(action: Callable[[], object], vectorise: bool) -> None:
-    """Loops of five or six steps only lose by being vectorised, and take far longer to compile."""
+@contextmanager
+def _plain_loops(vectorise: bool) -> Iterator[None]:
+    """Stop LLVM unrolling loops, and unless asked, vectorising them.
+
+    For loops of five or six steps both only slow the code and its compilation. numba has no option
+    for one function, so its pass builder is swapped while the compiler lock is held.
+    """
+
+    def pass_builder(machine: Any, opt: int = 2, **_: Any) -> Any:
+        tuning = binding.create_pipeline_tuning_options()
+        tuning.speed_level, tuning.loop_unrolling = opt, False
+        tuning.loop_vectorization, tuning.loop_interleaving = vectorise, False
+        return binding.create_pass_builder(machine, tuning)
+
     with global_compiler_lock:
-        usual = config.LOOP_VECTORIZE
-        config.LOOP_VECTORIZE = int(vectorise)
+        usual = getattr(codegen, "create_pass_builder", None)
+        vars(codegen)["create_pass_builder"] = pass_builder
         try:
-            action()
+            yield
         finally:
-            config.LOOP_VECTORIZE = usual
+            vars(codegen)["create_pass_builder"] = usual
 
 
 def _numba_type(hint: Any) -> Any:

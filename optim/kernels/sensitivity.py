@@ -2,27 +2,33 @@
 
 import math
 
-import numpy as np
-
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.kernels.algebra import backward, times
 from ma_dfrc.optim.kernels.ascent import Solver
-from ma_dfrc.optim.kernels.constraints import LONE, RADAR_H0
 from ma_dfrc.optim.kernels.echoes import echo_snrs, filter_gain
-from ma_dfrc.optim.kernels.model import Model, expand
+from ma_dfrc.optim.kernels.model import Model
+from ma_dfrc.optim.kernels.probe import LONE, RADAR_H0
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.routines import (
     RealMatrix,
+    inline,
     leaf,
-    routine,
 )
 
 
-@routine
-def target_slopes(problem: Problem, model: Model, solver: Solver, unit: float) -> RealMatrix:
+@leaf
+def target_slopes(
+    problem: Problem,
+    model: Model,
+    solver: Solver,
+    signals: Complex,
+    unit: float,
+    slopes: RealMatrix,
+) -> None:
     """−unit Σ_i λ_i ∂g_i/∂x for the transmit (row 0) and receive (row 1) positions x."""
-    rules, signals = solver.rules, expand(model.basis, solver.signals)
-    slopes = np.zeros((2, signals.shape[1]))
+    rules = solver.rules
+    for n in range(signals.shape[1]):
+        slopes[0, n] = slopes[1, n] = 0.0
     for i in range(1, len(rules.kind)):
         price = unit * rules.price[i]
         if price == 0:
@@ -37,10 +43,9 @@ def target_slopes(problem: Problem, model: Model, solver: Solver, unit: float) -
                 slopes[0, n] -= price * turn * (pull * model.full_rows[v, n]).imag
         if rules.kind[i] < LONE:
             _add_receive_slope(problem, model, solver, i, price, slopes[1])
-    return slopes
 
 
-@leaf
+@inline
 def _add_receive_slope(
     problem: Problem, model: Model, solver: Solver, i: int, price: float, slope: Real
 ) -> None:

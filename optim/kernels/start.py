@@ -1,6 +1,7 @@
 """Where the beamformer starts: regularised zero-forcing, with radar beams that avoid the users."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ma_dfrc.optim.kernels.algebra import (
     add_row,
     backward,
     block_power,
+    clear,
+    copy,
     inner,
     respond,
     row_power,
@@ -17,43 +20,84 @@ from ma_dfrc.optim.kernels.algebra import (
     times,
 )
 from ma_dfrc.optim.kernels.ascent import Solver
-from ma_dfrc.optim.kernels.constraints import FUSION, LONE, RADAR_H0
+from ma_dfrc.optim.kernels.constraints import first_leak, whiten_fusion
 from ma_dfrc.optim.kernels.echoes import filter_gain
 from ma_dfrc.optim.kernels.metric import factorise
 from ma_dfrc.optim.kernels.model import Model
+from ma_dfrc.optim.kernels.probe import FUSION, RADAR_H0
 from ma_dfrc.optim.kernels.problem import NONE, Problem
 from ma_dfrc.optim.kernels.routines import (
+    Indices,
+    inline,
     leaf,
     routine,
 )
 
 
+class Starts(NamedTuple):
+    """What cold starts share, and their working arrays.
+
+    Attributes:
+        served: 1 for each user who gets a beam, else 0.
+        floors: about the least a_w^H R0 a_w that meets each SINR floor.
+        covers: what a start aims at instead, which is more where cover is worth buying.
+        allowed: the leaked power that each row of the model may take.
+        lean: the radar signals of least power, where they were needed.
+        kept, kept_prices: the best result so far.
+    """
+
+    served: Real
+    powers: Real
+    hopes: Real
+    floors: Real
+    covers: Real
+    allowed: Real
+    weights: Complex
+    lean: Complex
+    kept: Complex
+    kept_prices: Real
+
+
 @routine
-def radar_floors(problem: Problem, model: Model, solver: Solver) -> Real:
-    """About the least a_w^H R0 a_w that meets each SINR floor, by power-control iterations."""
-    targets, antennas = len(model.first) - 1, model.rx_rows.shape[1]
-    snr, floors = solver.rules.per_target, np.empty(targets)
-    for w in range(targets):
-        snr[w] = problem.sinr_floor[w] / antennas
+def new_starts(users: int, targets: int, n_rows: int, signals: Complex, rules: int) -> Starts:
+    per_user, per_target = np.empty((3, users)), np.empty((2, targets))
+    copies = np.empty((2, signals.shape[0], signals.shape[1]), np.complex128)
+    weights = np.empty((n_rows, len(signals) - users), np.complex128)
+    return Starts(
+        per_user[0],
+        per_user[1],
+        per_user[2],
+        per_target[0],
+        per_target[1],
+        np.empty(n_rows),
+        weights,
+        copies[0],
+        copies[1],
+        np.empty(rules),
+    )
+
+
+@leaf
+def find_floors(problem: Problem, model: Model, snr: Real, work: Complex, floors: Real) -> None:
+    """Two rounds of power control among the echoes."""
+    for w in range(len(floors)):
+        snr[w] = problem.sinr_floor[w] / model.rx_rows.shape[1]
     for _ in range(2):
-        for w in range(targets):
-            own = filter_gain(model.rx_rows, model.first[:-1], snr, w, solver.rules.work)
+        for w in range(len(floors)):
+            own = filter_gain(model.rx_rows, model.first[:-1], snr, w, work)
             snr[w] = problem.sinr_floor[w] / own
             floors[w] = snr[w] / problem.echo_gain[w]
-    return floors
 
 
-@routine
-def start_radar(
-    problem: Problem, model: Model, solver: Solver, floors: Real, served: Real
-) -> float:
-    """Set the prices and the radar signals for the users with ``served`` 1; return their power."""
+@leaf
+def start_radar(problem: Problem, model: Model, solver: Solver, starts: Starts) -> float:
+    """Guess the prices, and set the radar signals alone; return their power."""
     rules, metric, users = solver.rules, solver.metric, model.n_users
     count, power_price = 1e-300, 0.0
     for k in range(users):
-        count += served[k]
+        count += starts.served[k]
     for k in range(users):
-        snr = served[k] * row_power(model.rows, k, 0, model.rows.shape[1]) / count
+        snr = starts.served[k] * row_power(model.rows, k, 0, model.rows.shape[1]) / count
         metric.interference[k] = snr / (1 + snr)
         metric.relief[k] = 0.0
         power_price += metric.interference[k]
@@ -63,34 +107,37 @@ def start_radar(
     rules.stiffness[0] = power_price if power_price > 0 else 1.0
     factorise(metric, rules, model.rows)
 
-    covers = np.empty(len(floors))
-    for w in range(len(floors)):  # cover is worth buying while a deeper null would cost more
+    for w in range(len(starts.floors)):  # cover is worth buying while a deeper null costs more
         limit = problem.leak_limit[w] if power_price > 0 and problem.covertness != NONE else 0.0
-        covers[w] = max(floors[w], 0.5 * limit / (1 + limit) ** 2 - 1 / problem.warden_gain[w])
-    _shape_cover(model, solver, covers, 2 if problem.colluding else 3)
-    scale_rows(solver.signals, 0, users, 0.0)
-    return block_power(solver.signals, users, len(solver.signals))
+        worth = 0.5 * limit / (1 + limit) ** 2 - 1 / problem.warden_gain[w]
+        starts.covers[w] = max(starts.floors[w], worth)
+    clear(solver.signals)
+    radar, rounds = solver.signals[users:], 2 if problem.colluding else 3
+    _shape_cover(model.first, metric.radar_rows, starts.covers, starts.weights, rounds, radar)
+    for j in range(len(radar)):
+        backward(metric.radar_factor, radar.shape[1], radar, j)
+    return block_power(radar, 0, len(radar))
 
 
-@routine
-def _shape_cover(model: Model, solver: Solver, covers: Real, rounds: int) -> None:
-    """Radar signals that put ``covers[w]`` on each target cheaply, by weighted power iteration."""
-    users, first, rows = model.n_users, model.first, solver.metric.radar_rows
-    radar = solver.signals[users:]
-    weights = np.zeros((len(rows), len(radar)), np.complex128)
+@leaf
+def _shape_cover(
+    first: Indices, rows: Complex, covers: Real, weights: Complex, rounds: int, radar: Complex
+) -> None:
+    """Whitened signals that put ``covers[w]`` on each target cheaply, by power iteration."""
+    clear(weights)
     for w in range(len(covers)):
-        link = inner(rows, users, rows, first[w])
+        link = inner(rows, first[0], rows, first[w])
+        phase = times(1 / math.sqrt(abs2(link)), link) if abs2(link) > 0 else 1 + 0j
         for v in range(first[w], first[w + 1]):
             size = math.sqrt(covers[w]) / row_power(rows, v, 0, rows.shape[1])
-            phase = times(1 / abs(link), link) if link != 0 else 1 + 0j
             weights[v, w % len(radar)] = times(size / (first[w + 1] - first[w]), phase)
             if len(radar) > len(covers):
                 weights[v, -1] = 0.1j * size * (v - first[w])
     shortfall = 1.0
     for _ in range(rounds):
-        scale_rows(radar, 0, len(radar), 0.0)
+        clear(radar)
         for j in range(len(radar)):
-            for v in range(users, len(rows)):
+            for v in range(first[0], len(rows)):
                 add_row(radar, j, weights[v, j], rows, v)
         shortfall = 0.0
         for w in range(len(covers)):
@@ -102,59 +149,44 @@ def _shape_cover(model: Model, solver: Solver, covers: Real, rounds: int) -> Non
                 scale_rows(weights, v, v + 1, math.sqrt(before * covers[w]) / reached)
                 shortfall = max(shortfall, covers[w] / reached)
     scale_rows(radar, 0, len(radar), math.sqrt(shortfall))
-    for j in range(len(radar)):
-        backward(solver.metric.radar_factor, radar.shape[1], radar, j)
 
 
-@routine
-def start_beams(problem: Problem, model: Model, solver: Solver, served: Real) -> float:
-    """Add beams to the radar signals, within the power left; return their sum rate in nats."""
-    rules, metric, signals, users = solver.rules, solver.metric, solver.signals, model.n_users
-    size, responses = signals.shape[1], solver.responses
+@leaf
+def start_beams(problem: Problem, model: Model, solver: Solver, starts: Starts) -> None:
+    """Add beams to the radar signals, within the power that is left."""
+    metric, signals, users = solver.metric, solver.signals, model.n_users
+    size, responses, powers = signals.shape[1], solver.responses, starts.powers
     budget = max(1 - block_power(signals, users, len(signals)), 1e-6)
     respond(model.rows, signals, responses)
-    allowed = np.full(len(responses), np.inf)
-    if problem.covertness != NONE:
-        _price_leaks(problem, model, solver, budget, allowed)
-    factorise(metric, rules, model.rows)
+    _price_leaks(problem, model, solver, budget, starts.allowed)
+    factorise(metric, solver.rules, model.rows)
 
     for k in range(users):
         for a in range(size):
             signals[k, a] = metric.beam_rows[k, a]
         backward(metric.beam_factor, size, signals, k)
-        scale_rows(
-            signals, k, k + 1, served[k] / math.sqrt(row_power(signals, k, 0, size) + 1e-300)
-        )
+        length = math.sqrt(row_power(signals, k, 0, size) + 1e-300)
+        scale_rows(signals, k, k + 1, starts.served[k] / length)
     respond(model.rows, signals, responses)
-    powers = _water_fill(responses, users, budget)
+    _water_fill(responses, budget, powers)
     for k in range(users):
-        for v in range(users, len(responses)):
-            powers[k] = min(powers[k], 2 * allowed[v] / (abs2(responses[v, k]) + 1e-300))
+        for v in range(users, len(responses)):  # a beam that cannot be nulled starts quiet
+            powers[k] = min(powers[k], 4 * starts.allowed[v] / (abs2(responses[v, k]) + 1e-300))
         scale_rows(signals, k, k + 1, math.sqrt(powers[k]))
 
-    rate = 0.0
-    for k in range(users):
-        rest = 1 + row_power(responses, k, users, len(signals))
-        for j in range(users):
-            rest += 0.0 if j == k else powers[j] * abs2(responses[k, j])
-        rate += math.log1p(powers[k] * abs2(responses[k, k]) / rest)
-    return rate
 
-
-@leaf
+@inline
 def _price_leaks(
     problem: Problem, model: Model, solver: Solver, budget: float, allowed: Real
 ) -> None:
     """Guess the stiffness that shrinks a beam's unaided leak, about its power, to the limit."""
     rules, responses, users = solver.rules, solver.responses, model.n_users
-    rows, wardens = solver.metric.radar_rows, len(model.first) - 1
-    for i in range(len(rules.kind)):
-        if rules.kind[i] < LONE:
-            continue
+    rows, wardens, begin = solver.metric.radar_rows, len(model.first) - 1, first_leak(model.first)
+    for v in range(len(allowed)):
+        allowed[v] = np.inf
+    for i in range(begin, len(rules.kind)):
         fused, total = rules.kind[i] == FUSION, 0.0
         for w in range(wardens):
-            for e in range(wardens):
-                rules.curvature[i, w, e] = 0
             if fused or w == rules.target[i]:
                 v = rules.points[i, w]
                 cover = row_power(responses, v, users, responses.shape[1])
@@ -163,14 +195,20 @@ def _price_leaks(
                 shrink = max(math.sqrt(budget / allowed[v]) - 1, 0.1)
                 total += shrink * allowed[v] / row_power(rows, v, 0, rows.shape[1])
         if fused:
-            total /= math.sqrt(wardens) * (len(rules.kind) - 1 - 2 * (len(rows) - users))
+            total /= math.sqrt(wardens) * (len(rules.kind) - begin)
+            heard, mu = rules.heard, rules.per_target
+            whiten_fusion(
+                problem.warden_gain, responses, rules.points[i], users, rules.work, heard, mu
+            )
+            copy(heard[responses.shape[1] :], rules.curvature[i])
+            scale_rows(rules.curvature[i], 0, wardens, 1 / math.sqrt(problem.leak_limit[0]))
         rules.price[i] = rules.stiffness[i] = total
 
 
-@routine
-def _water_fill(responses: Complex, users: int, budget: float) -> Real:
-    """Powers for unit beams. Each served user keeps a little, as a beam at zero would stay there."""
-    depths, level = np.empty(users), np.inf
+@inline
+def _water_fill(responses: Complex, budget: float, powers: Real) -> None:
+    """Powers for unit beams. Each served user keeps a little: a beam at zero would stay there."""
+    users, depths, level = len(powers), powers, np.inf
     for k in range(users):
         rest = 1 + row_power(responses, k, users, responses.shape[1])
         depths[k] = rest / abs2(responses[k, k])
@@ -183,8 +221,7 @@ def _water_fill(responses: Complex, users: int, budget: float) -> Real:
             level = total / count
     total = 1e-300
     for k in range(users):
-        depths[k] = max(level - depths[k], 0.1 * budget / users) if depths[k] < np.inf else 0.0
-        total += depths[k]
+        powers[k] = max(level - depths[k], 0.1 * budget / users) if depths[k] < np.inf else 0.0
+        total += powers[k]
     for k in range(users):
-        depths[k] *= budget / total
-    return depths
+        powers[k] *= budget / total
