@@ -8,7 +8,7 @@ from ma_dfrc.arrays import Real
 from ma_dfrc.optim.candidates import landscape
 from ma_dfrc.optim.kernels.ranking import radar_efficiency
 from ma_dfrc.optim.kernels.sweeps import ECHOES, ILLUMINATION, RATE, Landscape, score_moves
-from ma_dfrc.optim.placement import Instance, Placement, merit_of
+from ma_dfrc.optim.placement import Instance, Placement, merit_of, pinsker_instance
 from ma_dfrc.optim.verdict import conclude
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
@@ -19,7 +19,7 @@ def fpa(scene: Scene) -> Solution:
     began = time.perf_counter()
     instance = Instance.of(scene)
     positions = ports(instance)[: instance.n_antennas]
-    return conclude(scene, _tightened(instance, instance.place(positions, positions)), "fpa", began)
+    return conclude(scene, instance.tightened(instance.place(positions, positions)), "fpa", began)
 
 
 def gas(scene: Scene) -> Solution:
@@ -30,6 +30,13 @@ def gas(scene: Scene) -> Solution:
     """
     began = time.perf_counter()
     instance = Instance.of(scene)
+    best = _greedy(instance)
+    if scene.scenario.covertness == "dep":
+        best = max(best, instance.tightened(_greedy(pinsker_instance(scene))), key=merit_of)
+    return conclude(scene, best, "gas", began)
+
+
+def _greedy(instance: Instance) -> Placement:
     grid, count = ports(instance), instance.n_antennas
     rx = _select(landscape(instance, ECHOES, grid), count)
     efficiency = radar_efficiency(instance.problem, instance.angles, rx)
@@ -37,7 +44,7 @@ def gas(scene: Scene) -> Solution:
     if not best.beams.feasible:
         tx = _select(landscape(instance, ILLUMINATION, grid), count)
         best = max(best, instance.place(tx, rx), key=merit_of)
-    return conclude(scene, _tightened(instance, best), "gas", began)
+    return instance.tightened(best)
 
 
 def _select(scores: Landscape, count: int) -> Real:
@@ -51,12 +58,7 @@ def _select(scores: Landscape, count: int) -> Real:
 
 
 def ports(instance: Instance) -> Real:
-    """Positions λ/2 apart from the rail's start: wider if the least spacing asks, and closer if
-    N ports would not fit."""
+    """Positions λ/2 apart; wider if the least spacing asks, and closer if N would not fit."""
     region, count = instance.problem.region, instance.n_antennas
     pitch = max(min(0.5, region / max(count - 1, 1)), instance.problem.spacing)
     return np.minimum(pitch * np.arange(max(int(region / pitch + 1e-9) + 1, count)), region)
-
-
-def _tightened(instance: Instance, placement: Placement) -> Placement:
-    return max(placement, instance.place(*placement), key=merit_of)

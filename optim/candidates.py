@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ma_dfrc.arrays import Real
+from ma_dfrc.optim.kernels.fields import channel_rows
 from ma_dfrc.optim.kernels.ranking import (
     radar_efficiency,
     radar_share,
@@ -18,11 +19,11 @@ from ma_dfrc.optim.placement import Instance
 POINTS_PER_WAVELENGTH = 16
 HILL = 0.2  # wavelengths: placements this close in every antenna polish to the same one
 _LATTICE_PROFILES = 60
-_STRICTNESS = 16
+_STRICTNESS = 16  # the second search plans for this many times less leakage
 
 # The work at an effort of 1.
 _RECEIVE_PROFILES = 100
-_TRANSMIT_PROFILES = 400
+_TRANSMIT_PROFILES = 600
 _LATTICES = 16
 _CANDIDATES = 10
 
@@ -70,16 +71,21 @@ def distinct_best(explored: list[tuple[Real, Real]], count: int) -> list[Real]:
     return chosen
 
 
-def receive_candidates(instance: Instance, start: Real, effort: float) -> list[Real]:
-    """Receive placements that keep the echoes apart, best first."""
+def receive_candidate(instance: Instance, start: Real, effort: float) -> Real:
+    """A receive placement that keeps the echoes apart.
+
+    Many are equally good, so the first one met is taken, which tends to be near ``start``.
+    """
     scores, rng = landscape(instance, ECHOES, rail_grid(instance)), np.random.default_rng(0)
-    return distinct_best([explore(scores, start, math.ceil(_RECEIVE_PROFILES * effort), rng)], 1)
+    placements, efficiencies = explore(scores, start, math.ceil(_RECEIVE_PROFILES * effort), rng)
+    return placements[np.argmax(efficiencies >= 0.999 * efficiencies.max())]
 
 
 def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float) -> list[Real]:
     """Transmit placements from several searches, each of which is blind to something."""
     problem, grid, rng = instance.problem, rail_grid(instance), np.random.default_rng(0)
     profiles, count = math.ceil(_TRANSMIT_PROFILES * effort), math.ceil(_CANDIDATES * effort)
+    instance = _strongest_users(instance, grid)
     efficiency = radar_efficiency(problem, instance.angles, rx)
     usual = landscape(instance, RATE, grid, efficiency)
     # The ranking charges for a leak but never forbids one, so it flatters crowded placements.
@@ -91,6 +97,16 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
     if radar_share(problem, len(start)) / efficiency > 0.5:
         pools.append([explore(landscape(instance, ILLUMINATION, grid), start, profiles, rng)])
     return [placement for pool in pools for placement in distinct_best(pool, count)]
+
+
+def _strongest_users(instance: Instance, grid: Real) -> Instance:
+    """With far more users than antennas, only those with the highest peaks along the rail."""
+    count = max(2 * instance.n_antennas, 32)
+    if len(instance.gains) <= count:
+        return instance
+    power = np.abs(channel_rows(instance.gains, instance.cosines, grid)) ** 2
+    kept = np.argsort(-np.linalg.norm(power, axis=1), kind="stable")[:count]
+    return instance._replace(gains=instance.gains[kept], cosines=instance.cosines[kept])
 
 
 def _explore_lattice(

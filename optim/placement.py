@@ -49,10 +49,6 @@ class Instance(NamedTuple):
         """The nearest positions that respect the region and the spacing."""
         return project_onto_rail(positions, self.problem.region, self.problem.spacing)
 
-    def spread(self) -> Real:
-        """Antennas evenly spread over the whole rail."""
-        return np.linspace(0.0, self.problem.region, self.n_antennas)
-
     def place(self, tx: Real, rx: Real, warm: Beams | None = None) -> Placement:
         """Solve the beams: quickly from nothing, or tightly from a nearby placement's."""
         channels = channel_rows(self.gains, self.cosines, tx)
@@ -60,8 +56,21 @@ class Instance(NamedTuple):
             return Placement(tx, rx, solve_beams(self.problem, channels, self.angles, tx, rx))
         return Placement(tx, rx, polish_beams(self.problem, channels, self.angles, tx, rx, warm))
 
+    def tightened(self, placement: Placement) -> Placement:
+        """The same positions with tightly converged beams, never worse."""
+        return max(placement, self.place(*placement), key=merit_of)
+
     def slopes(self, placement: Placement) -> Real:
         """The gradient of the merit in the transmit and then the receive positions, (2N,)."""
         return np.concatenate(
             rate_slopes(self.problem, self.gains, self.cosines, self.angles, *placement)
         )
+
+
+def pinsker_instance(scene: Scene) -> Instance:
+    """The scene under ``covertness="kl"``, whose designs all meet the exact DEP limit too.
+
+    The exact limit gains less than two runs of a heuristic can differ by, so a solver that must
+    not lose by it starts from its own result here.
+    """
+    return Instance.of(scene.with_scenario(scene.scenario.replace(covertness="kl")))

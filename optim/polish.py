@@ -18,11 +18,11 @@ def polish(instance: Instance, start: Placement, tolerance: float, iterations: i
     """The best placement met on a quasi-Newton ascent from ``start``, which is never worse.
 
     Args:
-        tolerance: the change of merit, in bit/s/Hz, at which to stop.
+        tolerance: the gain at which to stop, in bit/s/Hz; proportionally less at low rates.
     """
     count = instance.n_antennas
     units = np.repeat([_TX_UNIT, _RX_UNIT], count)
-    best = start
+    best, weight = start, _weight(start)
 
     def loss(scaled: Real) -> tuple[float, Real]:
         nonlocal best
@@ -31,7 +31,7 @@ def polish(instance: Instance, start: Placement, tolerance: float, iterations: i
         trial = instance.place(tx, rx, best.beams)
         if trial.merit > best.merit:
             best = trial
-        return -trial.merit, -instance.slopes(trial) * units
+        return -weight * trial.merit, -weight * instance.slopes(trial) * units
 
     minimize(
         loss,
@@ -42,6 +42,12 @@ def polish(instance: Instance, start: Placement, tolerance: float, iterations: i
         options={"ftol": tolerance, "maxiter": iterations},
     )
     return best
+
+
+def _weight(start: Placement) -> float:
+    """Brings a low rate or a radar's need to the scale that the units above suit."""
+    beams = start.beams
+    return max(10 / max(beams.rate, 1e-12), 1.0) if beams.feasible else 10 / beams.radar_need
 
 
 @lru_cache(maxsize=8)

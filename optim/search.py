@@ -10,15 +10,14 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.errors import InputError
-from ma_dfrc.optim.candidates import HILL, receive_candidates, transmit_candidates
-from ma_dfrc.optim.placement import Instance, Placement, merit_of
+from ma_dfrc.optim.candidates import HILL, receive_candidate, transmit_candidates
+from ma_dfrc.optim.placement import Instance, Placement, merit_of, pinsker_instance
 from ma_dfrc.optim.polish import polish
 from ma_dfrc.optim.verdict import conclude
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
 MAX_EFFORT = 1000
-
 _LEAST_POLISHED, _MOST_POLISHED = 2, 8  # at an effort of 1
 
 
@@ -29,7 +28,15 @@ def search(scene: Scene, *, effort: float = 1.0) -> Solution:
         effort: scales the number of sweeps and of placements compared, and so the time.
     """
     began = time.perf_counter()
-    stages = list(search_stages(Instance.of(scene), effort))
+    _check_effort(effort)
+    instance = Instance.of(scene)
+    if scene.scenario.covertness == "dep":
+        pinsker = pinsker_instance(scene)
+        *_, start = _stages(pinsker, _spread(pinsker), effort)
+        start = instance.tightened(start)
+    else:
+        start = _spread(instance)
+    stages = list(_stages(instance, start, effort))
     history = tuple(placement.beams.rate for placement in stages)
     return conclude(scene, stages[-1], "search", began, history=history)
 
@@ -37,29 +44,27 @@ def search(scene: Scene, *, effort: float = 1.0) -> Solution:
 def search_placement(
     scene: Scene, *, effort: float = 1.0, start: tuple[Real, Real] | None = None
 ) -> Placement:
-    """``search`` without the verdict, in wavelengths: for planners that call it on every step.
+    """The search without its verdict, in wavelengths: for planners that call it on every step.
 
     Args:
         start: transmit and receive positions to begin from, such as the last plan.
     """
-    *_, best = search_stages(Instance.of(scene), effort, start)
+    _check_effort(effort)
+    instance = Instance.of(scene)
+    if start is None:
+        first = _spread(instance)
+    else:
+        first = instance.place(instance.legal(start[0]), instance.legal(start[1]))
+    *_, best = _stages(instance, first, effort)
     return best
 
 
-def search_stages(
-    instance: Instance, effort: float, start: tuple[Real, Real] | None = None
-) -> Iterator[Placement]:
+def _stages(instance: Instance, start: Placement, effort: float) -> Iterator[Placement]:
     """The best placement so far: at the start, after the sweeps and after each polish."""
-    if isinstance(effort, bool) or not (isinstance(effort, Number) and 0 < effort <= MAX_EFFORT):
-        raise InputError(
-            f"effort: expected a number above 0 and up to {MAX_EFFORT}, got {effort!r}"
-        )
-    tx, rx = map(instance.legal, start or (instance.spread(), instance.spread()))
-    best = instance.place(tx, rx)
-    yield best
-    rx = receive_candidates(instance, rx, effort)[0]
-    placed = [instance.place(each, rx) for each in transmit_candidates(instance, tx, rx, effort)]
-    ranked = sorted([best, *placed], key=merit_of, reverse=True)
+    yield start
+    rx = receive_candidate(instance, start.rx, effort)
+    placed = [instance.place(tx, rx) for tx in transmit_candidates(instance, start.tx, rx, effort)]
+    ranked = sorted([start, *placed], key=merit_of, reverse=True)
     best = ranked[0]
     yield best
     gain = 0.0  # the most that a polish has added so far
@@ -70,7 +75,9 @@ def search_stages(
         gain, best = max(gain, polished.merit - placement.merit), max(best, polished, key=merit_of)
         yield best
     if effort >= 1:
-        yield polish(instance, best, 1e-6, 40)
+        for _ in range(2):  # in a narrow valley SLSQP stops early, and gains from a fresh Hessian
+            best = polish(instance, best, 1e-6, 40)
+        yield best
 
 
 def _distinct(placements: list[Placement]) -> Iterator[Placement]:
@@ -80,3 +87,15 @@ def _distinct(placements: list[Placement]) -> Iterator[Placement]:
         if np.all(np.abs(seen - placement.tx).max(axis=1) > HILL):
             seen = np.vstack([seen, placement.tx])
             yield placement
+
+
+def _spread(instance: Instance) -> Placement:
+    positions = instance.legal(np.linspace(0.0, instance.problem.region, instance.n_antennas))
+    return instance.place(positions, positions)
+
+
+def _check_effort(effort: object) -> None:
+    if isinstance(effort, bool) or not (
+        isinstance(effort, Number) and 0 < float(effort) <= MAX_EFFORT
+    ):
+        raise InputError(f"effort: expected a number above 0, at most {MAX_EFFORT}, got {effort!r}")

@@ -4,9 +4,14 @@ import math
 import time
 from dataclasses import replace
 
+import numpy as np
+
+from ma_dfrc.arrays import Real, adjoint
+from ma_dfrc.channels import steering_vectors
 from ma_dfrc.optim.beamformer import highest_radar_sinr_db
 from ma_dfrc.optim.kernels.problem import design_of
 from ma_dfrc.optim.placement import Placement
+from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
@@ -26,11 +31,22 @@ def conclude(
         highest = math.floor(100 * highest_radar_sinr_db(scene, design.tx_m, design.rx_m)) / 100
         message = (
             f"with all the power on the radar, the highest floor that {method} can meet "
-            f"is radar_sinr_db={highest:g}"
+            f"is radar_sinr_db={highest:g}{_twin_targets(scene.scenario, design.rx_m)}"
         )
         otherwise = Status.INFEASIBLE
     solution = judge(scene, design, method, message=message, otherwise=otherwise, history=history)
     return restated(solution, seconds=time.perf_counter() - began)
+
+
+def _twin_targets(scenario: Scenario, rx_m: Real) -> str:
+    """A remark on two targets whose echoes the receive array cannot separate, if there are any."""
+    angles = scenario.target_angles_deg
+    steering = steering_vectors(angles, rx_m, scenario.wavelength_m)
+    likeness = np.triu(np.abs(steering @ adjoint(steering)), 1) / len(rx_m)
+    if likeness.max() < 0.95:
+        return ""
+    first, second = (angles[w] for w in np.unravel_index(likeness.argmax(), likeness.shape))
+    return f", as its receive array cannot tell the targets at {first:g}° and {second:g}° apart"
 
 
 def restated(solution: Solution, **changes: object) -> Solution:

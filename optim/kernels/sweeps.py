@@ -26,6 +26,7 @@ RATE, ILLUMINATION, ECHOES = 0, 1, 2
 
 _BLOCK = 8  # antennas whose moves are compared at once
 _KICKS = 4  # fruitless kicks before a fresh start
+_WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
 _GAIN = 1e-7  # the least relative gain that counts
 
 
@@ -147,8 +148,17 @@ def _kicked(landscape: Landscape, positions: Real, rng: np.random.Generator, sha
 
 
 @kernel
-def _some_users(n_users: int, count: int, rng: np.random.Generator) -> Real:
-    """1 for each of ``count`` users drawn at random, and 0 for the others."""
+def _some_users(n_users: int, room: int, weak: bool, turn: int, rng: np.random.Generator) -> Real:
+    """Whom a fresh start serves, when ``room`` users can be nulled along with the wardens.
+
+    A ranking that chooses its users never moves an antenna for one that it has dropped, and drops
+    nobody for being weak. So two starts in three draw the users at random instead.
+    """
+    if turn % 3 == 0:
+        return np.empty(0)
+    count = room + 1 if turn % 3 == 2 else room
+    if turn % 3 == 1 and room >= n_users and weak:
+        count = 1 + int((n_users - 1) * rng.random())
     served = np.zeros(n_users)
     for k in range(n_users):
         if rng.random() * (n_users - k) < count:
@@ -164,10 +174,9 @@ def explore(
     """The local optima met within about ``profiles`` profiles, (C, N), and their scores, (C,).
 
     The first climb is from ``start``. Each later one is from a kick of the best placement since
-    the last fresh start. A ranking that chooses its users never moves an antenna for one that it
-    has dropped, so most fresh starts fix the users instead: as many as can be nulled, or one more.
+    the last fresh start.
     """
-    count = len(start)
+    count, n_users = len(start), len(landscape.gains)
     placements, scores = np.empty((profiles, count)), np.empty(profiles)
     positions = anchor = start.copy()
     found, stale, record = 0, 0, -np.inf
@@ -189,6 +198,5 @@ def explore(
         else:
             positions, record = _kicked(landscape, anchor, rng, 1.0), -np.inf
             fresh += 1
-            users = 0 if fresh % 3 == 0 else len(landscape.gains)
-            served = _some_users(users, room + fresh % 3 % 2, rng)
+            served = _some_users(n_users, room, scores[0] < _WEAK * n_users, fresh, rng)
     return placements[:found], scores[:found]
