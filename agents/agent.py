@@ -1,0 +1,116 @@
+"""A trained agent, and its file: tensors and JSON in the safetensors format, with no pickle."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.torch
+import torch
+from numpy.typing import ArrayLike, NDArray
+from pydantic import ValidationError
+
+from ma_dfrc.agents.blueprint import Blueprint
+from ma_dfrc.agents.networks import Network, choices_of
+from ma_dfrc.agents.recipes import first_fault
+from ma_dfrc.errors import InputError
+from ma_dfrc.files.documents import Document, check_stamp, entry, parse_json, stamp
+from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
+
+_KEY = "ma-dfrc"  # safetensors keeps metadata as strings by name
+_LENGTH_BYTES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Agent:
+    """A trained policy. On the profile observation it runs at any N, K, L and W.
+
+    Attributes:
+        training: the settings of its run, and the step and validation results of these weights.
+    """
+
+    _blueprint: Blueprint = field(repr=False)
+    _network: Network = field(repr=False)
+    training: Document = field(repr=False)
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[NDArray[np.float32], Any]:
+        """As in SB3: the action for one observation or a batch, and ``state`` unchanged."""
+        observations = self._checked(observation)
+        with torch.inference_mode():
+            choices = choices_of(self._network, torch.from_numpy(np.atleast_2d(observations)))
+            actions = (choices.mode() if deterministic else choices.sample()).numpy().clip(-1, 1)
+        return actions[0] if observations.ndim == 1 else actions, state
+
+    def _checked(self, observation: ArrayLike) -> NDArray[np.float32]:
+        try:
+            array = np.array(observation, np.float32)
+        except (TypeError, ValueError):
+            raise InputError(
+                "observation: expected an array of numbers; reset() returns (observation, info)"
+            ) from None
+        if array.ndim not in (1, 2) or not array.size or not self._takes(array.shape[-1]):
+            raise InputError(
+                f"observation: shape {array.shape} does not fit this agent, which was trained on "
+                f"{self.training.get('env_id')} with {self._blueprint.observation_size} values"
+            )
+        if not np.isfinite(array).all():
+            raise InputError("observation: holds NaN or infinity")
+        return array
+
+    def _takes(self, size: int) -> bool:
+        if (layout := self._blueprint.layout) is None:
+            return size == self._blueprint.observation_size
+        count, rest = divmod(size - len(layout.global_features), 2 * len(layout.antenna_features))
+        return count >= 1 and rest == 0
+
+
+def write_agent(agent: Agent, path: FilePath) -> None:
+    """Write the whole file or nothing."""
+    document = stamp("agent") | {
+        "network": agent._blueprint.model_dump(mode="json"),
+        "training": agent.training,
+    }
+    content = safetensors.torch.save(agent._network.state_dict(), {_KEY: json.dumps(document)})
+    write_atomically(path, content)
+
+
+def read_agent(path: FilePath) -> Agent:
+    """The agent in a safetensors file. Nothing in the file is run."""
+    content = read_bytes(path)
+    with naming(path):
+        try:
+            weights = safetensors.torch.load(content)
+        except safetensors.SafetensorError as error:
+            raise InputError(f"not an agent's file, or a truncated one ({error})") from None
+        end = _LENGTH_BYTES + int.from_bytes(content[:_LENGTH_BYTES], "little")
+        metadata = json.loads(content[_LENGTH_BYTES:end]).get("__metadata__") or {}
+        if _KEY not in metadata:
+            raise InputError("holds tensors, but no agent from ma-dfrc train")
+        document = parse_json(metadata[_KEY])
+        check_stamp(document, "agent")
+        try:
+            blueprint = Blueprint.model_validate(entry(document, "network", dict))
+        except ValidationError as error:
+            raise InputError(f"network.{first_fault(error)}") from None
+        return Agent(blueprint, _filled(blueprint, weights), entry(document, "training", dict))
+
+
+def _filled(blueprint: Blueprint, weights: dict[str, torch.Tensor]) -> Network:
+    if not all(tensor.isfinite().all() for tensor in weights.values()):
+        raise InputError("the weights hold NaN or infinity")
+    if blueprint.width * max(blueprint.observation_size, blueprint.action_size) > 2**27:
+        raise InputError("network: too large")
+    try:
+        with torch.random.fork_rng(devices=[]):  # loading must not shift the caller's random stream
+            network = blueprint.build()
+        network.load_state_dict(weights)
+    except (RuntimeError, ValueError):
+        raise InputError("the weights do not match the network that the file describes") from None
+    return network

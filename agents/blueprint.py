@@ -1,0 +1,57 @@
+"""What a network is made for: enough to build it again, and to tell whether it fits elsewhere."""
+
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+from gymnasium.spaces import Space
+from pydantic import BaseModel, ConfigDict, Field
+
+from ma_dfrc.agents.networks import AntennaNetwork, FlatNetwork, Network
+from ma_dfrc.envs import Layout
+from ma_dfrc.errors import InputError
+from ma_dfrc.registration import ENV_IDS
+
+MAX_WIDTH = 1024
+
+
+class Blueprint(BaseModel):
+    """The observations and actions that a network was made for, and its width.
+
+    Attributes:
+        layout: that of the profile observation, or ``None`` for the raw one.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    layout: Layout | None
+    observation_size: int = Field(ge=1)
+    action_size: int = Field(ge=1)
+    width: int = Field(ge=1, le=MAX_WIDTH)
+
+    def build(self) -> Network:
+        """An untrained network."""
+        if self.layout is None:
+            return FlatNetwork(self.observation_size, self.action_size, self.width)
+        return AntennaNetwork(self.layout, self.width)
+
+
+def size_of(space: Space[Any]) -> int:
+    """The length of a flat space's vectors."""
+    if space.shape is None or len(space.shape) != 1:
+        raise InputError(f"env: expected flat observations and actions, got {space}")
+    return space.shape[0]
+
+
+def layout_for(observation_size: int, action_size: int) -> Layout:
+    """The profile layout that has these sizes. SB3 shows a policy the spaces and nothing else."""
+    for env_id in ENV_IDS:
+        default = gymnasium.make(env_id).get_wrapper_attr("layout")
+        count, odd = divmod(action_size - len(default.controls), 2)
+        layout = replace(default, n_antennas=count)
+        if not odd and layout.size == observation_size:
+            return layout
+    raise InputError(
+        "env: AntennaPolicy needs the profile observation of an ma_dfrc environment, but none has "
+        f"{observation_size} values with {action_size} actions; use 'MlpPolicy' for other ones"
+    )

@@ -1,0 +1,74 @@
+"""The policy for SB3's on-policy algorithms."""
+
+from typing import Any
+
+from gymnasium.spaces import Space
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from torch import Tensor
+
+from ma_dfrc.agents.blueprint import Blueprint, layout_for, size_of
+from ma_dfrc.agents.choices import Choices
+from ma_dfrc.agents.networks import mlp
+
+
+class AntennaPolicy(ActorCriticPolicy):
+    """For PPO and A2C on the profile observation: ``PPO(AntennaPolicy, env)``.
+
+    One small network, shared by the antennas, chooses among the moves that the observation offers.
+    Do not normalise the observations: the moves are read from them.
+
+    Args:
+        width: of the antennas' hidden layer. The other layers are twice as wide.
+    """
+
+    def __init__(
+        self,
+        observation_space: Space[Any],
+        action_space: Space[Any],
+        lr_schedule: Schedule,
+        *,
+        width: int = 32,
+        _blueprint: Blueprint | None = None,
+        **arguments: Any,
+    ) -> None:
+        observations, actions = size_of(observation_space), size_of(action_space)
+        self.blueprint = _blueprint or Blueprint(
+            layout=layout_for(observations, actions),
+            observation_size=observations,
+            action_size=actions,
+            width=width,
+        )
+        super().__init__(observation_space, action_space, lr_schedule, **arguments)
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        choices, values = self._judge(obs)
+        actions = choices.mode() if deterministic else choices.sample()
+        return actions, values, choices.log_prob(actions)
+
+    def evaluate_actions(self, obs: PyTorchObs, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        choices, values = self._judge(obs)
+        return values, choices.log_prob(actions), choices.entropy()
+
+    def predict_values(self, obs: PyTorchObs) -> Tensor:
+        return self._judge(obs)[1]
+
+    def _predict(self, observation: PyTorchObs, deterministic: bool = False) -> Tensor:
+        choices = self._judge(observation)[0]
+        return choices.mode() if deterministic else choices.sample()
+
+    def _judge(self, observations: Any) -> tuple[Choices, Tensor]:
+        network = self.network
+        seen = network.read(observations.float())
+        return network.choose(seen, network.score(seen)), self.critic(network.state(seen))
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.network, hidden = self.blueprint.build(), 2 * self.blueprint.width
+        self.critic = mlp(self.network.state_size, hidden, hidden, 1)
+        for parameter in self.critic[-1].parameters():  # its first guesses would only be noise
+            torch.nn.init.zeros_(parameter)
+        options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"_blueprint": self.blueprint}

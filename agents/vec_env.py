@@ -1,0 +1,111 @@
+"""SB3's vector interface on the native batch kernel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from ma_dfrc.envs import CovertDFRCVectorEnv
+from ma_dfrc.errors import InputError, unknown_name
+
+Infos = dict[str, Any]
+
+_ONE_EACH = {"scene": "scenes", "design": "designs"}
+
+
+def native_vector_env(env_id: str, n_envs: int, **arguments: Any) -> CovertDFRCVectorEnv:
+    """The native vector form of one of our environments, or of a registered variant."""
+    try:
+        env = gymnasium.make_vec(env_id, n_envs, "vector_entry_point", **arguments)
+    except (gymnasium.error.UnregisteredEnv, gymnasium.error.DeprecatedEnv, ModuleNotFoundError):
+        known = (name for name, spec in gymnasium.registry.items() if "DFRC" in name)
+        raise InputError(unknown_name("environment", env_id, known)) from None
+    except gymnasium.error.Error as error:
+        raise InputError(f"env: {error}") from None
+    if not isinstance(env, CovertDFRCVectorEnv):
+        raise InputError(f"env: {env_id} is not an ma_dfrc environment, or a variant of one")
+    return env
+
+
+class BatchVecEnv(VecEnv):
+    """``n_envs`` scenes stepped by one compiled call, with the trajectories of a ``DummyVecEnv``.
+
+    An episode that ends starts again in the same step. Its last observation is then in
+    ``info["terminal_observation"]``. Wrap it in ``VecMonitor`` to log returns.
+
+    Args:
+        env_id: such as ``"CovertDFRC-v0"``.
+        n_envs: the number of scenes.
+        **arguments: those of ``gymnasium.make``, and ``threads``.
+    """
+
+    def __init__(self, env_id: str, n_envs: int, **arguments: Any) -> None:
+        self._batch = batch = native_vector_env(
+            env_id, n_envs, autoreset_mode="SameStep", **arguments
+        )
+        super().__init__(n_envs, batch.single_observation_space, batch.single_action_space)
+
+    def reset(self) -> np.ndarray:
+        observations, infos = self._reset()
+        self.reset_infos = _one_each(infos)
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, ended, batch_infos = self._batch.step(self._actions)
+        infos = _one_each(batch_infos)
+        if ended.any():
+            last_infos = _one_each(batch_infos["final_info"])
+            for b in np.flatnonzero(ended):
+                self.reset_infos[b] = infos[b]
+                infos[b] = last_infos[b] | {"terminal_observation": batch_infos["final_obs"][b]}
+        for info, truncated in zip(infos, ended.tolist(), strict=True):
+            info["TimeLimit.truncated"] = truncated
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self._batch.close()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self._batch.render() or [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """Each episode's ``scene`` or ``design``, or an attribute that all share."""
+        if attr_name in ("observation_space", "action_space"):
+            attr_name = f"single_{attr_name}"
+        value = getattr(self._batch, _ONE_EACH.get(attr_name, attr_name))
+        return [value[b] if attr_name in _ONE_EACH else value for b in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise NotImplementedError(f"cannot set {attr_name}: pass settings to BatchVecEnv instead")
+
+    def env_method(self, method_name: str, *arguments: Any, **options: Any) -> list[Any]:
+        raise NotImplementedError(
+            f"cannot call {method_name}: a batch holds no single environments"
+        )
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _reset(self) -> tuple[np.ndarray, Infos]:
+        """Use up the seeds and options that SB3 has stored for this reset."""
+        options = None
+        if any(self._options):
+            if any(set(each) != {"scene"} for each in self._options):
+                raise InputError("options: expected {'scene': ...} for every environment, or none")
+            options = {"scenes": [each["scene"] for each in self._options]}
+        started = self._batch.reset(seed=self._seeds, options=options)
+        self._reset_seeds()
+        self._reset_options()
+        return started
+
+
+def _one_each(infos: Infos) -> list[Infos]:
+    keys = [key for key in infos if not key.startswith(("_", "final_"))]
+    rows = zip(*(infos[key].tolist() for key in keys), strict=True)
+    return [dict(zip(keys, row, strict=True)) for row in rows]

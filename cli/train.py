@@ -1,0 +1,113 @@
+"""``ma-dfrc train``."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ma_dfrc.cli.options import paths_options, scenario_options
+from ma_dfrc.cli.values import parse_values
+from ma_dfrc.errors import InputError
+from ma_dfrc.registration import ENV_IDS
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene_set import SceneSet
+
+
+@click.command()
+@click.option("--env", "env_id", default="CovertDFRC-v0", metavar="ID", help="The environment.")
+@click.option(
+    "--algorithm",
+    type=click.Choice(["ppo", "sac", "imitation"]),
+    default="ppo",
+    help="imitation clones the expert with DAgger, then goes on with PPO.",
+)
+@click.option(
+    "--steps", type=click.IntRange(min=1), help="Environment steps.  [default: the recipe's]"
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the training run.")
+@click.option(
+    "--observation", default="profile", metavar="profile|raw", help="What the agent sees."
+)
+@click.option(
+    "--start",
+    metavar="ID|PATH",
+    help="Fine-tune the shipped agent of an environment, or the agent of an earlier run.",
+)
+@click.option(
+    "--penalties/--no-penalties",
+    default=True,
+    help="Without them the agent is paid its sum rate, feasible or not.",
+)
+@click.option(
+    "--hyperparameter",
+    "-H",
+    "changes",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Change the recipe, such as learning_rate=0.001. Repeatable.",
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="The run's folder.  [default: runs/ID-ALGORITHM-SEED]",
+)
+@scenario_options
+@paths_options
+def train(
+    env_id: str,
+    changes: tuple[str, ...],
+    start: str | None,
+    out: Path | None,
+    scenario: Scenario,
+    paths: SceneSet | None,
+    **options: Any,
+) -> None:
+    """Train an agent, and keep the best on the validation scenes.
+
+    After Ctrl-C or a kill, the same command resumes. With --paths it trains on the file's train
+    split, selects on its validation split, and leaves its test split for compare.
+    """
+    hyperparameters = dict(map(_hyperparameter, changes))
+    name = env_id.rpartition(":")[2].replace("/", "-")
+    out = out or Path("runs", f"{name}-{options['algorithm']}-{options['seed']}")
+    source = {"scenes": paths} if paths else scenario.model_dump(exclude_unset=True)
+
+    from ma_dfrc import agents
+    from ma_dfrc.studies.progress import compile_notice, progress_bar
+
+    if start is not None:
+        options["start"] = (agents.pretrained if start in ENV_IDS else agents.load_agent)(start)
+    with ExitStack() as stack:
+        stack.enter_context(compile_notice())
+        advance, shown = None, 0
+
+        def progress(done: int, total: int) -> None:
+            nonlocal advance, shown
+            if advance is None:
+                advance = stack.enter_context(progress_bar("Training", total, done=done))
+            else:
+                advance(done - shown)
+            shown = done
+
+        try:
+            agent = agents.train(
+                env_id, out, hyperparameters=hyperparameters, progress=progress, **source, **options
+            )
+        except KeyboardInterrupt as stop:
+            stop.add_note(f"The same command resumes the run in {out}.")
+            raise
+    best = agent.training["validation"]
+    click.echo(
+        f"Kept the agent of step {best['steps']:,}. On the validation scenes: covert rate "
+        f"{best['covert_rate']:.2f} bit/s/Hz, {best['feasible']:.1%} feasible, "
+        f"return {best['return']:.1f}."
+    )
+    click.echo(f"Saved in {out}: agent.safetensors, curve.png, curve.csv, tensorboard/", err=True)
+
+
+def _hyperparameter(text: str) -> tuple[str, Any]:
+    name, values = parse_values(text, "--hyperparameter", "learning_rate=0.001")
+    if len(values) > 1:
+        raise InputError(f"--hyperparameter {text}: expected one value")
+    return name, values[0]
