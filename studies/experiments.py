@@ -16,6 +16,7 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
 from ma_dfrc.studies.arena import Arena, EnvChoice
 from ma_dfrc.studies.cases import Cases
+from ma_dfrc.studies.checks import check_workers, whole_number
 from ma_dfrc.studies.lineup import Methods, default_methods, line_up
 from ma_dfrc.studies.points import Vary, points_of
 from ma_dfrc.studies.progress import compile_notice
@@ -26,7 +27,6 @@ from ma_dfrc.studies.runner.tasks import Plan
 
 DEFAULT_SCENES = 20
 MAX_ROWS = 20_000_000
-MAX_JOBS = 1024
 
 Scenes = int | Scene | Sequence[Scene]
 
@@ -66,7 +66,7 @@ def sweep(
         scheduler: the address of a Dask scheduler, in place of ``jobs``.
         progress: whether to show progress on standard error, or the text that heads it.
     """
-    _check_workers(jobs, scheduler)
+    check_workers(jobs, scheduler)
     label = ("sweep" if progress is True else progress) or None
     with compile_notice(bool(label)):
         arena = Arena(env)
@@ -137,9 +137,9 @@ def _run(
 def _cases(vary: Vary, scenario: Scenario | None, scenes: Scenes, seed: int, arena: Arena) -> Cases:
     if not isinstance(scenario, Scenario | None):
         raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
-    points, seed = points_of(vary), _whole("seed", seed, 0, 2**64)
+    points, seed = points_of(vary), whole_number("seed", seed, 0, 2**64)
     if isinstance(scenes, int | float | np.number | str):
-        given, count = None, _whole("scenes", scenes, 1, MAX_ROWS)
+        given, count = None, whole_number("scenes", scenes, 1, MAX_ROWS)
     else:
         given = SceneSet([scenes] if isinstance(scenes, Scene) else scenes)
         count = len(given)
@@ -149,19 +149,4 @@ def _cases(vary: Vary, scenario: Scenario | None, scenes: Scenes, seed: int, are
     return cases
 
 
-def _check_workers(jobs: int | None, scheduler: str | None) -> None:
-    if jobs is not None and scheduler is not None:
-        raise InputError("jobs and scheduler: give one or the other")
-    if jobs is not None:
-        _whole("jobs", jobs, 0, MAX_JOBS)
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError(f"scheduler: expected an address, got {scheduler!r:.60}")
-
-
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    if not whole or not least <= value <= most:
-        raise InputError(
-            f"{name}: expected a whole number from {least} to {most:,}, got {value!r:.60}"
-        )
-    return int(value)
+_check_workers, _whole = check_workers, whole_number

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ma_dfrc.files.documents import Document
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 from ma_dfrc.studies.arena import Arena
+from ma_dfrc.studies.frozen import Frozen
 from ma_dfrc.studies.method import NotApplicable, Outcome
 
 Solver = Callable[[Scene], Solution | Design]
@@ -61,28 +63,29 @@ class Optimizer:
             raise NotApplicable(str(error)) from None
 
 
-@dataclass(eq=False)
 class OwnOptimizer:
     """A function from a scene to a design or solution. ``evaluate`` has the last word."""
 
-    name: str
-    function: Solver
-    arena: Arena
+    def __init__(self, name: str, function: Solver, arena: Arena) -> None:
+        self.name, self.arena = name, arena
+        self._function, self._fingerprint = Frozen(function), _fingerprint(function)
 
     def describe(self) -> Document:
-        return {"function": _fingerprint(self.function)}
+        return {"function": self._fingerprint}
 
     def load(self, scene: Scene) -> None:
-        pass
+        self._function.copy()
 
     def compile(self, scene: Scene) -> None:
         pass
 
     def run(self, scene: Scene, seed: int) -> Outcome:
-        scene = self.arena.last_scene(scene, seed)
-        result = self.function(scene)
+        scene, function = self.arena.last_scene(scene, seed), self._function.copy()
+        started = time.perf_counter()
+        result = function(scene)
+        seconds = time.perf_counter() - started
         if isinstance(result, Design):
-            return Outcome(judge(scene, result, self.name))
+            return Outcome(judge(scene, result, self.name, seconds=seconds))
         if not isinstance(result, Solution):
             raise TypeError(f"expected a Design or a Solution, got {type(result).__name__}")
         if result.report.feasible != (result.status == Status.SOLVED):

@@ -15,7 +15,7 @@ from ma_dfrc.studies.points import show_point, show_value
 from ma_dfrc.studies.statistics import Estimate
 from ma_dfrc.studies.summary import Difference, Summary
 
-MAX_PANELS = 24
+MAX_PANELS = 12
 _MAX_TICKS = 12
 
 

@@ -2,13 +2,11 @@
 
 import hashlib
 import os
-import pickle
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
-import cloudpickle
 from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
@@ -17,6 +15,7 @@ from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import judge
 from ma_dfrc.studies.arena import Arena, stand_still
+from ma_dfrc.studies.frozen import Frozen
 from ma_dfrc.studies.method import NotApplicable, Outcome
 
 SHIPPED = "agent"
@@ -85,33 +84,24 @@ class NamedPolicy(Player):
                 return env, agent
             if self.kind == "random":
                 return env, random_policy(env, seed=seed + 1)  # the scene's drift uses `seed`
-            return env, {"greedy": greedy, "expert": expert}[self.kind](env)
+            return env, greedy(env) if self.kind == "greedy" else expert(env)
         except InputError as error:
             raise NotApplicable(str(error)) from None
 
 
 class OwnPolicy(Player):
-    """The user's function, model or saved agent.
-
-    Each episode gets a fresh copy, so that no state passes from one scene to another and the
-    numbers do not depend on which worker plays which.
-    """
+    """The user's function, model or saved agent."""
 
     def __init__(self, name: str, agent: Any, arena: Arena) -> None:
         super().__init__(name, arena)
-        agent, self._behaviour = _portable(name, agent), ""
-        self._pickled, self._original = b"", None
-        try:
-            self._pickled = cloudpickle.dumps(agent)
-        except Exception:  # it then plays as it is, in this process
-            self._original = agent
+        self._agent, self._behaviour = Frozen(_portable(name, agent)), ""
 
     def describe(self) -> Document:
         return {"actions_sha256": self._behaviour}
 
     def seat(self, scene: Scene, seed: int) -> tuple[Any, Any]:
         """A model that was trained on the raw observation is given that."""
-        agent, env = self._copy(), self.arena.make(scene.scenario)
+        agent, env = self._agent.copy(), self.arena.make(scene.scenario)
         try:
             _check_fit(agent, env)
         except InputError as misfit:
@@ -126,9 +116,6 @@ class OwnPolicy(Player):
         """Play a few steps: to fail now and not on every scene, and to tell policies apart."""
         actions = _first_actions(*self.seat(scene, 0), scene)
         self._behaviour = hashlib.sha256((actions.round(3) + 0.0).tobytes()).hexdigest()[:16]
-
-    def _copy(self) -> Any:
-        return pickle.loads(self._pickled) if self._pickled else self._original
 
 
 def _first_actions(env: Any, policy: Any, scene: Scene) -> Any:

@@ -13,7 +13,6 @@ BATCH_SECONDS = 0.2
 """Quick tasks travel together up to about this much work, which is all that a crash can lose."""
 
 MAX_BATCH = 200
-_ROW_SECONDS = 1e-3  # judging and encoding, which a row's own time leaves out
 
 
 class WorkerDied(Exception):
@@ -77,8 +76,8 @@ class _Batches:
         return batch
 
     def learn(self, records: list[Record]) -> None:
-        for _, row, _ in records:
-            self._seconds[row.point, row.method] = (row.seconds or 0.0) + _ROW_SECONDS
+        for record in records:
+            self._seconds[record.row.point, record.row.method] = record.cost
 
     def after_death(self, batch: list[int], how: str) -> list[Record]:
         """Retry each task alone. One that is alone with a second dying worker has failed."""

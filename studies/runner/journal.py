@@ -24,11 +24,12 @@ _DECODER = json.JSONDecoder()
 
 
 class Record(NamedTuple):
-    """A task's row, and its whole line for the journal."""
+    """A task's row, its whole line for the journal, and the seconds it took, judging included."""
 
     task: int
     row: Row
     line: bytes
+    cost: float = 0.0
 
 
 def make_record(
@@ -83,8 +84,8 @@ class Journal:
     def rows(self, tasks: Iterable[int]) -> Iterator[Row]:
         """The rows of those tasks that have one."""
         for line in self._lines(tasks):
-            # The row is the first object inside the line; the design after it is left unparsed.
-            yield Row(**_DECODER.raw_decode(line, line.index("{", 1))[0])
+            start = line.index("{", line.index('"row"'))  # the design is left unparsed
+            yield Row(**_DECODER.raw_decode(line, start)[0])
 
     def document(self, task: int) -> Document:
         """A finished task's whole record."""
@@ -96,7 +97,7 @@ class Journal:
             for task in tasks:
                 if (offset := int(self._offsets[task])) != _MISSING:
                     file.seek(offset)
-                    yield file.readline().decode()
+                    yield file.readline().decode("utf-8-sig")
 
     def _scan(self) -> None:
         with self.path.open("rb") as file:

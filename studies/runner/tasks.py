@@ -5,6 +5,7 @@ import random
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from weakref import WeakSet
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ma_dfrc.errors import InputWarning
 from ma_dfrc.files.documents import Document
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -62,7 +64,7 @@ class Plan:
                     method.compile(self._small_scene())
                 _READY.add(method)
             with single_threaded():
-                return [self._run_one(task) for task in tasks]
+                return [self._costed(task) for task in tasks]
 
     def compile(self) -> None:
         """Compile here, once, so that workers load the kernels instead of each compiling them."""
@@ -76,6 +78,10 @@ class Plan:
 
     def _small_scene(self) -> Scene:
         return Scenario(colluding=self.cases.scenario.colluding).sample(0)
+
+    def _costed(self, task: int) -> Record:
+        started = time.perf_counter()
+        return self._run_one(task)._replace(cost=time.perf_counter() - started)
 
     def _run_one(self, task: int) -> Record:
         point, index, method = self.locate(task)
@@ -105,7 +111,8 @@ class Plan:
 
 def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:
     """``Plan.run`` in a worker, which unpickles the plan once."""
-    with _ONE_AT_A_TIME:
+    # The driver has already warned about the input, and in plain words.
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=InputWarning):
         return _unpickled(plan).run(tasks)
 
 

@@ -16,7 +16,8 @@ def main() -> None:
     requests, replies = _take_pipes()
     inbox: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
-    plan, tasks = inbox.get(), []
+    plan = inbox.get()
+    tasks: list[int] = []  # the first answer says that the plan has loaded
     while True:
         try:
             reply: Any = run_pickled(plan, tasks)

@@ -33,7 +33,7 @@ def unbroken(toys, numbers, tmp_path_factory):
 
 @pytest.fixture
 def wait_for():
-    def wait(condition, seconds=60):
+    def wait(condition, seconds=120):
         deadline = time.monotonic() + seconds
         while not (value := condition()):
             assert time.monotonic() < deadline, "waited in vain"

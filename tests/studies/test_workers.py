@@ -6,6 +6,7 @@ import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from ma_dfrc import InputError, InputWarning
@@ -62,6 +63,13 @@ def test_workers_use_one_thread_whatever_the_user_set(toys, monkeypatch):
 
     rows = run_toys(toys, [report_threads], jobs=1).rows()
     assert {row.message for row in rows} == {"RuntimeError: {1}"}
+
+
+def test_a_closure_with_state_starts_afresh_on_every_scene(toys):
+    rng = np.random.default_rng(0)
+    results = run_toys(toys, [lambda scene: toys.matched(scene, rng.random())], jobs=0)
+    powers = [np.linalg.norm(results.solution(row).design.beams) ** 2 for row in results.rows()]
+    assert powers == pytest.approx([rng.random() * toys.SCENARIO.power_w] * 4)
 
 
 def test_a_script_needs_no_main_guard(toys, tmp_path, start_python):
