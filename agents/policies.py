@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import torch
 from gymnasium.spaces import Space
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
