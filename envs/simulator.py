@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 
 from ma_dfrc.envs.observations import OBSERVERS, Observations
 from ma_dfrc.envs.rules import Rules
@@ -54,7 +54,7 @@ class Simulator:
         self.observer = OBSERVERS[observation](self.world, *self.source.largest)
         self.observations: Observations = np.zeros((count, self.observer.size), np.float32)
 
-    def spaces(self) -> tuple[Box, Box]:
+    def spaces(self) -> tuple[Space[Any], Space[Any]]:
         """One episode's observation and action spaces."""
         sizes = self.observer.size, self.world.batch.actions.shape[1]
         observations, actions = (Box(-1.0, 1.0, (size,), np.float32) for size in sizes)

@@ -46,5 +46,5 @@ def run_in_shares(work: Callable[[int, int], None], count: int, threads: int) ->
 
 @cache
 def _pool(process: int, workers: int) -> ThreadPoolExecutor:
-    """A forked child inherits its parent's pool without the threads, so each process has its own."""
+    """One for each process: a forked child would inherit a pool without its threads."""
     return ThreadPoolExecutor(workers, thread_name_prefix=f"ma-dfrc-{process}")

@@ -91,7 +91,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
             super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + self.num_envs)
         seeds = self._one_each("seed", [None] * self.num_envs if seed is None else seed)
-        for b in np.flatnonzero(mask):
+        for b in np.flatnonzero(mask).tolist():
             if seeds[b] is not None:
                 self._rngs[b] = seeding.np_random(int(seeds[b]))[0]
         self._restart(mask, scenes)

@@ -1,4 +1,4 @@
-"""A batch of episodes: scenes in, designs out. The single and vector environments both run on it."""
+"""A batch of episodes, for the single and vector environments alike: scenes in, designs out."""
 
 from collections.abc import Sequence
 from functools import lru_cache

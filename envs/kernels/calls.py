@@ -17,7 +17,7 @@ def direct(function: Any) -> Callable[..., Any]:
     def call(*arguments: Any) -> Any:
         nonlocal entry_point
         if entry_point is None:
-            if numba.config.DISABLE_JIT:
+            if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
                 return function(*arguments)
             entry_point = function.compile(tuple(map(numba.typeof, arguments)))
         return entry_point(*arguments)

@@ -119,7 +119,7 @@ def moves_needed(positions: Real, target: Real, max_move: float) -> float:
 def write_route(
     rows: Rows, column: int, positions: Real, target: Real, gain: float, max_move: float
 ) -> None:
-    """Each antenna's way to its place in a target placement, and that placement's gain and steps."""
+    """Each antenna's way to its place in a target placement, with the target's gain and steps."""
     steps = squash(moves_needed(positions, target, max_move), DISTANCE_SCALE)
     for n in range(len(positions)):
         write_offset(rows, n, column, (target[n] - positions[n]) / max_move)

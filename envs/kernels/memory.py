@@ -1,4 +1,4 @@
-"""What the observation remembers of its own episode. All of it follows from earlier observations."""
+"""What the observation remembers: placements that its own episode has visited or been offered."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Peaks of a profile: one antenna's gain, at each point of an even grid, if it alone moved there."""
+"""Peaks of a profile: an antenna's gain if it alone moved to each point of an even grid."""
 
 import numpy as np
 from numpy.typing import NDArray

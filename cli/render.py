@@ -1,0 +1,118 @@
+"""``ma-dfrc render``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import gymnasium
+
+from ma_dfrc.cli.options import paths_options, scenario_options
+from ma_dfrc.errors import InputError
+
+if TYPE_CHECKING:
+    from ma_dfrc.scenario import Scenario
+    from ma_dfrc.scene import Scene
+    from ma_dfrc.scene_set import SceneSet
+    from ma_dfrc.studies.arena import Arena
+
+
+@click.command()
+@click.option("--env", "env_id", metavar="ID", help="The environment.  [default: CovertDFRC-v0]")
+@click.option(
+    "--policy",
+    type=click.Choice(["agent", "greedy", "expert", "random"]),
+    help="Who plays; agent is the shipped one.  [default: agent]",
+)
+@click.option(
+    "--agent",
+    type=click.Path(path_type=Path),
+    help="Play your own: a run's folder, its weights, or an SB3 zip (loading a zip runs its code).",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    show_default=True,
+    help="The test scene, numbered as in compare; it also seeds any drift.",
+)
+@scenario_options
+@paths_options
+@click.option(
+    "--scene", "index", type=click.IntRange(min=0), help="Which scene of --paths, from 0."
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="episode.gif",
+    show_default=True,
+    help="A .gif of the episode, or a .png of its last step.",
+)
+@click.option("--overwrite", is_flag=True, help="Let --out replace a file.")
+def render(
+    env_id: str | None,
+    policy: str | None,
+    agent: Path | None,
+    seed: int,
+    scenario: Scenario,
+    paths: SceneSet | None,
+    index: int | None,
+    out: Path,
+    overwrite: bool,
+) -> None:
+    """Record an episode as a GIF.
+
+    \b
+    ma-dfrc render --seed 3 --out episode.gif
+    ma-dfrc render --env CovertDFRCTracking-v0 --policy greedy --out tracking.gif
+    """
+    from ma_dfrc.files.storage import check_writable, write_atomically
+
+    if policy and agent:
+        raise InputError("--policy and --agent: give one or the other")
+    if out.suffix.lower() not in (".gif", ".png"):
+        raise InputError(f"--out {out}: expected a name that ends in .gif or .png")
+    check_writable(out, overwrite)
+    if index is not None:
+        paths = _one_scene(paths, index)
+
+    from ma_dfrc.envs.recording import record
+    from ma_dfrc.studies.arena import Arena
+    from ma_dfrc.studies.progress import compile_notice
+
+    with compile_notice():
+        arena = Arena(env_id)
+        scenario, paths = arena.settle(scenario, paths, 1, seed)
+        scene = paths[0] if paths else scenario.sample(seed, split="test")
+        env, player = _seat(arena, scene, seed, policy or "agent", agent)
+        animated = out.suffix.lower() == ".gif"
+        episode, content = record(env, player, seed=seed, scene=scene, animated=animated)
+    write_atomically(out, content, overwrite=overwrite)
+    start, report = episode.infos[0]["sum_rate"], episode.report
+    verdict = "feasible" if report.feasible else report.describe_violations()
+    click.echo(f"Saved {out}: from {start:.2f} to {report.sum_rate:.2f} bit/s/Hz, {verdict}")
+
+
+def _one_scene(paths: SceneSet | None, index: int) -> SceneSet:
+    if paths is None:
+        raise InputError("--scene needs --paths; --seed picks a random scene")
+    if index >= len(paths):
+        raise InputError(f"--scene {index}: the file's scenes are numbered 0 to {len(paths) - 1}")
+    return paths[index : index + 1]
+
+
+def _seat(arena: Arena, scene: Scene, seed: int, name: str, agent: Path | None) -> tuple[Any, Any]:
+    """The environment and the policy, as ``compare`` would pair them."""
+    from ma_dfrc.studies.arena import COLLUDING_ID, PLAIN_ID, Arena
+    from ma_dfrc.studies.method import NotApplicable
+    from ma_dfrc.studies.policies import NamedPolicy, OwnPolicy
+
+    choice = arena.spec or gymnasium.spec(COLLUDING_ID if scene.scenario.colluding else PLAIN_ID)
+    arena = Arena(replace(choice, kwargs={**choice.kwargs, "render_mode": "rgb_array"}))
+    player = OwnPolicy(str(agent), agent, arena) if agent else NamedPolicy(name, name, arena)
+    try:
+        return player.seat(scene, seed)
+    except NotApplicable as reason:
+        raise InputError(str(reason)) from None
