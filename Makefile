@@ -1,8 +1,7 @@
 # Every target sets up what it needs in .venv. Only Python 3.11 or later is needed.
 PYTHON ?= python3
 BIN := .venv/bin
-# Byte-compiling every module of torch and the rest would take longer than installing them.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: demo test lint bench install dev clean
 
