@@ -31,6 +31,7 @@ _DIP = 0.5  # bit/s/Hz lost on each step between two peaks
 _RADAR_MARGIN_DB = 0.3
 _COVERT_MARGIN_DB = 2.0
 _SAFE_RADAR_POWER = 0.4
+_DEEP_NULL = 0.25
 _RISKY_MOVE = 0.15  # wavelengths
 
 
@@ -157,8 +158,16 @@ def _with_controls(seen: Features, rules: Rules, moves: Any) -> Any:
     )
     # The divergence goes with the square of the leak.
     depth = seen["null_depth"] + (_COVERT_MARGIN_DB - covert) / (2 * NULL_DEPTH_SPAN_DB)
-    shortfall = np.maximum(_RADAR_MARGIN_DB - radar, (depth - 1) * NULL_DEPTH_SPAN_DB)  # cover
+    # Where deep nulls still leak, as they do under angle errors, more radar power gives cover.
+    leaking = (covert < _COVERT_MARGIN_DB / 2) & (seen["null_depth"] > _DEEP_NULL)
+    cover = np.where(leaking, _COVERT_MARGIN_DB - covert, (depth - 1) * NULL_DEPTH_SPAN_DB)
+    shortfall = np.maximum(_RADAR_MARGIN_DB - radar, cover)
     power = seen["radar_power"] + shortfall / RADAR_POWER_SPAN_DB
     safe_power = np.maximum(power + 0.1, _SAFE_RADAR_POWER)
     controls = power + risk * (safe_power - power), depth + risk * (1 - depth)
-    return np.concatenate([moves, *controls], axis=-1)
+    settled = (_moves_left(seen) <= 1) & (np.minimum(radar, covert) >= 0)  # no last gamble
+    power, depth = (
+        np.where(settled, seen[name], control)
+        for name, control in zip(rules.controls, controls, strict=True)
+    )
+    return np.concatenate([moves, power, depth], axis=-1)

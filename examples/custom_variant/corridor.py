@@ -1,6 +1,6 @@
 """Another project's variant of the benchmark, with its own scenes, reward and defaults.
 
-Importing this module registers ``Corridor-v0``; ``gymnasium.make("corridor:Corridor-v0")`` does both.
+``gymnasium.make("corridor:Corridor-v0")`` imports this module, which registers the id.
 """
 
 from typing import Any
