@@ -269,7 +269,7 @@ def moved_rates(ranking: Ranking, table: Real, first: int, out: Real) -> None:
     power, product = np.empty(points), np.ones(points)
     for i in range(len(out)):
         lift_antenna(forms, rows, first + i, table, solved, u, terms)
-        lifted = u[size]
+        lifted = u[-1]
         for g in range(points):
             power[g] = _power_left(moved_form(radar_cost, lifted, solved, terms, size, g), budget)
             out[i, g] = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.kernels.fields import channel_rows, steering_rows
 from ma_dfrc.optim.kernels.gram import lift_antenna, moved_form, solve_table
-from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim.kernels.jit import kernel, kernel_with
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.rail import crowded_span, in_order, project_onto_rail
 from ma_dfrc.optim.kernels.ranking import (
@@ -29,6 +29,9 @@ _KICKS = 4  # fruitless kicks before a fresh start
 _WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
 _GAIN = 1e-7  # the least relative gain that counts
 
+# Each level of calls makes numba optimise the whole ranking again, so the levels are kept few.
+_merged = kernel_with(inline="always")
+
 
 class Landscape(NamedTuple):
     """What a sweep maximises. ``table`` is the transmit table for ``RATE``, else the receive one.
@@ -46,7 +49,7 @@ class Landscape(NamedTuple):
     efficiency: float
 
 
-@kernel
+@_merged
 def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real) -> float:
     """Minus the cost of one beam that gives every target its floor, up to a constant factor."""
     problem, table, size = landscape.problem, landscape.table, len(landscape.angles)
@@ -66,7 +69,7 @@ def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real)
     return -ranking.radar_cost
 
 
-@kernel
+@_merged
 def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out: Real) -> float:
     _, problem, gains, cosines, angles, _, table, efficiency = landscape
     rows = transmit_rows(problem, channel_rows(gains, cosines, tx), angles, tx)
@@ -107,7 +110,7 @@ def score_moves(
     return score
 
 
-@kernel
+@_merged
 def _highest(scores: Real) -> tuple[int, int]:
     row, point, best = 0, 0, -np.inf
     for i in range(len(scores)):
@@ -117,8 +120,8 @@ def _highest(scores: Real) -> tuple[int, int]:
     return row, point
 
 
-@kernel
-def climb(landscape: Landscape, served: Real, positions: Real) -> tuple[float, int]:
+@_merged
+def _climb(landscape: Landscape, served: Real, positions: Real) -> tuple[float, int]:
     """Take the best single move until none gains. Returns the score and the profiles spent."""
     count = len(positions)
     out = np.empty((min(count, _BLOCK), len(landscape.grid)))
@@ -137,7 +140,7 @@ def climb(landscape: Landscape, served: Real, positions: Real) -> tuple[float, i
     return score, spent
 
 
-@kernel
+@_merged
 def _kicked(landscape: Landscape, positions: Real, rng: np.random.Generator, share: float) -> Real:
     """The placement with about ``share`` of its antennas thrown anywhere on the grid."""
     moved, grid = positions.copy(), landscape.grid
@@ -147,7 +150,7 @@ def _kicked(landscape: Landscape, positions: Real, rng: np.random.Generator, sha
     return project_onto_rail(moved, landscape.problem.region, landscape.problem.spacing)
 
 
-@kernel
+@_merged
 def _some_users(n_users: int, room: int, weak: bool, turn: int, rng: np.random.Generator) -> Real:
     """Whom a fresh start serves, when ``room`` users can be nulled along with the wardens.
 
@@ -183,7 +186,7 @@ def explore(
     served, fresh = np.empty(0), 0
     room = max(count - len(landscape.angles), 1)
     while profiles > 0:
-        score, spent = climb(landscape, served, positions)
+        score, spent = _climb(landscape, served, positions)
         profiles -= spent
         positions = in_order(positions)
         for n in range(count):
