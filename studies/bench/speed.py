@@ -11,7 +11,7 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.studies.bench.families import random_placement
 from ma_dfrc.studies.bench.figures import Figure, duration, figure_table, number
 from ma_dfrc.studies.bench.settings import Settings
-from ma_dfrc.studies.bench.stepping import BATCH, env_id_of, single_steps, vector_steps
+from ma_dfrc.studies.bench.stepping import BATCH, env_id_of, sb3_steps, single_steps, vector_steps
 from ma_dfrc.studies.bench.timing import over, seconds_per_unit
 from ma_dfrc.studies.tables import Table
 
@@ -28,6 +28,7 @@ def steps(settings: Settings) -> Table:
         **{env_id: single_steps(env_id, **fields) for env_id in ENV_IDS},
         f"{BATCH} x {lone}": vector_steps(lone, **fields),
         f"{BATCH} x {colluding}": vector_steps(colluding, **fields),
+        f"{BATCH} x {lone}, SB3": sb3_steps(lone, **fields),
         f"{BATCH} x {lone}, one thread": vector_steps(lone, threads=1, **fields),
     }
     targets = {lone: 1 / 8, colluding: 1 / 8}

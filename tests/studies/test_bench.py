@@ -14,7 +14,7 @@ from ma_dfrc.studies.bench.figures import Figure, duration, figure_table
 from ma_dfrc.studies.bench.quality import summarize
 from ma_dfrc.studies.bench.sections import SECTIONS, chosen_sections
 from ma_dfrc.studies.bench.settings import Settings
-from ma_dfrc.studies.bench.stepping import BATCH, single_steps, vector_steps
+from ma_dfrc.studies.bench.stepping import BATCH, sb3_steps, single_steps, vector_steps
 
 
 @pytest.mark.parametrize("section", SECTIONS)
@@ -44,6 +44,7 @@ def test_workloads_take_turns_and_one_slow_round_is_ignored(monkeypatch):
 def test_steps_are_counted_without_the_resets():
     single, vector = single_steps("CovertDFRC-v0"), vector_steps("CovertDFRC-v0", episode_steps=2)
     assert [single(), single(), vector(), vector()] == [32, 32, 2 * BATCH, 2 * BATCH]
+    assert sb3_steps("CovertDFRC-v0", episode_steps=2)() == 2 * BATCH
 
 
 def test_targets_are_judged_for_the_default_scenario_only():
