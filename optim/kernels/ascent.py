@@ -27,7 +27,8 @@ from ma_dfrc.optim.kernels.metric import (
     Metric,
     add_pull,
     empty_metric,
-    factorise,
+    factorise_beams,
+    factorise_radar,
     stretch_beams,
     unwhiten,
     whiten,
@@ -148,7 +149,9 @@ def ascend(
         excess = 0.0
         for violation in rules.value:
             excess = max(excess, violation)
-        if promise <= tolerance * abs(value) and excess <= 5 * tolerance:
+        # Scaling an excess away costs each user about that many nats.
+        harmless = tolerance * max(5, 2 * value / model.n_users)
+        if promise <= tolerance * abs(value) and excess <= harmless:
             break
         if turn > 0 and value - _priced(rules.price, rules.value) + 10 * promise < rival:
             break
@@ -188,7 +191,8 @@ def _plan(model: Model, solver: Solver, radar_only: bool) -> float:
     rules, metric, step = solver.rules, solver.metric, solver.step
     if radar_only:
         rules.stiffness[0] = 1.0
-    factorise(metric, rules, model.rows)
+    factorise_radar(metric, rules.stiffness[0], model.rows)
+    factorise_beams(metric, rules, model.rows)
     count = _gather(model, solver, radar_only)
 
     flat = step.flat

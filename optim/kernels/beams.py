@@ -103,7 +103,7 @@ def _optimise(
     problem: Problem, model: Model, solver: Solver, starts: Starts, start: Beams, tolerance: float
 ) -> float:
     """The rate in nats, from ``start`` if it serves anyone. Negative if infeasible."""
-    steps = 60 if tolerance > _TIGHT else 300
+    steps = 150 if tolerance > _TIGHT else 300
     if start.rate > 0 and len(start.signals) == len(solver.signals):
         respond(start.signals, model.basis, solver.signals)
         rules, begin = solver.rules, first_leak(model.first)

@@ -47,6 +47,7 @@ class Constraints(NamedTuple):
         coupling: Θ, the part of each beam's leak that hides in each radar signal, (K, R). It is
             averaged over the fusion constraints by stiffness, and (0, R) for lone wardens.
         partial: whether the fusion constraints are only some of the combinations of points.
+        per_target, work, heard: working arrays.
     """
 
     kind: Indices

@@ -1,9 +1,11 @@
 """The decorator of every compiled function, with a cache that can be trusted."""
 
+import gc
 import hashlib
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -38,15 +40,28 @@ def kernel_with(*, cache: bool = True, **options: Any) -> Callable[[Function], F
         compile_or_load = dispatcher.compile
 
         def compile_after_callees(signature: Any) -> Any:
-            _load_callees(function, set())
             if isinstance(signature, tuple):  # or each constant argument compiles its own version
                 signature = tuple(map(numba.types.unliteral, signature))
-            return compile_or_load(signature)
+            with _collection_paused():
+                _load_callees(function, set())
+                return compile_or_load(signature)
 
         dispatcher.compile = compile_after_callees
         return cast(Function, dispatcher)
 
     return compile_lazily
+
+
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """numba builds many long-lived objects; collecting among them is a quarter of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _load_callees(function: Any, seen: set[Any]) -> None:

@@ -65,18 +65,25 @@ def empty_metric(n_users: int, n_rows: int, size: int) -> Metric:
 
 
 @leaf
-def factorise(metric: Metric, rules: Constraints, rows: Complex) -> None:
-    """Rebuild the metric from its user prices and the constraints' stiffness."""
+def factorise_radar(metric: Metric, power_price: float, rows: Complex) -> None:
+    """Rebuild the radar's metric, and leave a copy for ``factorise_beams`` to add to."""
     beam, radar, size = metric.beam_factor, metric.radar_factor, rows.shape[1]
     for a in range(size):
         for b in range(a):
             radar[a, b] = 0
-        radar[a, a] = rules.stiffness[0]
+        radar[a, a] = power_price
     for k in range(len(metric.interference)):
         _add_outer(radar, metric.interference[k], rows, k)
     for a in range(size):
         for b in range(a + 1):
             beam[a, b] = radar[a, b]
+    _whiten_rows(radar, rows, metric.radar_rows)
+
+
+@leaf
+def factorise_beams(metric: Metric, rules: Constraints, rows: Complex) -> None:
+    """Complete the beams' metric with the leak constraints. Call once after each of the above."""
+    beam, size = metric.beam_factor, rows.shape[1]
     for i in range(len(rules.kind)):
         stiffness, w = rules.stiffness[i], rules.target[i]
         if stiffness > 0 and rules.kind[i] == LONE:
@@ -91,7 +98,6 @@ def factorise(metric: Metric, rules: Constraints, rows: Complex) -> None:
                 for c in range(rules.points.shape[1]):
                     add_row(mixed, 0, rules.curvature[i, c, e], rows, rules.points[i, c])
                 _add_outer(beam, stiffness, mixed, 0)
-    _whiten_rows(radar, rows, metric.radar_rows)
     _whiten_rows(beam, rows, metric.beam_rows)
     for k in range(len(metric.relief)):
         length = row_power(metric.beam_rows, k, 0, size)

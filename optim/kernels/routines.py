@@ -28,7 +28,7 @@ IndexMatrix = Annotated[Indices, 2]
 RealMatrix = Annotated[Real, 2]
 ComplexStack = Annotated[Complex, 3]
 
-_TYPES = {
+_TYPES: dict[Any, Any] = {
     bool: types.boolean,
     int: types.int64,
     float: types.float64,
@@ -71,6 +71,7 @@ def _register(
     dispatcher: Any = compiler(function)
     symbol = f"{function.__module__}.{function.__qualname__}"
 
+    @global_compiler_lock
     def load() -> Any:
         if not dispatcher.overloads:
             with _plain_loops(vectorise):
@@ -115,13 +116,12 @@ def _plain_loops(vectorise: bool) -> Iterator[None]:
         tuning.loop_vectorization, tuning.loop_interleaving = vectorise, False
         return binding.create_pass_builder(machine, tuning)
 
-    with global_compiler_lock:
-        usual = getattr(codegen, "create_pass_builder", None)
-        vars(codegen)["create_pass_builder"] = pass_builder
-        try:
-            yield
-        finally:
-            vars(codegen)["create_pass_builder"] = usual
+    usual = getattr(codegen, "create_pass_builder", None)
+    vars(codegen)["create_pass_builder"] = pass_builder
+    try:
+        yield
+    finally:
+        vars(codegen)["create_pass_builder"] = usual
 
 
 def _numba_type(hint: Any) -> Any:

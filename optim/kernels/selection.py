@@ -19,9 +19,11 @@ from ma_dfrc.optim.kernels.start import Starts, find_floors, start_beams, start_
 HOPELESS = 1e12
 """The radar's need where no power is enough."""
 
-_CROWDED = 0.8  # above this share for the radar, start from its leanest signals
-_WORTH_A_TRY = -0.2  # nats; the estimate of what dropping a user gains errs on the high side
-_TRIES = 3
+_CROWDED = 0.85  # the most power that a start gives the radar, unless it needs more
+_WORTH_A_TRY = 0.03  # nats; the estimate of what dropping a user gains errs on the high side
+_STARVED, _SILENT = 0.7, 1e-2  # SINRs
+_DROP, _SWAP, _REPLACE = 0, 1, 2
+_TRIES = 3  # of each move
 
 
 @leaf
@@ -29,42 +31,104 @@ def cold_ascent(
     problem: Problem, model: Model, solver: Solver, starts: Starts, tolerance: float, steps: int
 ) -> float:
     """The rate in nats with the best set of users found, or −1 if the radar needs too much."""
-    served, hopes = starts.served, starts.hopes
-    find_floors(problem, model, solver.rules.per_target, solver.rules.work, starts.floors)
-    _fill(served, 1.0)
-    crowded = not start_radar(problem, model, solver, starts) < _CROWDED
-    if not crowded:
-        start_beams(problem, model, solver, starts)
-    elif not cautious_start(problem, model, solver, starts):
+    rules = solver.rules
+    find_floors(problem, model, rules.per_target, rules.work, starts.floors)
+    _fill(starts.served, 1.0)
+    _fill(starts.eligible, 1.0)
+    for k in range(model.n_users):
+        starts.strengths[k] = row_power(model.rows, k, 0, model.rows.shape[1])
+    crowded = not _restart(problem, model, solver, starts, False)
+    if crowded and not cautious_start(problem, model, solver, starts):
         return -1.0
     best = ascend(problem, model, solver, False, tolerance, steps, -np.inf)
     for _ in range(model.n_users - 1):
         _estimate_drops(
-            solver.metric, solver.signals, solver.responses, solver.rules.price[0], hopes
+            solver.metric,
+            solver.signals,
+            solver.responses,
+            rules.price[0],
+            starts.sinrs,
+            starts.hopes,
         )
-        dropped, tried = -1, False
-        for _ in range(_TRIES):
-            k = _most_promising(hopes)
-            if k < 0:
-                break
-            if not tried:
-                _keep(solver.signals, solver.rules.price, starts.kept, starts.kept_prices)
-            hopes[k], served[k], tried = -np.inf, 0.0, True
-            _restart(problem, model, solver, starts, crowded)
-            served[k] = 1.0
-            value = ascend(problem, model, solver, False, tolerance, steps, best)
-            if value > best:
-                best, dropped = value, k
-                _keep(solver.signals, solver.rules.price, starts.kept, starts.kept_prices)
-        if tried:
-            _keep(starts.kept, starts.kept_prices, solver.signals, solver.rules.price)
-            _keep(starts.kept, starts.kept_prices, solver.signals, solver.rules.stiffness)
-            measure(problem, model, solver, False)
+        dropped = _try_drops(problem, model, solver, starts, crowded, tolerance, steps, best)
         if dropped < 0:
             break
-        served[dropped] = 0.0
+        starts.eligible[dropped] = 0.0
         best = ascend(problem, model, solver, False, tolerance, steps, -np.inf)
     return max(best, 0.0)
+
+
+@leaf
+def _try_drops(
+    problem: Problem,
+    model: Model,
+    solver: Solver,
+    starts: Starts,
+    crowded: bool,
+    tolerance: float,
+    steps: int,
+    best: float,
+) -> int:
+    """Keep the best result of starting again without some user; return that user, or −1."""
+    rules, dropped, tried = solver.rules, -1, False
+    for trial in range(3 * _TRIES):
+        k = _choose_users(starts, trial // _TRIES, trial % _TRIES)
+        if k < 0:
+            continue
+        if not tried:
+            _keep(solver.signals, rules.price, starts.kept, starts.kept_prices)
+        tried = True
+        if _restart(problem, model, solver, starts, crowded):
+            value = ascend(problem, model, solver, False, tolerance, steps, best)
+            if value > best * (1 + tolerance):
+                best, dropped = value, k
+                _keep(solver.signals, rules.price, starts.kept, starts.kept_prices)
+    if tried:
+        _keep(starts.kept, starts.kept_prices, solver.signals, rules.price)
+        _keep(starts.kept, starts.kept_prices, solver.signals, rules.stiffness)
+        measure(problem, model, solver, False)
+    return dropped
+
+
+@inline
+def _choose_users(starts: Starts, move: int, rank: int) -> int:
+    """Set who is served in one trial; return the user it drops, or −1 if there is no such trial.
+
+    ``_DROP`` leaves out the user whose loss promises the most, then the next. That estimate misses
+    the revival of a starved user, so if there is one, ``_SWAP`` drops others in its favour whatever
+    they promise. Where one user has it all, ``_REPLACE`` gives it all to another.
+    """
+    sinrs, hopes, eligible, users = starts.sinrs, starts.hopes, starts.eligible, len(starts.sinrs)
+    strongest, fed, starved = 0, 0, 0
+    for k in range(users):
+        strongest = k if sinrs[k] > sinrs[strongest] else strongest
+    level = min(sinrs[strongest], 1.0) * (_SILENT if move == _DROP else _STARVED)
+    for k in range(users):
+        fed += sinrs[k] > level
+        starved += eligible[k] > 0 and sinrs[k] <= level
+    if (move == _SWAP and not starved) or (move == _REPLACE and (fed > 1 or starved < 2)):
+        return -1
+
+    chosen, ceiling = -1, np.inf
+    for _ in range(rank + 1):
+        chosen, hope = -1, _WORTH_A_TRY if move == _DROP else -np.inf
+        for k in range(users):
+            promise = starts.strengths[k] if move == _REPLACE else hopes[k]
+            if (
+                eligible[k]
+                and (sinrs[k] > level) != (move == _REPLACE)
+                and hope < promise < ceiling
+            ):
+                chosen, hope = k, promise
+        if chosen < 0:
+            return -1
+        ceiling = hope
+    for k in range(users):
+        if move == _REPLACE:
+            starts.served[k] = k == chosen
+        else:
+            starts.served[k] = eligible[k] and k != chosen and (move == _SWAP or sinrs[k] > level)
+    return strongest if move == _REPLACE else chosen
 
 
 @leaf
@@ -72,7 +136,7 @@ def cautious_start(problem: Problem, model: Model, solver: Solver, starts: Start
     """Find the radar signals of least power, and add beams if those fit the budget."""
     find_floors(problem, model, solver.rules.per_target, solver.rules.work, starts.floors)
     _fill(starts.served, 0.0)
-    start_radar(problem, model, solver, starts)
+    start_radar(problem, model, solver, starts, 1.0)
     solver.rules.price[0] = 0.0
     ascend(problem, model, solver, True, 1e-7, 100, -np.inf)
     for value in solver.rules.value:
@@ -82,23 +146,40 @@ def cautious_start(problem: Problem, model: Model, solver: Solver, starts: Start
         return False
     copy(solver.signals, starts.lean)
     _fill(starts.served, 1.0)
-    _restart(problem, model, solver, starts, True)
+    start_radar(problem, model, solver, starts, 1.0)
+    copy(starts.lean, solver.signals)
+    start_beams(problem, model, solver, starts)
     return True
 
 
-@inline
-def _restart(problem: Problem, model: Model, solver: Solver, starts: Starts, lean: bool) -> None:
-    start_radar(problem, model, solver, starts)
-    if lean:
+@leaf
+def _restart(problem: Problem, model: Model, solver: Solver, starts: Starts, lean: bool) -> bool:
+    """Start for the served users. Power is made dearer until the radar leaves room for them.
+
+    If it never does, the leanest radar signals serve where ``lean`` says that they are known.
+    """
+    for dearer in range(7):
+        if start_radar(problem, model, solver, starts, 2.0**dearer) < _CROWDED:
+            break
+    else:
+        if not lean:
+            return False
+        start_radar(problem, model, solver, starts, 1.0)
         copy(starts.lean, solver.signals)
     start_beams(problem, model, solver, starts)
+    return True
 
 
 @leaf
 def _estimate_drops(
-    metric: Metric, signals: Complex, responses: Complex, power_price: float, hopes: Real
+    metric: Metric,
+    signals: Complex,
+    responses: Complex,
+    power_price: float,
+    sinrs: Real,
+    hopes: Real,
 ) -> None:
-    """What dropping each user would gain, in nats, if all other prices stayed as they are.
+    """Each user's SINR, and what dropping it would gain, in nats, at unchanged prices.
 
     The other beams and the radar no longer have to avoid that user, by a rank-one change of the
     metric.
@@ -106,21 +187,20 @@ def _estimate_drops(
     users, size = len(hopes), signals.shape[1]
     radar_cost = power_price * block_power(signals, users, len(signals))
     for k in range(users):
+        sinrs[k] = _sinr(responses, k)[0]
         radar_cost += metric.interference[k] * row_power(responses, k, users, len(signals))
     for k in range(users):
         sinr, interference = _sinr(responses, k)
         hopes[k] = -_surplus(1 + sinr) - metric.interference[k] * interference
         for j in range(users):
             if j != k:
-                freed, own = sinr * _likeness(metric.beam_rows, j, k), _sinr(responses, j)[0]
+                freed, own = sinr * _likeness(metric.beam_rows, j, k), sinrs[j]
                 gain = (1 + own) * (1 + freed) / max(1 - own * freed, 1e-3)
                 hopes[k] += _surplus(gain) - _surplus(1 + own)
         taken = min(metric.interference[k] * row_power(metric.radar_rows, k, 0, size), 1 - 1e-12)
         for v in range(users, len(responses)):
             freed = _likeness(metric.radar_rows, v, k) * taken / (1 - taken)
             hopes[k] += 1.5 * radar_cost * freed / (1 + freed) / (len(responses) - users)
-        if sinr == 0:
-            hopes[k] = -np.inf
 
 
 @inline
@@ -139,15 +219,6 @@ def _surplus(gain: float) -> float:
 def _likeness(rows: Complex, a: int, b: int) -> float:
     lengths = row_power(rows, a, 0, rows.shape[1]) * row_power(rows, b, 0, rows.shape[1])
     return abs2(inner(rows, a, rows, b)) / (lengths + 1e-300)
-
-
-@inline
-def _most_promising(hopes: Real) -> int:
-    chosen, highest = -1, _WORTH_A_TRY
-    for k in range(len(hopes)):
-        if hopes[k] > highest:
-            chosen, highest = k, hopes[k]
-    return chosen
 
 
 @inline

@@ -22,7 +22,7 @@ from ma_dfrc.optim.kernels.algebra import (
 from ma_dfrc.optim.kernels.ascent import Solver
 from ma_dfrc.optim.kernels.constraints import first_leak, whiten_fusion
 from ma_dfrc.optim.kernels.echoes import filter_gain
-from ma_dfrc.optim.kernels.metric import factorise
+from ma_dfrc.optim.kernels.metric import factorise_beams, factorise_radar
 from ma_dfrc.optim.kernels.model import Model
 from ma_dfrc.optim.kernels.probe import FUSION, RADAR_H0
 from ma_dfrc.optim.kernels.problem import NONE, Problem
@@ -38,7 +38,9 @@ class Starts(NamedTuple):
     """What cold starts share, and their working arrays.
 
     Attributes:
-        served: 1 for each user who gets a beam, else 0.
+        eligible, served: 1 for each user not dropped for good, and for each in this start.
+        strengths: ‖h_k‖².
+        sinrs, hopes: each user's SINR so far, and the estimated gain from dropping it.
         floors: about the least a_w^H R0 a_w that meets each SINR floor.
         covers: what a start aims at instead, which is more where cover is worth buying.
         allowed: the leaked power that each row of the model may take.
@@ -46,7 +48,10 @@ class Starts(NamedTuple):
         kept, kept_prices: the best result so far.
     """
 
+    eligible: Real
     served: Real
+    strengths: Real
+    sinrs: Real
     powers: Real
     hopes: Real
     floors: Real
@@ -60,13 +65,16 @@ class Starts(NamedTuple):
 
 @routine
 def new_starts(users: int, targets: int, n_rows: int, signals: Complex, rules: int) -> Starts:
-    per_user, per_target = np.empty((3, users)), np.empty((2, targets))
+    per_user, per_target = np.empty((6, users)), np.empty((2, targets))
     copies = np.empty((2, signals.shape[0], signals.shape[1]), np.complex128)
     weights = np.empty((n_rows, len(signals) - users), np.complex128)
     return Starts(
         per_user[0],
         per_user[1],
         per_user[2],
+        per_user[3],
+        per_user[4],
+        per_user[5],
         per_target[0],
         per_target[1],
         np.empty(n_rows),
@@ -90,8 +98,10 @@ def find_floors(problem: Problem, model: Model, snr: Real, work: Complex, floors
 
 
 @leaf
-def start_radar(problem: Problem, model: Model, solver: Solver, starts: Starts) -> float:
-    """Guess the prices, and set the radar signals alone; return their power."""
+def start_radar(
+    problem: Problem, model: Model, solver: Solver, starts: Starts, markup: float
+) -> float:
+    """Guess the prices, with a markup on power, and set the radar signals; return their power."""
     rules, metric, users = solver.rules, solver.metric, model.n_users
     count, power_price = 1e-300, 0.0
     for k in range(users):
@@ -104,8 +114,8 @@ def start_radar(problem: Problem, model: Model, solver: Solver, starts: Starts) 
     for i in range(len(rules.kind)):
         rules.stiffness[i] = 0.0
         rules.price[i] = 1.0 if rules.kind[i] <= RADAR_H0 else 0.0
-    rules.stiffness[0] = power_price if power_price > 0 else 1.0
-    factorise(metric, rules, model.rows)
+    rules.stiffness[0] = markup * power_price if power_price > 0 else 1.0
+    factorise_radar(metric, rules.stiffness[0], model.rows)
 
     for w in range(len(starts.floors)):  # cover is worth buying while a deeper null costs more
         limit = problem.leak_limit[w] if power_price > 0 and problem.covertness != NONE else 0.0
@@ -153,13 +163,13 @@ def _shape_cover(
 
 @leaf
 def start_beams(problem: Problem, model: Model, solver: Solver, starts: Starts) -> None:
-    """Add beams to the radar signals, within the power that is left."""
+    """Add beams after ``start_radar``, within the power that is left."""
     metric, signals, users = solver.metric, solver.signals, model.n_users
     size, responses, powers = signals.shape[1], solver.responses, starts.powers
     budget = max(1 - block_power(signals, users, len(signals)), 1e-6)
     respond(model.rows, signals, responses)
     _price_leaks(problem, model, solver, budget, starts.allowed)
-    factorise(metric, solver.rules, model.rows)
+    factorise_beams(metric, solver.rules, model.rows)
 
     for k in range(users):
         for a in range(size):
