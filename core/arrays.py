@@ -10,6 +10,8 @@ from ma_dfrc.errors import InputError
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
+_KINDS = {"U": "text", "S": "text", "O": "a missing or odd value", "b": "booleans", "c": "complex"}
+
 
 def checked_array(name: str, value: Any, dtype: type, ndim: int) -> NDArray[Any]:
     """A finite, read-only copy of ``value`` as float or complex, with ``ndim`` axes."""
@@ -19,7 +21,7 @@ def checked_array(name: str, value: Any, dtype: type, ndim: int) -> NDArray[Any]
         raise InputError(f"{name}: expected a rectangular array of numbers") from None
     if raw.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         wanted = "numbers" if dtype is complex else "real numbers"
-        raise InputError(f"{name}: expected {wanted}, got {raw.dtype}")
+        raise InputError(f"{name}: expected {wanted}, got {_KINDS.get(raw.dtype.kind, raw.dtype)}")
     if raw.ndim != ndim:
         raise InputError(f"{name}: expected a {ndim}-D array, got shape {raw.shape}")
     array: NDArray[Any] = np.array(raw, dtype=dtype, order="C")

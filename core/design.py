@@ -50,6 +50,15 @@ class Design:
             limits.check_magnitude(name, array, limits.MAX_DESIGN_VALUE)
         self.__dict__.update(arrays)
 
+    @classmethod
+    def _trusting(cls, **arrays: Any) -> "Design":
+        """A design that takes over a kernel's fresh arrays, without copies or checks."""
+        design = cls.__new__(cls)
+        for array in arrays.values():
+            array.setflags(write=False)
+        design.__dict__.update(arrays)
+        return design
+
     def _arrays(self) -> tuple[Any, ...]:
         return tuple(getattr(self, field.name) for field in fields(self))
 

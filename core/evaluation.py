@@ -63,6 +63,9 @@ class Report:
 
 def evaluate(scene: Scene, design: Design) -> Report:
     """Judge a design on a scene against every constraint of the paper's problem."""
+    check_scene(scene)
+    if not isinstance(design, Design):
+        raise InputError(f"design: expected a Design, got {type(design).__name__}")
     scenario = scene.scenario
     if design.beams.shape != (scenario.n_antennas, scenario.n_users):
         raise InputError(
@@ -107,6 +110,13 @@ def evaluate(scene: Scene, design: Design) -> Report:
         # Written with `not` so that a NaN counts as a violation.
         violations={name: float(by) for name, by in excess.items() if not by <= TOLERANCE},
     )
+
+
+def check_scene(scene: object) -> None:
+    """Refuse anything but a Scene."""
+    if not isinstance(scene, Scene):
+        hint = "; draw one with scenario.sample(seed)" if isinstance(scene, Scenario) else ""
+        raise InputError(f"scene: expected a Scene, got {type(scene).__name__}{hint}")
 
 
 def _factor(covariance: Complex) -> tuple[Complex, float]:

@@ -24,11 +24,12 @@ class Targets:
         rows = steering_vectors(angles_deg, self.design.tx_m, self.scenario.wavelength_m).conj()
         return rows @ self.design.beams, rows @ self.radar_signals
 
-    def radar(self, angles_deg: Real) -> tuple[Real, Complex]:
-        """Linear SINR (2, ..., W) and optimal filters (2, ..., W, N), under H0 and H1."""
+    def radar(self, angles_deg: Real, hypotheses: int | slice = slice(2)) -> tuple[Real, Complex]:
+        """Linear SINR (2, ..., W) and optimal filters (2, ..., W, N), under H0 and H1, or one."""
         scenario = self.scenario
         leak, cover = (np.sum(np.abs(a) ** 2, axis=-1) for a in self.amplitudes(angles_deg))
-        echo_snr = np.stack([cover, cover + leak]) * scenario.echo_gains / scenario.radar_noise_w
+        power = np.stack([cover, cover + leak])[hypotheses]
+        echo_snr = power * scenario.echo_gains / scenario.radar_noise_w
         steering = steering_vectors(angles_deg, self.design.rx_m, scenario.wavelength_m)
         filters = radar.optimal_filters(steering, echo_snr)
         return radar.radar_sinr(steering, echo_snr, filters), filters
@@ -46,7 +47,7 @@ class Targets:
         for hypothesis, target in np.ndindex(worst.shape):
 
             def sinr(angles: Real, hypothesis: int = hypothesis, target: int = target) -> Real:
-                return self.radar(angles)[0][hypothesis, :, target]
+                return self.radar(angles, hypothesis)[0][:, target]
 
             worst[hypothesis, target] = sinr(
                 worst_case.lowest_points(sinr, low, high, points)
@@ -77,6 +78,7 @@ class Targets:
     def _box(self) -> tuple[Real, Real, int]:
         nominal = np.array(self.scenario.target_angles_deg)
         error = self.scenario.per_target("angle_error_deg")
-        aperture = max(np.ptp(self.design.tx_m), np.ptp(self.design.rx_m))
+        aperture = float(max(np.ptp(self.design.tx_m), np.ptp(self.design.rx_m)))
+        aperture = min(aperture, self.scenario.region_m)  # a wider design is infeasible anyway
         points = worst_case.scan_points(error, aperture / self.scenario.wavelength_m)
         return nominal - error, nominal + error, points

@@ -33,7 +33,7 @@ def lowest_points(objective: Objective, low: Real, high: Real, points: int) -> R
     starts = _starts(objective, low, high, axes, points)
     for _ in range(4 if len(axes) > 1 else 0):
         before = starts
-        for axis in axes:
+        for axis in axes.tolist():
             line = np.linspace(low[axis], high[axis], points)
             starts = _move(objective, starts, axis, np.tile(line, (len(starts), 1)))
         if np.array_equal(before, starts):
@@ -45,7 +45,7 @@ def refine(objective: Objective, starts: Real, low: Real, high: Real, points: in
     """Local descent from each start, to about a millionth of each interval."""
     reach = 2 * (high - low) / (points - 1)
     for _ in range(10):
-        for axis in np.flatnonzero(high > low):
+        for axis in np.flatnonzero(high > low).tolist():
             line = np.clip(starts[:, axis, None] + reach[axis] * _ZOOM, low[axis], high[axis])
             starts = _move(objective, starts, axis, line)
         reach = reach / 3
