@@ -1,9 +1,12 @@
-"""Quick calls from Python into a kernel."""
+"""Two ways around numba's cost of passing tuples of many arrays."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import cgutils, types
+from numba.extending import intrinsic
 
 
 def direct(function: Any) -> Callable[..., Any]:
@@ -23,3 +26,26 @@ def direct(function: Any) -> Callable[..., Any]:
         return entry_point(*arguments)
 
     return call
+
+
+def _borrow(_: Any, arrays: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        members = cgutils.unpack_tuple(builder, arguments[0])
+        for index, kind in enumerate(arrays):
+            if isinstance(kind, types.Array):
+                array = context.make_array(kind)(context, builder, members[index])
+                array.meminfo = cgutils.get_null_value(array.meminfo.type)
+                members[index] = array._getvalue()
+        return context.make_tuple(builder, arrays, members)
+
+    return arrays(arrays), generate
+
+
+borrowed: Any = (
+    (lambda arrays: arrays) if os.environ.get("NUMBA_DISABLE_JIT") == "1" else intrinsic(_borrow)
+)
+"""In a kernel, an argument's tuple with arrays whose references are not counted.
+
+Counting is atomic, and took a twelfth of a step. The Python caller keeps the arrays alive, so they
+must not be returned.
+"""

@@ -25,6 +25,8 @@ from ma_dfrc.envs.kernels.columns import (
 )
 from ma_dfrc.envs.kernels.peaks import (
     CROWDED,
+    Indices,
+    block_crowded,
     highest_peaks,
     highest_within,
     hill_top,
@@ -34,7 +36,6 @@ from ma_dfrc.envs.kernels.peaks import (
 )
 from ma_dfrc.optim.kernels.gram import in_place
 from ma_dfrc.optim.kernels.jit import kernel
-from ma_dfrc.optim.kernels.rail import mark_crowded
 
 Rows = NDArray[np.float32]
 
@@ -68,8 +69,8 @@ class Scratch(NamedTuple):
     """Working arrays for ``describe_rail``, reused from one rail to the next."""
 
     shapes: Real
-    marks: Real
-    found: NDArray[np.int64]
+    marks: Indices
+    found: Indices
     sites: Real
     gains: Real
     target: Real
@@ -84,7 +85,7 @@ def new_scratch(count: int, points: int) -> Scratch:
         np.empty((count, _PEAKS)),
     )
     found = np.empty(_PEAKS, np.int64)
-    return Scratch(shapes, np.empty(points + 1), found, sites, gains, np.empty(count))
+    return Scratch(shapes, np.empty(points, np.int64), found, sites, gains, np.empty(count))
 
 
 @in_place
@@ -214,7 +215,7 @@ def describe_rail(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Re
     shapes, marks, found, sites, gains, _ = scratch
     for n in range(count):
         shapes[n, 0], shapes[n, 1] = local_shape(rail.profile, n, rail.positions[n], pitch)
-    mark_crowded(rail.profile, rail.grid, rail.positions, rail.spacing, CROWDED)
+    block_crowded(rail.profile, rail.positions, rail.spacing, pitch, marks)
     leader = 0
     for n in range(count):
         top = _write_local(rail, n, shapes[n, 0], shapes[n, 1], rows, block)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Real
+from ma_dfrc.envs.kernels.calls import borrowed
 from ma_dfrc.envs.kernels.candidates import (
     Rail,
     Rows,
@@ -189,6 +190,7 @@ def observe(
     stop: int,
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
+    problem, batch, memory = borrowed(problem), borrowed(batch), borrowed(memory)
     count, points = batch.positions.shape[2], len(memory.grid)
     drifting, max_move = dynamics.forecast_steps > 0, dynamics.max_move
     blocks = 2 if drifting else 1

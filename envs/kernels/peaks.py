@@ -1,5 +1,7 @@
 """Peaks of a profile: an antenna's gain if it alone moved to each point of an even grid."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,12 @@ from ma_dfrc.optim.kernels.gram import in_place
 
 CROWDED = -1e30
 """The gain where another antenna is in the way, and of a peak that does not exist."""
+
+Indices = NDArray[np.int64]
+
+_INDEX = 2**16 - 1  # above the number of points of the longest rail
+_MAGNITUDE = 2**63 - 1
+_NO_PEAK = -_MAGNITUDE
 
 
 @in_place
@@ -61,25 +69,46 @@ def highest_within(profile: Real, n: int, low: float, high: float, pitch: float)
 
 
 @in_place
-def highest_peaks(profile: Real, n: int, skip: int, marks: Real, found: NDArray[np.int64]) -> None:
+def _key(gain: float, g: int) -> int:
+    """An integer that sorts like the gain, with the lowest bits given over to the point's index."""
+    bits: Any = np.float64(gain).view(np.int64)
+    return (bits ^ ((bits >> 63) & _MAGNITUDE) | _INDEX) - g
+
+
+@in_place
+def highest_peaks(profile: Real, n: int, skip: int, keys: Indices, found: Indices) -> None:
     """Fill ``found`` with the highest peaks other than ``skip``, highest first, padded with −1.
 
-    ``marks`` is scratch space, one longer than the grid.
+    ``keys`` is scratch space as long as the grid. No loop over the grid branches, so all vectorise.
     """
     last = profile.shape[1] - 1
-    for g in range(last - 1):  # without a branch, so that it vectorises
+    for g in range(last - 1):
         left, middle, right = profile[n, g], profile[n, g + 1], profile[n, g + 2]
-        marks[g + 1] = middle if (middle > left) & (middle >= right) else CROWDED
-    marks[0] = profile[n, 0] if profile[n, 0] > profile[n, 1] else CROWDED
-    marks[last] = profile[n, last] if profile[n, last] > profile[n, last - 1] else CROWDED
-    marks[skip] = marks[-1] = lowest = CROWDED
-    for slot in range(len(found)):
-        found[slot] = -1
-    for g in range(last + 1):
-        if marks[g] > lowest:
-            slot = len(found) - 1
-            while slot > 0 and marks[g] > marks[found[slot - 1]]:
-                found[slot] = found[slot - 1]
-                slot -= 1
-            found[slot] = g
-            lowest = marks[found[-1]]
+        keys[g + 1] = _key(middle, g + 1) if (middle > left) & (middle >= right) else _NO_PEAK
+    for end, inner in ((0, 1), (last, last - 1)):
+        keys[end] = _key(profile[n, end], end) if profile[n, end] > profile[n, inner] else _NO_PEAK
+    for rank in range(len(found)):
+        keys[skip], highest = _NO_PEAK, _NO_PEAK
+        for g in range(len(keys)):
+            highest = max(highest, keys[g])
+        found[rank] = -1
+        if highest > _NO_PEAK:
+            skip = found[rank] = _INDEX - (highest & _INDEX)
+
+
+@in_place
+def block_crowded(
+    profile: Real, positions: Real, spacing: float, pitch: float, near: Indices
+) -> None:
+    """Mark where another antenna is in the way. ``near`` is scratch space as long as the grid."""
+    nobody, several, reach = -1, -2, spacing * (1 - 1e-9)
+    for g in range(len(near)):
+        near[g] = nobody
+    for n in range(len(positions)):
+        first = max(np.ceil((positions[n] - reach) / pitch), 0.0)
+        stop = min(np.ceil((positions[n] + reach) / pitch), len(near))
+        for g in range(int(first), int(stop)):
+            near[g] = n if near[g] == nobody else several
+    for n in range(len(positions)):
+        for g in range(len(near)):
+            profile[n, g] = profile[n, g] if (near[g] == nobody) | (near[g] == n) else CROWDED

@@ -82,7 +82,8 @@ def scene_at(batch: Batch, b: int, time: float) -> tuple[Complex, Real, Real]:
     gains, angles = np.empty((n_users, n_paths), np.complex128), np.empty(batch.angles.shape[1])
     for k in range(n_users):
         for path in range(n_paths):
-            gains[k, path] = batch.gains[b, k, path] * phasor(time * batch.doppler[b, k, path])
+            gain, turns = batch.gains[b, k, path], time * batch.doppler[b, k, path]
+            gains[k, path] = gain * phasor(turns) if turns else gain
     for w in range(len(angles)):  # a linear array cannot tell φ from −φ
         angle = batch.angles[b, w] + time * batch.turning[b, w]
         angles[w] = abs(angle - 2 * math.pi * np.rint(angle / (2 * math.pi)))

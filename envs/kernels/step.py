@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.envs.kernels.calls import borrowed
 from ma_dfrc.envs.kernels.controls import controlled_signals
 from ma_dfrc.envs.kernels.state import (
     CEILING,
@@ -145,6 +146,7 @@ def advance(
     ``guarded`` is the problem with the margins for held beams. An episode that is to start must
     have its scene and positions in place, and a zero action.
     """
+    problem, guarded, batch = borrowed(problem), borrowed(guarded), borrowed(batch)
     n_antennas = batch.positions.shape[2]
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
