@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ma_dfrc.arrays import Real
-from ma_dfrc.envs.kernels import columns, state
+from ma_dfrc.envs.kernels import columns
 from ma_dfrc.envs.kernels.calls import direct
 from ma_dfrc.envs.kernels.memory import TRAIL_LENGTH, Memory
 from ma_dfrc.envs.kernels.observe import observe
+from ma_dfrc.envs.kernels.raw import observe_raw
 from ma_dfrc.envs.layout import Layout
 from ma_dfrc.envs.world import World, check_memory
 from ma_dfrc.errors import InputError
@@ -22,7 +22,7 @@ Observations = NDArray[np.float32]
 
 _POINTS_PER_WAVELENGTH = 9
 
-_observe = direct(observe)
+_observe, _observe_raw = direct(observe), direct(observe_raw)
 
 
 class Observer(Protocol):
@@ -40,7 +40,7 @@ class Observer(Protocol):
         """Raise ``InputError`` if the scene does not fit the observation."""
 
     def prepare(self, world: World) -> None:
-        """Get ready for scenes that have just been loaded."""
+        """Make room for the world's scenes. It runs on one thread, before every ``write``."""
 
     def write(self, world: World, out: Observations, first: int, stop: int) -> None:
         """Fill the rows ``first`` to ``stop − 1`` whose episodes have orders."""
@@ -126,49 +126,7 @@ class RawObserver:
         world.make_room(*self._shape[:2])
 
     def write(self, world: World, out: Observations, first: int, stop: int) -> None:
-        chosen = first + np.flatnonzero(world.batch.orders[first:stop] != state.WAIT)
-        if len(chosen):
-            episodes = state.Batch._make(array[chosen] for array in world.batch)
-            parts = _raw_scene(episodes, world) + _raw_status(episodes.status, world.dynamics)
-            out[chosen] = np.concatenate([part.reshape(len(chosen), -1) for part in parts], axis=1)
-
-
-def _raw_scene(episodes: state.Batch, world: World) -> list[Real]:
-    time = episodes.status[:, state.TIME, None]
-    gains = episodes.gains * np.exp(2j * np.pi * time[..., None] * episodes.doppler)
-    phases = episodes.cosines[..., None] * episodes.positions[:, state.TX, None, None]
-    channels = np.einsum("bkl,bkln->bkn", gains, np.exp(2j * np.pi * phases))
-    snr = np.sum(np.abs(gains) ** 2, axis=(1, 2), keepdims=True) / gains.shape[1] + 1e-30
-    angles = episodes.angles + time * episodes.turning
-    parts = [
-        2 * episodes.positions / (world.problem.region or 1.0) - 1,
-        _squash((gains * np.sqrt(gains.shape[2] / snr)).view(float), 1.0),
-        episodes.cosines,
-        _squash(np.ascontiguousarray(channels / np.sqrt(snr)).view(float), 1.0),
-        np.cos(angles),
-        _squash(10 * np.log10(snr), 20.0),
-    ]
-    if world.dynamics.forecast_steps:
-        parts += [
-            _squash(episodes.doppler, 0.02),
-            _squash(episodes.turning * np.sin(angles), 0.002),
-        ]
-    return parts
-
-
-def _raw_status(status: Real, dynamics: state.Dynamics) -> list[Real]:
-    time, period = status[:, state.TIME], max(dynamics.hold_steps, 1)
-    ratios = np.clip(status[:, [state.RADAR_RATIO, state.LEAK_RATIO]], 1e-30, 1e30)
-    return [
-        np.maximum(1 - time / dynamics.episode_steps, 0.0),
-        time % period / period,
-        _squash(10 * np.log10(ratios) * [1, -1], columns.MARGIN_SCALE),
-        status[:, [state.RADAR_POWER, state.NULL_DEPTH]],
-    ]
-
-
-def _squash(values: Real, scale: float) -> Real:
-    return values / (np.abs(values) + scale)
+        _observe_raw(world.problem.region, world.dynamics, world.batch, out, first, stop)
 
 
 OBSERVERS: dict[str, type[Observer]] = {"profile": ProfileObserver, "raw": RawObserver}

@@ -74,14 +74,13 @@ class Simulator:
         for scene in chosen:
             self.observer.check(scene)
         self.world.load(episodes, chosen, rngs)
-        self.observer.prepare(self.world)
 
     def run(self) -> None:
         """Carry out every order, and observe."""
-        run_in_shares(self.run_range, self.world.count, self.threads)
+        self.observer.prepare(self.world)
+        run_in_shares(self._run_range, self.world.count, self.threads)
 
-    def run_range(self, first: int, stop: int) -> None:
-        """``run`` for a range of episodes, on this thread."""
+    def _run_range(self, first: int, stop: int) -> None:
         self.world.advance(first, stop)
         self.observer.write(self.world, self.observations, first, stop)
 

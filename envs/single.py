@@ -77,7 +77,7 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
     def _run(self) -> tuple[Observations, float, bool, dict[str, Any]]:
         simulator = self._simulator
         world = simulator.world
-        simulator.run_range(0, 1)
+        simulator.run()
         if self._viewer is not None:
             self._viewer.record()
         reward, *parts, time = world.batch.status[0, : TIME + 1].tolist()

@@ -106,7 +106,7 @@ class World:
         self.scenario, self.problem = scenario, problem_of(scenario)
         self.guarded = problem_of(_with_margins(scenario, self.rules))
         self._start = spread_positions(scenario) / scenario.wavelength_m
-        self.batch = self._empty_batch(scenario.n_users, 1)
+        self.batch = self._empty_batch(1, 1)
 
     def _empty_batch(self, n_users: int, n_paths: int) -> Batch:
         count, n_antennas, n_targets = self.count, self.scenario.n_antennas, self.scenario.n_targets
