@@ -12,7 +12,9 @@ from ma_dfrc.cli.values import parse_names
 
 
 @click.command()
-@click.option("--methods", metavar="A,B", help=f"{METHODS_HELP}  [default: all that differ]")
+@click.option(
+    "--methods", metavar="A,B", help=f"{METHODS_HELP}  [default: all; expert in Tracking]"
+)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),

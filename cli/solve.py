@@ -127,8 +127,8 @@ def _describe(solution: Solution) -> str:
         "KL": f"{_numbers(report.kl, '.4g')} {limit.get('KL', '')}",
         "DEP": f"{_numbers(report.dep, '.4f')} {limit.get('DEP', '')}",
         "power": f"{report.power_w:.4g} W (at most {scenario.power_w:.4g})",
-        "tx positions": f"{_numbers(solution.design.tx_m, '.5g')} m",
-        "rx positions": f"{_numbers(solution.design.rx_m, '.5g')} m",
+        "tx positions": f"{_numbers(solution.design.tx_m, '.6f')} m",
+        "rx positions": f"{_numbers(solution.design.rx_m, '.6f')} m",
     }
     return "\n".join(f"{name:<14}{text}".rstrip() for name, text in lines.items() if text)
 

@@ -1,6 +1,7 @@
 """The picture of an episode: both rails, the beam pattern, and the rate and margins so far."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -18,7 +19,7 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
 _USERS, _RADAR, _WARDENS, _FAINT = "#0072b2", "#e69f00", "#c22a2a", "#d9e6ef"
-_STYLE = [
+_STYLE: list[Any] = [
     "default",
     {
         "font.size": 9,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ma_dfrc.studies.points import show_point, show_value
+from ma_dfrc.studies.policies import POLICIES, SHIPPED
 from ma_dfrc.studies.runner.folder import RunFolder
 from ma_dfrc.studies.summary import ORACLE, Difference, Summary
 from ma_dfrc.studies.tables import Table
@@ -11,7 +12,6 @@ NOTHING = "-"
 DOES_NOT_APPLY = "n/a"
 
 _FEW_SCENES = 10
-_SCRIPTED = ("greedy", "random", "expert")
 
 
 def lay_out(
@@ -29,11 +29,11 @@ def lay_out(
 
 
 def subjects(summaries: Sequence[Summary]) -> list[str]:
-    """Whom a comparison is about: its agents, or else the oracle, or else the first method."""
+    """Whom a comparison is about: the user's agents, else ours, the oracle or the first method."""
     names = [summary.method for summary in summaries if summary.applies]
     policies = [summary.method for summary in summaries if summary.episode_return]
-    agents = [name for name in policies if name not in _SCRIPTED]
-    return agents or ([ORACLE] if ORACLE in names else names[:1])
+    own = [name for name in policies if name not in POLICIES]
+    return own or [*(name for name in (SHIPPED, ORACLE) if name in names), *names][:1]
 
 
 def _overview(run: RunFolder, summaries: Sequence[Summary]) -> Table:
@@ -128,9 +128,9 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
 def _rate_title(run: RunFolder) -> str:
     cases, env = run.cases, run.settings.get("env")
     scenes = f"{cases.count:,} {'given' if cases.given else 'test'} scene"
-    measure = "s: mean covert rate in bit/s/Hz [95% interval]"
+    measure = "s: mean covert rate, bit/s/Hz [95% CI]"
     if cases.count == 1:
-        measure = ": covert rate in bit/s/Hz"
+        measure = ": covert rate, bit/s/Hz"
     return f"{env['id'] + ', ' if env else ''}{scenes}{measure}"
 
 

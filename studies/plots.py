@@ -46,7 +46,7 @@ def _comparison(summaries: Sequence[Summary], differences: Sequence[Difference])
             if gap := gaps.get(summary.method):
                 look = style.line_style(summary.method, height)
                 panel.errorbar(gap.mean, height, xerr=_whiskers(gap), capsize=2, **look)
-        panel.set_xlabel(f"{what} minus {style.plain(subject)}'s, paired")
+        panel.set_xlabel(f"{what}, paired difference\nto {style.plain(subject)}")
         panel.tick_params(left=False)
     return figure
 

@@ -67,21 +67,26 @@ def compile_notice(show: bool = True) -> Iterator[None]:
 
 
 class _Log:
+    """The pace is taken from the first result on, which leaves out the workers' start."""
+
     def __init__(self, label: str, total: int, done: int) -> None:
-        self._label, self._total = label, total
-        self._done = self._done_before = done
+        self._label, self._total, self._done = label, total, done
         self._started = self._printed = time.monotonic()
+        self._first: tuple[float, int] | None = None
         announce(f"{label}: {done}/{total}")
 
     def advance(self, count: int) -> None:
         self._done += count
         now, left = time.monotonic(), self._total - self._done
-        if not count or (left and now - self._printed < LOG_SECONDS):
+        since, before = self._first = self._first or (now, self._done)
+        if not count or (left and now - max(since, self._printed) < LOG_SECONDS):
             return
-        self._printed, elapsed = now, now - self._started
-        remaining = elapsed * left / (self._done - self._done_before)
-        outlook = f", about {timedelta(seconds=round(remaining))} left" if left else ""
-        announce(
-            f"{self._label}: {self._done}/{self._total} "
-            f"after {timedelta(seconds=round(elapsed))}{outlook}"
-        )
+        self._printed = now
+        text = f"{self._label}: {self._done}/{self._total} after {_clock(now - self._started)}"
+        if left:
+            text += f", about {_clock((now - since) * left / (self._done - before))} left"
+        announce(text)
+
+
+def _clock(seconds: float) -> timedelta:
+    return timedelta(seconds=round(seconds))

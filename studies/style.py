@@ -119,6 +119,9 @@ def draw_curve(
     )
     hollow = np.array([summary.feasible < summary.scenes for summary in summaries])
     axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    gap = np.isnan([np.nan, *mean, np.nan])
+    alone = gap[:-2] & gap[2:] & ~np.isnan(low)  # a band needs two points
+    axes.vlines(np.asarray(x)[alone], low[alone], high[alone], style["color"], alpha=0.3, lw=4)
     axes.plot(x, mean, label=label, **style)
     only_markers = {**style, "linestyle": "none", "markerfacecolor": "white"}
     axes.plot(np.asarray(x)[hollow], mean[hollow], **only_markers)
