@@ -1,0 +1,125 @@
+"""The placement scores and their profiles, against plain NumPy and the true rate."""
+
+import numpy as np
+import pytest
+from scipy.stats import spearmanr
+
+from ma_dfrc import Scenario
+from ma_dfrc.channels import steering_vectors, user_channels
+from ma_dfrc.optim.kernels import ranking
+from ma_dfrc.optim.kernels.fields import channel_rows
+from ma_dfrc.optim.placement import Instance
+from ma_dfrc.radar import optimal_filters, radar_sinr
+from ma_dfrc.studies.bench.families import FAMILIES
+
+GRID = np.linspace(0.0, 14.0, 43)
+SCENARIOS = {
+    **FAMILIES,
+    "uncertain": Scenario(angle_error_deg=(0.5, 0.0)),
+    "many-users": Scenario(n_users=11, n_antennas=14),
+}
+
+
+def random_positions(instance, rng):
+    return instance.legal(14 * rng.random(instance.n_antennas))
+
+
+def ranked(instance, tx, rx):
+    problem, gains, cosines, angles, _ = instance
+    rows = ranking.transmit_rows(problem, channel_rows(gains, cosines, tx), angles, tx)
+    efficiency = ranking.radar_efficiency(problem, angles, rx)
+    return ranking.rank_placement(problem, rows, len(gains), efficiency)
+
+
+def transmit_profile(instance, tx, rx):
+    problem, gains, cosines, angles, count = instance
+    table = ranking.transmit_table(problem, gains, cosines, angles, GRID)
+    channels, out = channel_rows(gains, cosines, tx), np.empty((count, len(GRID)))
+    return ranking.transmit_profile(problem, table, channels, angles, tx, rx, out), out
+
+
+def test_the_table_holds_the_channels_and_steering_rows_of_the_model():
+    scene = Scenario().sample(0)
+    scenario, grid_m = scene.scenario, GRID * scene.scenario.wavelength_m
+    real, imag = ranking.transmit_table(*Instance.of(scene)[:4], GRID)
+    users = user_channels(scene, grid_m) * np.sqrt(scenario.power_w / scenario.user_noise_w)
+    wardens = steering_vectors(scenario.target_angles_deg, grid_m, scenario.wavelength_m).conj()
+    np.testing.assert_allclose(real + 1j * imag, np.vstack([users, wardens]), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_transmit_profile_equals_a_fresh_inverse_at_every_point(name):
+    instance, rng = Instance.of(SCENARIOS[name].sample(1)), np.random.default_rng(1)
+    problem, gains, cosines, angles, _ = instance
+    tx, rx = random_positions(instance, rng), random_positions(instance, rng)
+    _, users, _, loading, forms, _, budget = ranked(instance, tx, rx)
+    radar = np.linalg.solve(forms[:-1].T, forms[-1])  # the row c^H
+
+    def rate(positions):
+        channels = channel_rows(gains, cosines, positions)
+        rows = ranking.transmit_rows(problem, channels, angles, positions)
+        inverse = np.linalg.inv(rows @ rows.conj().T + np.diag(loading))
+        left = (1 - (radar @ inverse @ radar.conj()).real) / budget
+        sinr = 1 / (loading * inverse.diagonal().real)[:users] - 1
+        return np.log2(1 + sinr * (left if left > 1 else 1 / (2 - left))).sum()
+
+    here, profile = transmit_profile(instance, tx, rx)
+    assert here == pytest.approx(rate(tx))
+    for n, g in np.ndindex(profile.shape):
+        moved = np.where(np.arange(len(tx)) == n, GRID[g], tx)
+        assert profile[n, g] == pytest.approx(rate(moved), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["default", "five-wardens", "close-targets"])
+@pytest.mark.parametrize("antennas", [1, 6])
+def test_the_receive_profile_is_the_shortfall_of_the_models_radar_sinr(name, antennas):
+    scenario = SCENARIOS[name]
+    instance, floor = Instance.of(scenario.sample(0)), scenario.radar_sinr_floors
+    rx = random_positions(instance, np.random.default_rng(2))
+
+    def efficiency(positions):
+        steering = steering_vectors(scenario.target_angles_deg, positions, 1.0)
+        echoes = floor / len(positions)
+        return 1 / np.mean(floor / radar_sinr(steering, echoes, optimal_filters(steering, echoes)))
+
+    table, out = ranking.receive_table(instance.angles, GRID), np.empty((antennas, len(GRID)))
+    here = ranking.receive_profile(instance.problem, table, instance.angles, rx, out)
+    assert here == pytest.approx(efficiency(rx))
+    for n, g in np.ndindex(out.shape):
+        moved = np.where(np.arange(len(rx)) == n, GRID[g], rx)
+        assert out[n, g] == pytest.approx(efficiency(moved))
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_ranking_orders_placements_like_the_true_rate(name):
+    instance, rng = Instance.of(SCENARIOS[name].sample(2)), np.random.default_rng(3)
+    rx = np.linspace(0.0, 14.0, instance.n_antennas)
+    placements = [random_positions(instance, rng) for _ in range(60)]
+    true = [instance.place(tx, rx).merit for tx in placements]
+    assert spearmanr([ranked(instance, tx, rx).rate for tx in placements], true).statistic > 0.7
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"n_antennas": 1},
+        {"n_users": 20},
+        {"target_angles_deg": (60, 60), "radar_sinr_db": 200},
+        {"power_dbw": 250},
+        {"power_dbw": -250},
+        {"epsilon": 1e-12},
+        {"angle_error_deg": 10},
+        {"covertness": "none"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("silence", [1.0, 0.0])
+def test_profiles_stay_finite_in_extreme_scenes(fields, silence):
+    instance = Instance.of(Scenario(**fields).sample(0))
+    instance = instance._replace(gains=instance.gains * silence)
+    positions = np.linspace(0.0, 14.0, instance.n_antennas)
+    here, profile = transmit_profile(instance, positions, positions)
+    assert np.all(np.isfinite(profile)) and profile.min() >= 0 and 0 <= here < np.inf
+    table = ranking.receive_table(instance.angles, GRID)
+    ranking.receive_profile(instance.problem, table, instance.angles, positions, profile)
+    assert np.all((profile > 0) & (profile <= 1))

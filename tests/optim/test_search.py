@@ -1,0 +1,120 @@
+"""The position search: known optima, other solvers, uncertain angles and the exact DEP."""
+
+import numpy as np
+import pytest
+
+from ma_dfrc import Scenario, Scene, evaluate
+from ma_dfrc.channels import user_channels
+from ma_dfrc.optim import solve
+from ma_dfrc.optim.search import search_placement
+from ma_dfrc.studies.bench.families import FAMILIES
+from ma_dfrc.studies.bench.reference import reference_design
+
+SLACK = {"radar_sinr_db": -80, "covertness": "none"}
+
+
+def rate(scene, method="search", **options):
+    return solve(scene, method, **options).report.covert_rate
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_user_gets_maximum_ratio_transmission_at_the_best_positions(seed):
+    scene = Scenario(n_users=1, **SLACK).sample(seed)
+    scenario, gap = scene.scenario, 500
+    power = np.abs(user_channels(scene, np.linspace(0, scenario.region_m, 28 * gap + 1))[0]) ** 2
+    best = np.maximum.accumulate(power)  # dynamic programming: the best total up to each point
+    for _ in range(scenario.n_antennas - 1):
+        best = np.maximum.accumulate(power + np.r_[np.full(gap, -np.inf), best[:-gap]])
+    solution = solve(scene, "search")
+    optimum = np.log2(1 + best[-1] * scenario.power_w / scenario.user_noise_w)
+    assert solution.report.covert_rate == pytest.approx(optimum, abs=1e-4)
+    channel, beam = user_channels(scene, solution.design.tx_m)[0], solution.design.beams[:, 0]
+    assert abs(channel @ beam) == pytest.approx(np.linalg.norm(channel) * np.linalg.norm(beam))
+
+
+@pytest.mark.parametrize("gains", [(1e-4, 3e-5, 1e-5), (2e-5, 1e-5, 1e-6)])
+def test_users_that_can_be_made_orthogonal_get_water_filling(gains):
+    """One path each: positions change no channel's norm, so orthogonal channels are the best."""
+    scenario = Scenario(**SLACK)
+    angles = np.degrees(np.arccos([0.0, 1 / 3, 2 / 3]))  # orthogonal at λ/2, but not when spread
+    scene = Scene(scenario, np.array(gains)[:, None], angles[:, None])
+    depths = scenario.user_noise_w / (scenario.n_antennas * np.square(gains))
+    level = min((scenario.power_w + depths[:n].sum()) / n for n in (1, 2, 3))
+    assert rate(scene) == pytest.approx(np.log2(np.maximum(level / depths, 1)).sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["search", "gas", "fpa"])
+def test_the_same_scene_in_other_units_has_the_same_rate(method):
+    scene = Scenario().sample(3)
+    other = Scenario(
+        wavelength_m=0.005,
+        power_dbw=45,
+        user_noise_dbw=-90,
+        radar_noise_dbw=-50,
+        warden_noise_dbw=-50,
+    )
+    rescaled = Scene(other, scene.path_gains / 100, scene.path_angles_deg)
+    assert rate(rescaled, method) == pytest.approx(rate(scene, method), rel=1e-5)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_neither_more_effort_nor_an_independent_solver_finds_much_more(family):
+    shares = []
+    for seed in range(2):
+        scene = FAMILIES[family].sample(seed, split="validation")
+        found = solve(scene, "search")
+        independent = reference_design(scene, [found.design], placements=1).report.covert_rate
+        shares.append(found.report.covert_rate / max(independent, rate(scene, effort=4)))
+    assert np.mean(shares) >= 0.995
+
+
+def test_with_few_antennas_two_wardens_share_one_null():
+    scene = FAMILIES["few-antennas"].sample(5)
+    solution = solve(scene, "search")
+    pitch = scene.scenario.wavelength_m / np.ptp(np.cos(np.radians([20, 105])))
+    gaps = np.diff(solution.design.tx_m) / pitch
+    np.testing.assert_allclose(gaps, np.round(gaps), atol=0.05)
+    assert solution.report.user_rates.min() > 1
+
+
+def test_the_cheap_form_never_falls_below_its_start():
+    scene = Scenario().sample(4)
+    best = search_placement(scene)
+    again = search_placement(scene, effort=0.01, start=(best.tx, best.rx))
+    assert again.beams.rate >= best.beams.rate - 1e-3
+    assert search_placement(scene, effort=0.1).beams.rate > 0.97 * best.beams.rate
+
+
+@pytest.mark.parametrize("colluding", [False, True])
+@pytest.mark.parametrize("method", ["oracle", "gas", "fpa"])
+def test_robust_designs_hold_on_a_dense_grid_of_true_angles(method, colluding):
+    scene = Scenario(angle_error_deg=0.5, colluding=colluding).sample(0)
+    solution = solve(scene, method)
+    assert solution.status == "solved"
+    errors = np.linspace(-0.5, 0.5, 14)
+    pairs = [(a, b) for a in errors for b in errors]
+    for first, second in pairs + np.random.default_rng(0).uniform(-0.5, 0.5, (40, 2)).tolist():
+        true = Scenario(target_angles_deg=(20 + first, 105 + second), colluding=colluding)
+        assert evaluate(scene.with_scenario(true), solution.design).feasible
+
+
+def test_half_a_degree_of_error_costs_under_eight_percent():
+    exact, robust = (
+        [rate(Scenario(angle_error_deg=error).sample(seed)) for seed in range(6)]
+        for error in (0, 0.5)
+    )
+    assert 0.92 <= np.mean(robust) / np.mean(exact) < 1
+
+
+@pytest.mark.parametrize("colluding", [False, True])
+@pytest.mark.parametrize("method", ["oracle", "search", "gas", "fpa"])
+def test_the_exact_dep_is_met_closely_and_beats_pinskers_bound(method, colluding):
+    for seed in range(2):
+        report = solve(Scenario(colluding=colluding, covertness="dep").sample(seed), method).report
+        assert 0.95 - 1e-7 <= report.dep.min() <= 0.951
+        assert report.covert_rate >= rate(Scenario(colluding=colluding).sample(seed), method)
+
+
+def test_a_large_scene_is_solved_above_greedy_selection():
+    scene = Scenario(n_antennas=64, n_users=32, n_paths=120, region_wavelengths=60).sample(0)
+    assert rate(scene, effort=0.2) > rate(scene, "gas") > rate(scene, "fpa") > 0
