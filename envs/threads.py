@@ -1,14 +1,16 @@
 """Threads for the vector environments. The kernels release the interpreter lock."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from itertools import pairwise
 
 from ma_dfrc.errors import InputError
 
 MAX_THREADS = 256
-_LEAST_SCENES_PER_THREAD = 4  # fewer would cost more to hand over than to run
+_LEAST_SHARE = 4  # fewer scenes would cost more to hand over than to run
 
 
 def thread_count(requested: int | None) -> int:
@@ -28,20 +30,40 @@ def whole_number(name: str, value: object, most: int) -> int:
 
 
 def run_in_shares(work: Callable[[int, int], None], count: int, threads: int) -> None:
-    """Call ``work(first, stop)`` on equal shares of ``range(count)``, one share a thread."""
-    threads = min(threads, count // _LEAST_SCENES_PER_THREAD)
+    """Call ``work(first, stop)`` on shares that cover ``range(count)``.
+
+    Scenes differ in cost and threads wake late, so each thread takes the next share once free.
+    """
+    threads = min(threads, count // _LEAST_SHARE)
     if threads <= 1:
         work(0, count)
         return
-    edges = [count * share // threads for share in range(threads + 1)]
-    pool = _pool(os.getpid(), threads - 1)
-    others = [pool.submit(work, edges[share], edges[share + 1]) for share in range(1, threads)]
+    waiting = deque(_shares(count, threads))
+
+    def take_shares() -> None:
+        while True:
+            try:
+                first, stop = waiting.popleft()
+            except IndexError:
+                return
+            work(first, stop)
+
+    others = [_pool(os.getpid(), threads - 1).submit(take_shares) for _ in range(threads - 1)]
     try:
-        work(0, edges[1])
+        take_shares()
     finally:
         wait(others)
-    for share in others:
-        share.result()
+    for other in others:
+        other.result()
+
+
+@cache
+def _shares(count: int, threads: int) -> tuple[tuple[int, int], ...]:
+    """Ranges that shrink towards the end, so that the threads finish together."""
+    edges = [0]
+    while (left := count - edges[-1]) > 0:
+        edges.append(edges[-1] + min(max(2 * left // (3 * threads), _LEAST_SHARE), left))
+    return tuple(pairwise(edges))
 
 
 @cache

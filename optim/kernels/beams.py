@@ -27,7 +27,7 @@ from ma_dfrc.optim.kernels.start import Starts, new_starts
 __all__ = ["Beams", "polish_beams", "radar_rank", "solve_beams"]
 
 _QUICK, _TIGHT = 3e-4, 1e-7
-_PHASE_STEP = 0.9
+_PHASE_STEP, _LEAST_PHASE_STEP = 0.9, 0.06  # radians
 
 
 class Beams(NamedTuple):
@@ -76,26 +76,42 @@ def _solve(
     tolerance: float,
 ) -> Beams:
     """Optimise at a few points per target, with more while the angles between them cost rate."""
+    phase_step = _PHASE_STEP
+    best, close = _attempt(problem, channels, angles, tx, rx, start, tolerance, phase_step)
+    while not close and phase_step > _LEAST_PHASE_STEP:
+        phase_step /= 2
+        finer, close = _attempt(problem, channels, angles, tx, rx, best, tolerance, phase_step)
+        if finer.rate > best.rate or not best.feasible:
+            best = finer
+    return best
+
+
+@routine
+def _attempt(
+    problem: Problem,
+    channels: Complex,
+    angles: Real,
+    tx: Real,
+    rx: Real,
+    start: Beams,
+    tolerance: float,
+    phase_step: float,
+) -> tuple[Beams, bool]:
+    """The beams for one spacing of the points, and whether a finer one has little to add."""
     users, targets = len(channels), len(angles)
     n_signals = users + radar_rank(problem, len(tx))
-    best, phase_step = start, _PHASE_STEP
-    for attempt in range(5):
-        model = build_model(problem, channels, angles, tx, rx, phase_step)
-        solver = new_solver(problem, model.first, n_signals, len(model.basis))
-        starts = new_starts(users, targets, len(model.rows), solver.signals, len(solver.rules.kind))
-        signals = np.empty((n_signals, len(tx)), np.complex128)
-        probe = new_probe(problem, users, angles, tx, rx, signals)
-        prices, slopes = np.zeros(2), np.zeros((2, len(tx)))
-        hoped = _optimise(problem, model, solver, starts, best, tolerance)
-        feasible, need = _finish(problem, model, solver, starts, probe, hoped >= 0, prices, slopes)
-        rate = sum_rate(channels, signals)
-        if attempt == 0 or rate > best.rate or not best.feasible:
-            best = Beams(signals, rate, feasible, need, prices, slopes)
-        close = rate * math.log(2.0) >= hoped * (1 - max(10 * tolerance, 3e-4))
-        if close or len(model.rows) == users + targets:
-            break
-        phase_step /= 2
-    return best
+    model = build_model(problem, channels, angles, tx, rx, phase_step)
+    solver = new_solver(problem, model.first, n_signals, len(model.basis))
+    starts = new_starts(model, solver)
+    signals = np.empty((n_signals, len(tx)), np.complex128)
+    probe = new_probe(problem, users, angles, tx, rx, signals)
+    prices, slopes = np.zeros(2), np.zeros((2, len(tx)))
+    hoped = _optimise(problem, model, solver, starts, start, tolerance)
+    feasible, need = _finish(problem, model, solver, starts, probe, hoped >= 0, prices, slopes)
+    rate = sum_rate(channels, signals)
+    close = rate * math.log(2.0) >= hoped * (1 - max(10 * tolerance, 3e-4))
+    exact = len(model.rows) == users + targets
+    return Beams(signals, rate, feasible, need, prices, slopes), close or exact
 
 
 @leaf

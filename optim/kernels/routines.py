@@ -3,6 +3,7 @@
 numba copies every callee into its caller and optimises it again, so a deep call tree takes minutes
 to compile. A routine is a boundary to that. Its one signature comes from its annotations: ``Real``
 and ``Indices`` are vectors and ``Complex`` is a matrix, unless annotated with another rank.
+It takes named tuples by reference, so it can read their fields but not index or unpack them.
 
 The decorators return the plain function, which Python can still call, slowly.
 """
@@ -22,6 +23,7 @@ from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.kernels.jit import LOADERS, Function, kernel_with
+from ma_dfrc.optim.kernels.reference import by_reference
 
 Indices = NDArray[np.int64]
 IndexMatrix = Annotated[Indices, 2]
@@ -64,7 +66,8 @@ def _register(
     function: Function, linked: bool, vectorise: bool = False, **options: Any
 ) -> Function:
     hints = get_type_hints(function, include_extras=True)
-    signature = _numba_type(hints.pop("return"))(*map(_numba_type, hints.values()))
+    result_type = _numba_type(hints.pop("return"))
+    signature = result_type(*(by_reference(_numba_type(hint)) for hint in hints.values()))
     compiler = kernel_with(
         cache=not linked, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
     )

@@ -64,7 +64,9 @@ class Starts(NamedTuple):
 
 
 @routine
-def new_starts(users: int, targets: int, n_rows: int, signals: Complex, rules: int) -> Starts:
+def new_starts(model: Model, solver: Solver) -> Starts:
+    users, targets, n_rows = model.n_users, len(model.first) - 1, len(model.rows)
+    signals = solver.signals
     per_user, per_target = np.empty((6, users)), np.empty((2, targets))
     copies = np.empty((2, signals.shape[0], signals.shape[1]), np.complex128)
     weights = np.empty((n_rows, len(signals) - users), np.complex128)
@@ -81,7 +83,7 @@ def new_starts(users: int, targets: int, n_rows: int, signals: Complex, rules: i
         weights,
         copies[0],
         copies[1],
-        np.empty(rules),
+        np.empty(len(solver.rules.kind)),
     )
 
 
