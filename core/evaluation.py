@@ -112,11 +112,12 @@ def evaluate(scene: Scene, design: Design) -> Report:
     )
 
 
-def check_scene(scene: object) -> None:
-    """Refuse anything but a Scene."""
+def check_scene(scene: object) -> Scene:
+    """The scene, or an error if it is anything else."""
     if not isinstance(scene, Scene):
         hint = "; draw one with scenario.sample(seed)" if isinstance(scene, Scenario) else ""
         raise InputError(f"scene: expected a Scene, got {type(scene).__name__}{hint}")
+    return scene
 
 
 def _factor(covariance: Complex) -> tuple[Complex, float]:

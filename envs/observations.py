@@ -16,6 +16,7 @@ from ma_dfrc.envs.world import World, check_memory
 from ma_dfrc.errors import InputError
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.ranking import table_rows
+from ma_dfrc.optim.kernels.scratch import aligned_zeros
 from ma_dfrc.scene import Scene
 
 Observations = NDArray[np.float32]
@@ -91,8 +92,8 @@ def _empty_memory(world: World, n_users: int) -> Memory:
     check_memory(count, 8 * (tx_size + rx_size + 2 * TRAIL_LENGTH * n_antennas))
     return Memory(
         grid=np.linspace(0.0, region, points),
-        tx_tables=np.zeros((count, tx_size)),
-        rx_tables=np.zeros((count, rx_size)),
+        tx_tables=aligned_zeros(count * tx_size).reshape(count, tx_size),
+        rx_tables=aligned_zeros(count * rx_size).reshape(count, rx_size),
         best=np.zeros((count, 2, n_antennas)),
         best_score=np.zeros(count),
         goal=np.zeros((count, 2, n_antennas)),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ma_dfrc.errors import InputError
+from ma_dfrc.evaluation import check_scene
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
@@ -65,8 +66,7 @@ class Scenes:
 
     def adopt(self, scene: object) -> Scene:
         """A scene under the settings that the environment was given."""
-        if not isinstance(scene, Scene):
-            raise InputError(f"scene: expected a Scene, got {type(scene).__name__}")
+        scene = check_scene(scene)
         own = scene.scenario
         if self._last is None or self._last[0] != own:
             self._last = own, own.replace(**{**self._given, "n_users": own.n_users})

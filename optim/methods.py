@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.evaluation import check_scene
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
@@ -34,11 +35,7 @@ def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
         options: ``effort`` for ``search``, ``oracle`` and ``upper-bound``; ``start``,
             ``max_iterations`` and ``tolerance`` for ``bcd``.
     """
-    if not isinstance(scene, Scene):
-        raise InputError(
-            "scene: expected one Scene, such as scenario.sample(seed) or an item of a SceneSet, "
-            f"got {type(scene).__name__}"
-        )
+    check_scene(scene)
     if method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS))
     module, function = _SOLVERS[method]

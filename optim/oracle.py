@@ -3,7 +3,6 @@
 import time
 from itertools import accumulate
 
-from ma_dfrc.errors import InputError
 from ma_dfrc.optim.baselines import fpa, gas
 from ma_dfrc.optim.search import search
 from ma_dfrc.optim.verdict import restated
@@ -25,23 +24,18 @@ def oracle(scene: Scene, *, effort: float = 1.0) -> Solution:
 
     began = time.perf_counter()
     searched = search(scene, effort=effort)
-    best = start = max(searched, gas(scene), fpa(scene), key=_standing)
+    start = max(searched, gas(scene), fpa(scene), key=_standing)
     if start.status is not Status.SOLVED:
         return restated(searched, method="oracle", seconds=time.perf_counter() - began)
     history = (*searched.history, start.report.sum_rate)
-    try:
-        refined = bcd(scene, start=start.design, max_iterations=_BCD_ITERATIONS)
-    except InputError as error:
-        message = f"{start.method}'s design stands ({error})"
-    else:
-        best = max(start, refined, key=_standing)
-        message = _whose(start, refined, best)
-        if refined.status is Status.SOLVED:
-            history += refined.history
+    refined = bcd(scene, start=start.design, max_iterations=_BCD_ITERATIONS)
+    best = max(start, refined, key=_standing)
+    if refined.status is Status.SOLVED:
+        history += refined.history
     return restated(
         best,
         method="oracle",
-        message=message,
+        message=_whose(start, refined, best),
         history=tuple(accumulate(history, max)),
         seconds=time.perf_counter() - began,
     )

@@ -73,6 +73,7 @@ from ma_dfrc.optim.kernels.ranking import (
     transmit_profile,
     transmit_table,
 )
+from ma_dfrc.optim.kernels.scratch import aligned_zeros
 
 
 @in_place
@@ -195,7 +196,7 @@ def observe(
     drifting, max_move = dynamics.forecast_steps > 0, dynamics.max_move
     blocks = 2 if drifting else 1
     width = N_STATE + blocks * N_PROFILE
-    profiles, offer = np.empty((2, count, points)), np.empty(count)
+    profiles, offer = aligned_zeros(2 * count * points).reshape(2, count, points), np.empty(count)
     scratch = new_scratch(count, points)
     for b in range(first, stop):
         if batch.orders[b] == WAIT:

@@ -46,6 +46,7 @@ from ma_dfrc.optim.kernels.routines import (
     routine,
     vector_leaf,
 )
+from ma_dfrc.optim.kernels.scratch import zeros
 
 _SOFTENING = 0.4  # the most that a constraint's stiffness falls in one step
 
@@ -82,28 +83,28 @@ class Solver(NamedTuple):
 
 
 @routine
-def new_solver(problem: Problem, first: Indices, n_signals: int, size: int) -> Solver:
+def new_solver(block: Real, problem: Problem, first: Indices, n_signals: int, size: int) -> Solver:
     users, n_rows = first[0], first[-1]
-    rules = list_constraints(problem, first, n_signals)
+    rules = list_constraints(block, problem, first, n_signals)
     count = len(rules.kind)
-    gradients = np.empty((count + 1, n_signals, size), np.complex128)
+    gradients = zeros(block, (count + 1, n_signals, size), np.complex128)
     step = Step(
-        np.empty(count, np.int64),
+        zeros(block, (count,), np.int64),
         gradients,
         gradients.reshape(count + 1, n_signals * size).view(np.float64),
-        np.empty((count, count)),
-        np.empty(count),
-        np.empty(count),
-        np.empty(count + 1, np.int64),
-        np.empty((count + 2, count + 1)),
-        np.empty((n_signals, size), np.complex128),
-        np.empty((1, n_signals), np.complex128),
+        zeros(block, (count, count), np.float64),
+        zeros(block, (count,), np.float64),
+        zeros(block, (count,), np.float64),
+        zeros(block, (count + 1,), np.int64),
+        zeros(block, (count + 2, count + 1), np.float64),
+        zeros(block, (n_signals, size), np.complex128),
+        zeros(block, (1, n_signals), np.complex128),
     )
     return Solver(
-        np.zeros((n_signals, size), np.complex128),
-        np.empty((n_rows, n_signals), np.complex128),
+        zeros(block, (n_signals, size), np.complex128),
+        zeros(block, (n_rows, n_signals), np.complex128),
         rules,
-        empty_metric(users, n_rows, size),
+        empty_metric(block, users, n_rows, size),
         step,
     )
 

@@ -54,7 +54,12 @@ def assess(
     are the worst over the angle error, and their constraints hold at 1.
     """
     radar, leak = np.empty(len(angles)), np.empty(1 if problem.colluding else len(angles))
-    margins(problem, new_probe(problem, len(channels), angles, tx, rx, signals), radar, leak)
+    margins(
+        problem,
+        new_probe(np.zeros(1), problem, len(channels), angles, tx, rx, signals),
+        radar,
+        leak,
+    )
     if problem.covertness != NONE and not problem.colluding:
         for w in range(len(leak)):
             leak[w] *= problem.leak_limit[w]

@@ -20,6 +20,7 @@ from ma_dfrc.optim.kernels.routines import (
     routine,
 )
 from ma_dfrc.optim.kernels.scaling import scale_to_feasible
+from ma_dfrc.optim.kernels.scratch import new_block
 from ma_dfrc.optim.kernels.selection import HOPELESS, cautious_start, cold_ascent
 from ma_dfrc.optim.kernels.sensitivity import target_slopes
 from ma_dfrc.optim.kernels.start import Starts, new_starts
@@ -76,11 +77,13 @@ def _solve(
     tolerance: float,
 ) -> Beams:
     """Optimise at a few points per target, with more while the angles between them cost rate."""
-    phase_step = _PHASE_STEP
-    best, close = _attempt(problem, channels, angles, tx, rx, start, tolerance, phase_step)
+    block, phase_step = new_block(), _PHASE_STEP
+    best, close = _attempt(block, problem, channels, angles, tx, rx, start, tolerance, phase_step)
     while not close and phase_step > _LEAST_PHASE_STEP:
         phase_step /= 2
-        finer, close = _attempt(problem, channels, angles, tx, rx, best, tolerance, phase_step)
+        finer, close = _attempt(
+            block, problem, channels, angles, tx, rx, best, tolerance, phase_step
+        )
         if finer.rate > best.rate or not best.feasible:
             best = finer
     return best
@@ -88,6 +91,7 @@ def _solve(
 
 @routine
 def _attempt(
+    block: Real,
     problem: Problem,
     channels: Complex,
     angles: Real,
@@ -100,11 +104,11 @@ def _attempt(
     """The beams for one spacing of the points, and whether a finer one has little to add."""
     users, targets = len(channels), len(angles)
     n_signals = users + radar_rank(problem, len(tx))
-    model = build_model(problem, channels, angles, tx, rx, phase_step)
-    solver = new_solver(problem, model.first, n_signals, len(model.basis))
-    starts = new_starts(model, solver)
+    model = build_model(block, problem, channels, angles, tx, rx, phase_step)
+    solver = new_solver(block, problem, model.first, n_signals, len(model.basis))
+    starts = new_starts(block, model, solver)
     signals = np.empty((n_signals, len(tx)), np.complex128)
-    probe = new_probe(problem, users, angles, tx, rx, signals)
+    probe = new_probe(block, problem, users, angles, tx, rx, signals)
     prices, slopes = np.zeros(2), np.zeros((2, len(tx)))
     hoped = _optimise(problem, model, solver, starts, start, tolerance)
     feasible, need = _finish(problem, model, solver, starts, probe, hoped >= 0, prices, slopes)

@@ -25,6 +25,7 @@ from ma_dfrc.optim.kernels.routines import (
     leaf,
     routine,
 )
+from ma_dfrc.optim.kernels.scratch import zeros
 
 _MAX_COMBINATIONS = 48
 
@@ -66,7 +67,7 @@ class Constraints(NamedTuple):
 
 
 @routine
-def list_constraints(problem: Problem, first: Indices, n_signals: int) -> Constraints:
+def list_constraints(block: Real, problem: Problem, first: Indices, n_signals: int) -> Constraints:
     """Both radar floors and the leak limit at every point, or the fusion centre's limits."""
     targets, n_points = len(first) - 1, first[-1] - first[0]
     combinations = 1
@@ -76,8 +77,8 @@ def list_constraints(problem: Problem, first: Indices, n_signals: int) -> Constr
     leaks = min(combinations, _MAX_COMBINATIONS) if problem.colluding else n_points
     size = 1 + 2 * n_points + (0 if problem.covertness == NONE else leaks)
 
-    kind, target = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    points = np.zeros((size, targets), np.int64)
+    kind, target = zeros(block, (size,), np.int64), zeros(block, (size,), np.int64)
+    points = zeros(block, (size, targets), np.int64)
     for i in range(1, size):
         group, point = divmod(i - 1, n_points)
         kind[i] = FUSION if problem.colluding and group >= 2 else RADAR_H0 + group
@@ -96,16 +97,16 @@ def list_constraints(problem: Problem, first: Indices, n_signals: int) -> Constr
         kind,
         target,
         points,
-        np.zeros(size),
-        np.zeros((size, targets, n_signals), np.complex128),
-        np.zeros((size, targets, targets), np.complex128),
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros((first[0] if problem.colluding else 0, n_signals - first[0]), np.complex128),
+        zeros(block, (size,), np.float64),
+        zeros(block, (size, targets, n_signals), np.complex128),
+        zeros(block, (size, targets, targets), np.complex128),
+        zeros(block, (size,), np.float64),
+        zeros(block, (size,), np.float64),
+        zeros(block, (first[0] if problem.colluding else 0, n_signals - first[0]), np.complex128),
         partial and problem.covertness != NONE,
-        np.empty(targets),
-        np.empty((targets + 1, targets), np.complex128),
-        np.empty((n_signals + targets, targets), np.complex128),
+        zeros(block, (targets,), np.float64),
+        zeros(block, (targets + 1, targets), np.complex128),
+        zeros(block, (n_signals + targets, targets), np.complex128),
     )
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.kernels.fields import phasor
 from ma_dfrc.optim.kernels.jit import kernel, kernel_with
+from ma_dfrc.optim.kernels.scratch import aligned_zeros
 
 in_place = kernel_with(_nrt=False)
 """For kernels that allocate nothing: without reference counts, their calls cost next to nothing."""
@@ -64,7 +65,7 @@ def solve_table(forms: Complex, table: Real) -> Real:
     """
     size, points = table.shape[1:]
     last = len(forms)
-    solved = np.zeros((2, last + 1, points))
+    solved = aligned_zeros(2 * (last + 1) * points).reshape(2, last + 1, points)
     for i in range(last):
         for j in range(size):
             real, imag = forms[i, j].real, forms[i, j].imag

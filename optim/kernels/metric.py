@@ -30,6 +30,7 @@ from ma_dfrc.optim.kernels.routines import (
     leaf,
     routine,
 )
+from ma_dfrc.optim.kernels.scratch import zeros
 
 
 class Metric(NamedTuple):
@@ -52,15 +53,15 @@ class Metric(NamedTuple):
 
 
 @routine
-def empty_metric(n_users: int, n_rows: int, size: int) -> Metric:
+def empty_metric(block: Real, n_users: int, n_rows: int, size: int) -> Metric:
     return Metric(
-        np.zeros(n_users),
-        np.zeros(n_users),
-        np.zeros(n_users),
-        np.zeros((size, size), np.complex128),
-        np.zeros((size, size), np.complex128),
-        np.empty((n_rows, size), np.complex128),
-        np.empty((n_rows, size), np.complex128),
+        zeros(block, (n_users,), np.float64),
+        zeros(block, (n_users,), np.float64),
+        zeros(block, (n_users,), np.float64),
+        zeros(block, (size, size), np.complex128),
+        zeros(block, (size, size), np.complex128),
+        zeros(block, (n_rows, size), np.complex128),
+        zeros(block, (n_rows, size), np.complex128),
     )
 
 

@@ -16,6 +16,7 @@ from ma_dfrc.optim.kernels.routines import (
     leaf,
     routine,
 )
+from ma_dfrc.optim.kernels.scratch import zeros
 
 _MAX_POINTS = 41
 _MAX_SNR = 1e11  # beyond it, a step's rounding error would be louder than the noise
@@ -44,11 +45,18 @@ class Model(NamedTuple):
 
 @routine
 def build_model(
-    problem: Problem, channels: Complex, angles: Real, tx: Real, rx: Real, phase_step: float
+    block: Real,
+    problem: Problem,
+    channels: Complex,
+    angles: Real,
+    tx: Real,
+    rx: Real,
+    phase_step: float,
 ) -> Model:
     """``phase_step`` is the most that the phase across the aperture turns between two points."""
     users, antennas = channels.shape
-    first = np.full(len(angles) + 1, users, np.int64)
+    first = zeros(block, (len(angles) + 1,), np.int64)
+    first[0] = users
     for w in range(len(angles)):
         count = 1
         if problem.angle_error[w] > 0:
@@ -56,9 +64,9 @@ def build_model(
             count = min(2 + int(swing / phase_step + 0.3), _MAX_POINTS)
         first[w + 1] = first[w] + count
 
-    cosines = np.zeros(first[-1])
-    full_rows = np.empty((first[-1], antennas), np.complex128)
-    rx_rows = np.empty((first[-1], antennas), np.complex128)
+    cosines = zeros(block, (first[-1],), np.float64)
+    full_rows = zeros(block, (first[-1], antennas), np.complex128)
+    rx_rows = zeros(block, (first[-1], antennas), np.complex128)
     for k in range(users):
         for n in range(antennas):
             full_rows[k, n] = channels[k, n]
@@ -76,9 +84,9 @@ def build_model(
                 full_rows[v, n] = phasor((centre - tx[n]) * cosines[v])
                 rx_rows[v, n] = phasor(-rx[n] * cosines[v])
 
-    room = np.empty((min(len(full_rows), antennas), antennas), np.complex128)
+    room = zeros(block, (min(len(full_rows), antennas), antennas), np.complex128)
     basis = room[: row_basis(full_rows, room)]
-    rows = np.empty((len(full_rows), len(basis)), np.complex128)
+    rows = zeros(block, (len(full_rows), len(basis)), np.complex128)
     for v in range(len(rows)):
         for a in range(len(basis)):
             rows[v, a] = inner(full_rows, v, basis, a)

@@ -17,6 +17,7 @@ from ma_dfrc.optim.kernels.routines import (
     leaf,
     routine,
 )
+from ma_dfrc.optim.kernels.scratch import zeros
 
 RADAR_H0, RADAR_H1, LONE, FUSION = 1, 2, 3, 4
 """The kinds of constraint that involve the targets."""
@@ -62,18 +63,19 @@ class Probe(NamedTuple):
 
 @routine
 def new_probe(
-    problem: Problem, n_users: int, angles: Real, tx: Real, rx: Real, signals: Complex
+    block: Real, problem: Problem, n_users: int, angles: Real, tx: Real, rx: Real, signals: Complex
 ) -> Probe:
     """A probe that follows later changes to ``signals``."""
     targets, aperture = len(angles), max(span(tx), span(rx))
-    whole, real = np.ones((3, targets), np.int64), np.empty((2, targets))
+    whole, real = zeros(block, (3, targets), np.int64), zeros(block, (2, targets), np.float64)
     slots = targets
     for w in range(targets):
+        whole[0, w] = 1
         if problem.angle_error[w] > 0:
             swing = phase_swing(angles[w], problem.angle_error[w], min(aperture, problem.region))
             whole[0, w] = 5 + int(swing / _PHASE_STEP)
         slots += whole[0, w]
-    small = np.empty((targets + 1 + len(signals), targets), np.complex128)
+    small = zeros(block, (targets + 1 + len(signals), targets), np.complex128)
     return Probe(
         n_users,
         problem.n_slots,
@@ -86,12 +88,12 @@ def new_probe(
         rx,
         signals,
         whole[0],
-        np.empty((slots, len(signals)), np.complex128),
-        np.empty((slots, len(rx)), np.complex128),
+        zeros(block, (slots, len(signals)), np.complex128),
+        zeros(block, (slots, len(rx)), np.complex128),
         whole[1],
         real[0],
         whole[2],
-        np.empty(0 if slots == 2 * targets else max(slots, GRID_BUDGET)),
+        zeros(block, (0 if slots == 2 * targets else max(slots, GRID_BUDGET),), np.float64),
         real[1],
         small[: targets + 1],
         small[targets + 1 :],

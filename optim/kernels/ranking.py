@@ -29,6 +29,7 @@ from ma_dfrc.optim.kernels.gram import (
 )
 from ma_dfrc.optim.kernels.jit import kernel
 from ma_dfrc.optim.kernels.problem import NONE, Problem
+from ma_dfrc.optim.kernels.scratch import aligned_zeros
 
 _FREE_LEAK = 0.7  # the amplitude that a well-placed array would send a warden without a null
 _SHALLOWEST_NULL = 0.9  # share of that amplitude; some null always pays, as it eases the radar
@@ -265,14 +266,14 @@ def moved_rates(ranking: Ranking, table: Real, first: int, out: Real) -> None:
     size, points = table.shape[1:]
     solved = solve_table(forms, table)
     u: Complex = np.empty(size + 1, np.complex128)
-    terms = np.empty((4, points))
-    power, product = np.empty(points), np.ones(points)
+    work = aligned_zeros(6 * points).reshape(6, points)
+    terms, power, product = work[:4], work[4], work[5]
     for i in range(len(out)):
         lift_antenna(forms, rows, first + i, table, solved, u, terms)
         lifted = u[-1]
         for g in range(points):
             power[g] = _power_left(moved_form(radar_cost, lifted, solved, terms, size, g), budget)
-            out[i, g] = 0.0
+            out[i, g], product[g] = 0.0, 1.0
         for k in range(n_users):
             form, lifted, load = forms[k, k].real, u[k], loading[k]
             for g in range(points):
@@ -331,7 +332,7 @@ def receive_profile(problem: Problem, table: Real, angles: Real, rx: Real, out: 
     rows, loading, inverse = _echoes(problem, angles, rx)
     n_antennas, points = len(rx), out.shape[1]
     solved = solve_table(inverse, table)
-    u, terms = np.empty(len(angles), np.complex128), np.empty((4, points))
+    u, terms = np.empty(len(angles), np.complex128), aligned_zeros(4 * points).reshape(4, points)
     weights, need = np.empty(len(angles)), 0.0
     for w in range(len(angles)):
         weights[w] = _target_weight(problem, w)

@@ -32,6 +32,7 @@ from ma_dfrc.optim.kernels.routines import (
     leaf,
     routine,
 )
+from ma_dfrc.optim.kernels.scratch import zeros
 
 
 class Starts(NamedTuple):
@@ -64,12 +65,15 @@ class Starts(NamedTuple):
 
 
 @routine
-def new_starts(model: Model, solver: Solver) -> Starts:
+def new_starts(block: Real, model: Model, solver: Solver) -> Starts:
     users, targets, n_rows = model.n_users, len(model.first) - 1, len(model.rows)
     signals = solver.signals
-    per_user, per_target = np.empty((6, users)), np.empty((2, targets))
-    copies = np.empty((2, signals.shape[0], signals.shape[1]), np.complex128)
-    weights = np.empty((n_rows, len(signals) - users), np.complex128)
+    per_user, per_target = (
+        zeros(block, (6, users), np.float64),
+        zeros(block, (2, targets), np.float64),
+    )
+    copies = zeros(block, (2, signals.shape[0], signals.shape[1]), np.complex128)
+    weights = zeros(block, (n_rows, len(signals) - users), np.complex128)
     return Starts(
         per_user[0],
         per_user[1],
@@ -79,11 +83,11 @@ def new_starts(model: Model, solver: Solver) -> Starts:
         per_user[5],
         per_target[0],
         per_target[1],
-        np.empty(n_rows),
+        zeros(block, (n_rows,), np.float64),
         weights,
         copies[0],
         copies[1],
-        np.empty(len(solver.rules.kind)),
+        zeros(block, (len(solver.rules.kind),), np.float64),
     )
 
 

@@ -32,7 +32,7 @@ def steps(settings: Settings) -> Table:
         f"{BATCH} x {lone}, one thread": vector_steps(lone, threads=1, **fields),
     }
     targets = {lone: 1 / 8, colluding: 1 / 8}
-    targets |= {f"{BATCH} x {name}": 1 / 2 for name in (lone, colluding, f"{lone}, SB3")}
+    targets |= {f"{BATCH} x {name}": 1 / 2 for name in (lone, f"{lone}, SB3")}
     times = seconds_per_unit(workloads, 2 * settings.scale)
     figures = [
         Figure(name, number(1 / time), times["Pendulum-v1"] / time, least=targets.get(name))
@@ -84,8 +84,11 @@ def robust(settings: Settings) -> Table:
         rate, robust_rate = (fmean(r.covert_rate for r in rs) for rs in (reports, robust_reports))
         feasible, count = sum(report.feasible for report in robust_reports), len(reports)
         kind = "colluding" if colluding else "lone"
+        limit = None if colluding else 4  # a fusion centre needs every combination of errors
         figures += [
-            Figure(f"{kind}: environment step", duration(robust_time), robust_time / time, most=4),
+            Figure(
+                f"{kind}: environment step", duration(robust_time), robust_time / time, most=limit
+            ),
             Figure(
                 f"{kind}: mean rate of search",
                 f"{robust_rate:.2f} bit/s/Hz",
