@@ -13,7 +13,7 @@ from ma_dfrc.optim.kernels.ranking import (
     receive_table,
     transmit_table,
 )
-from ma_dfrc.optim.kernels.sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore
+from ma_dfrc.optim.kernels.sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore, score_moves
 from ma_dfrc.optim.placement import Instance
 
 POINTS_PER_WAVELENGTH = 16
@@ -97,6 +97,21 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
     if radar_share(problem, len(start)) / efficiency > 0.5:
         pools.append([explore(landscape(instance, ILLUMINATION, grid), start, profiles, rng)])
     return [placement for pool in pools for placement in distinct_best(pool, count)]
+
+
+def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Real]:
+    """The ``count`` best-ranked placements in which one transmit antenna takes another hill."""
+    grid = rail_grid(instance)
+    instance = _strongest_users(instance, grid)
+    efficiency = radar_efficiency(instance.problem, instance.angles, rx)
+    profiles = np.empty((len(tx), len(grid)))
+    score_moves(landscape(instance, RATE, grid, efficiency), np.empty(0), tx, 0, profiles)
+    padded = np.pad(profiles, ((0, 0), (1, 1)), constant_values=-np.inf)
+    peaks = (profiles > padded[:, :-2]) & (profiles >= padded[:, 2:])
+    antennas, points = np.nonzero(peaks & (np.abs(grid - tx[:, None]) > HILL))
+    order = np.argsort(-profiles[antennas, points], kind="stable")[:count]
+    moved = (np.append(np.delete(tx, antennas[i]), grid[points[i]]) for i in order)
+    return [instance.legal(np.sort(positions)) for positions in moved]
 
 
 def _strongest_users(instance: Instance, grid: Real) -> Instance:

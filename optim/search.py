@@ -10,7 +10,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.errors import InputError
-from ma_dfrc.optim.candidates import HILL, receive_candidate, transmit_candidates
+from ma_dfrc.optim.candidates import HILL, receive_candidate, replacements, transmit_candidates
 from ma_dfrc.optim.placement import Instance, Placement, merit_of, pinsker_instance
 from ma_dfrc.optim.polish import polish
 from ma_dfrc.optim.verdict import conclude
@@ -18,7 +18,8 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
 MAX_EFFORT = 1000
-_LEAST_POLISHED, _MOST_POLISHED = 2, 8  # at an effort of 1
+_LEAST_POLISHED, _MOST_POLISHED, _REPLACEMENTS = 2, 8, 24  # at an effort of 1
+_EXCHANGES = 4
 
 
 def search(scene: Scene, *, effort: float = 1.0) -> Solution:
@@ -75,9 +76,24 @@ def _stages(instance: Instance, start: Placement, effort: float) -> Iterator[Pla
         gain, best = max(gain, polished.merit - placement.merit), max(best, polished, key=merit_of)
         yield best
     if effort >= 1:
+        for _ in range(_EXCHANGES):
+            rival = _best_replacement(instance, best, effort)
+            if rival.merit <= best.merit + 1e-5 * abs(best.merit):
+                break
+            yield (best := rival)
         for _ in range(2):  # in a narrow valley SLSQP stops early, and gains from a fresh Hessian
             best = polish(instance, best, 1e-6, 40)
         yield best
+
+
+def _best_replacement(instance: Instance, best: Placement, effort: float) -> Placement:
+    """The true rate can prefer a neighbour of the ranking's optimum, which no sweep stops at."""
+    moved = replacements(instance, best.tx, best.rx, math.ceil(_REPLACEMENTS * effort))
+    ranked = sorted((instance.place(tx, best.rx) for tx in moved), key=merit_of, reverse=True)
+    polished = (
+        polish(instance, each, 1e-3, 20) for each in ranked[: math.ceil(_LEAST_POLISHED * effort)]
+    )
+    return max(polished, key=merit_of, default=best)
 
 
 def _distinct(placements: list[Placement]) -> Iterator[Placement]:
