@@ -49,18 +49,29 @@ def scenario_options(command: Command) -> Command:
     )
     @wraps(command)
     def with_scenario(scenario_file: Path | None, settings: tuple[str, ...], **others: Any) -> Any:
-        fields = dict(map(parse_setting, settings))
-        if scenario_file:
-            from ma_dfrc.files import read_scenario
-
-            scenario = read_scenario(scenario_file, **fields)
-        else:
-            scenario = Scenario(**fields)
-        if not others.get("paths_file"):  # the readers check the user's own channels
+        fields, paths_file = dict(map(parse_setting, settings)), others.get("paths_file")
+        scenario = _scenario(fields, scenario_file, paths_file)
+        if not paths_file:  # the readers check the user's own channels
             warn_about_scenario(scenario)
         return command(scenario=scenario, **others)
 
     return with_scenario
+
+
+def _scenario(fields: dict[str, Any], file: Path | None, paths_file: Path | None) -> Scenario:
+    if file:
+        from ma_dfrc.files import read_scenario
+
+        return read_scenario(file, **fields)
+    try:
+        return Scenario(**fields)
+    except InputError:
+        if paths_file is None:
+            raise
+        from ma_dfrc.files import read_paths
+
+        # Saved scenes bring settings, such as a longer rail, under which the fields may be valid.
+        return read_paths(paths_file, fields)[0].scenario
 
 
 def paths_options(command: Command) -> Command:

@@ -163,3 +163,12 @@ def test_values_read_back_as_tables_show_them(values):
     text = "field = " + ", ".join(map(show_value, values))
     assert parse_values(text, "--vary", "") == ("field", values)
     assert parse_setting(text)[1] == (values[0] if len(values) == 1 else values)
+
+
+def test_settings_are_checked_against_those_of_saved_scenes(tmp_path):
+    save(Scenario(target_angles_deg=(20, 105, 60)).sample(0), tmp_path / "scene.json")
+    command = ["solve", "--method", "fpa", "--json", "--paths", str(tmp_path / "scene.json")]
+    fitting = CliRunner().invoke(main, [*command, "--set", "epsilon=0.05,0.1,0.2"])
+    assert json.loads(fitting.stdout)["scene"]["scenario"]["epsilon"] == [0.05, 0.1, 0.2]
+    too_long = CliRunner().invoke(main, [*command, "--set", "epsilon=0.1,0.1,0.1,0.1"])
+    assert too_long.exit_code == 2 and "epsilon" in too_long.stderr
