@@ -1,4 +1,4 @@
-"""The reference policies. Each is a function from it to an action."""
+"""The reference policies. Each is a function from an observation to an action."""
 
 from collections.abc import Callable
 from functools import partial
@@ -66,30 +66,27 @@ def expert(env: Any, *, method: str | None = None) -> Policy:
     return Expert(world, method, isinstance(env, VectorEnv))
 
 
-def greedy(env: Any, *, forecast: bool = False) -> Policy:
+def greedy(env: Any) -> Policy:
     """A scripted policy without memory of its own, for one profile observation or a batch.
 
     It climbs, follows the goal, and returns to the best placement in time. It stands still on held
     beams, and sets the controls by feedback from the margins. In a drifting scene it moves where
-    the next step's profile says that a move pays for itself.
-
-    Args:
-        forecast: in a drifting scene, choose new sites from the ``ahead_`` features instead.
+    the forecast says that a move pays for itself.
     """
     simulator = simulator_of(env)
     layout, rules = simulator.observer.layout, simulator.world.rules
     if layout is None:
         raise InputError("observation: the greedy policy needs observation='profile'")
-    return partial(_greedy_action, layout, rules, "ahead_" if forecast else "")
+    return partial(_greedy_action, layout, rules)
 
 
-def _greedy_action(layout: Layout, rules: Rules, prefix: str, observation: Any) -> Actions:
+def _greedy_action(layout: Layout, rules: Rules, observation: Any) -> Actions:
     observation = np.asarray(observation)
     if observation.shape[-1:] != (layout.size,):
         raise InputError(f"observation: expected {layout.size} values, got {observation.shape}")
     seen = layout.named(observation)
     if isinstance(rules, TrackingRules):
-        moves = _track(seen, rules, prefix)
+        moves = _track(seen, rules)
     else:
         moves = _place(seen, rules) * seen["solve_next"]
     if layout.controls:
@@ -135,17 +132,17 @@ def _place(seen: Features, rules: Rules) -> Any:
     return np.where(returning, seen["best_move"], np.where(onwards, seen["goal_move"], climb))
 
 
-def _track(seen: Features, rules: Rules, prefix: str) -> Any:
+def _track(seen: Features, rules: Rules) -> Any:
     """Climb where that pays; the one antenna with the most to earn heads for a nearby peak."""
     cost = rules.move_cost * rules.max_move_wavelengths
     horizon = np.minimum(_moves_left(seen), _PAYBACK_STEPS)
     gain = _unsquash(seen["climb_gain"])
     climb = _DAMPING * seen["climb_move"] * (horizon * gain > cost * np.abs(seen["climb_move"]))
-    way = np.abs(_unsquash(seen[f"{prefix}near_distance"], columns.DISTANCE_SCALE))
-    extra = np.maximum(_unsquash(seen[f"{prefix}near_gain"]) - gain, 0)
+    way = np.abs(_unsquash(seen["ahead_near_distance"], columns.DISTANCE_SCALE))
+    extra = np.maximum(_unsquash(seen["ahead_near_gain"]) - gain, 0)
     earnings = (way > 0.5) * (extra * (horizon - way) - (cost + _DIP) * way)
     leads = (earnings > 0) & (earnings == earnings.max(axis=-1, keepdims=True))
-    return np.where(leads, seen[f"{prefix}near_move"], climb)
+    return np.where(leads, seen["ahead_near_move"], climb)
 
 
 def _with_controls(seen: Features, rules: Rules, moves: Any) -> Any:

@@ -70,7 +70,7 @@ def test_in_a_drifting_scene_following_beats_standing_and_standing_beats_flailin
 
     standing = total(lambda _: np.zeros(12))
     assert total(random_policy(env, seed=0)) < standing
-    for policy in (greedy(env), greedy(env, forecast=True), expert(env)):
+    for policy in (greedy(env), expert(env)):
         assert total(policy) > 1.1 * standing
 
 

@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 
 from ma_dfrc import InputError, Scenario
 from ma_dfrc.envs import CovertDFRCVectorEnv
-from ma_dfrc.envs.threads import thread_count
+from ma_dfrc.envs.threads import run_in_shares, thread_count
 
 
 def both_forms(env_id, count, mode, **arguments):
@@ -135,3 +135,10 @@ def test_a_forked_child_steps_on_threads_of_its_own():
     finally:
         child.kill()
         child.join()
+
+
+@pytest.mark.parametrize(("count", "threads"), [(1, 2), (8, 2), (9, 4), (256, 2), (1001, 7)])
+def test_the_threads_run_every_scene_once(count, threads):
+    done = []
+    run_in_shares(lambda first, stop: done.extend(range(first, stop)), count, threads)
+    assert sorted(done) == list(range(count))

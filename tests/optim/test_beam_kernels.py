@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 from ma_dfrc import Scenario, evaluate
 from ma_dfrc.channels import user_channels
 from ma_dfrc.covertness import detection_error
+from ma_dfrc.optim.kernels import scratch
 from ma_dfrc.optim.kernels.algebra import orthogonalise_columns, row_basis
 from ma_dfrc.optim.kernels.assess import assess
 from ma_dfrc.optim.kernels.beams import polish_beams, solve_beams
@@ -126,3 +127,13 @@ def test_the_slopes_match_finite_differences(fields):
     differences = np.array([(value(h) - value(-h)) / 4e-3 for h in 2e-3 * np.eye(12)])
     for ours, expected in zip(slopes, differences.reshape(2, 6), strict=True):
         assert np.linalg.norm(ours - expected) <= 0.03 * np.linalg.norm(expected) + 2e-3
+
+
+def test_scratch_arrays_never_overlap_even_when_the_block_runs_out():
+    block = scratch.new_block()
+    arrays = [scratch.zeros(block, (7, 9), np.complex128) for _ in range(40)]
+    assert 0 < sum(np.shares_memory(array, block) for array in arrays) < len(arrays)
+    for number, array in enumerate(arrays):
+        assert not array.any()
+        array[:] = number + 1j
+    assert all((array == number + 1j).all() for number, array in enumerate(arrays))
