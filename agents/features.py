@@ -13,27 +13,36 @@ TRAITS = ("gain", "fine_gain", "lead_over_best_visited", "lag_behind_top_candida
 _DAMPING = 0.55
 
 
-class Rail(NamedTuple):
-    """B observations of one rail of N antennas, each with C candidate moves.
+class Transmit(NamedTuple):
+    """B observations of the N transmit antennas, each with C candidate moves.
 
     Attributes:
-        rows: the antennas' features, (B, N, F).
         moves: the candidates as actions, (B, N, C). The first is to stay.
+        rail_traits: the mean of ``traits`` over the antennas, (B, T, C).
+        rows: the antennas' features, (B, N, F).
         traits: what each candidate promises, in the order of ``TRAITS``, (B, N, T, C).
         summary: the rail and the episode in as many numbers at any N, (B, S).
     """
 
-    rows: Tensor
     moves: Tensor
+    rail_traits: Tensor
+    rows: Tensor
     traits: Tensor
     summary: Tensor
+
+
+class Receive(NamedTuple):
+    """The same of the receive antennas, which only move as a rail."""
+
+    moves: Tensor
+    rail_traits: Tensor
 
 
 class Seen(NamedTuple):
     """Both rails, the global features without the rate, (B, G), and the rate, (B, 1)."""
 
-    transmit: Rail
-    receive: Rail
+    transmit: Transmit
+    receive: Receive
     shared: Tensor
     rate: Tensor
 
@@ -78,19 +87,33 @@ class Reader(nn.Module):
         episode = torch.cat(
             [shared, (10 * best_gain).tanh(), _bits(best_gain).clamp(max=8) / 4], -1
         )
-        rails = (self._rail(own.contiguous(), best_gain, episode) for own in rows.split(count, 1))
-        return Seen(next(rails), next(rails), shared, rate)
+        transmit, receive = (own.contiguous() for own in rows.split(count, 1))
+        return Seen(
+            self._transmit(transmit, best_gain, episode),
+            self._receive(receive),
+            shared,
+            rate,
+        )
 
-    def _rail(self, rows: Tensor, best_gain: Tensor, episode: Tensor) -> Rail:
+    def _transmit(self, rows: Tensor, best_gain: Tensor, episode: Tensor) -> Transmit:
         moves = rows @ self.to_moves
+        traits = self._traits(rows, moves.abs(), best_gain)
+        mean_traits = traits.mean(1)
+        pooled = [mean_traits.flatten(1), rows.mean(1), rows.abs().amax(1), episode]
+        return Transmit(moves, mean_traits, rows, traits, torch.cat(pooled, -1))
+
+    def _receive(self, rows: Tensor) -> Receive:
+        moves = rows @ self.to_moves
+        row, lengths = rows.mean(1, keepdim=True), moves.abs().mean(1, keepdim=True)
+        return Receive(moves, self._traits(row, lengths, rows.new_zeros(len(rows), 1))[:, 0])
+
+    def _traits(self, rows: Tensor, lengths: Tensor, best_gain: Tensor) -> Tensor:
         gains = rows @ self.to_gains + (best_gain * self.is_best)[:, None]
         bits = _bits(gains)
         lead, lag = bits - _bits(best_gain)[..., None], bits - bits.amax((1, 2), keepdim=True)
-        traits = torch.stack(
-            [gains, _squash(bits, 0.05), _squash(lead, 0.15), _squash(lag, 0.3), moves.abs()], 2
+        return torch.stack(
+            [gains, _squash(bits, 0.05), _squash(lead, 0.15), _squash(lag, 0.3), lengths], 2
         )
-        pooled = [traits.mean(1).flatten(1), rows.mean(1), rows.abs().amax(1), episode]
-        return Rail(rows, moves, traits, torch.cat(pooled, -1))
 
 
 def _bits(gains: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from ma_dfrc.agents.choices import Choices, Normal, Picks, Plans
-from ma_dfrc.agents.features import TRAITS, Rail, Reader, Seen
+from ma_dfrc.agents.features import TRAITS, Reader, Seen
 from ma_dfrc.envs import Layout
 
 _SHARPNESS = 3.0  # log-odds for each unit of score
@@ -19,8 +19,10 @@ _SHARPNESS = 3.0  # log-odds for each unit of score
 # Before training, candidates are ranked by their gains, and the transmit antennas mostly pick for
 # themselves. The receive rail seldom matters, so it gets little to learn from, and a firmer start.
 _TRANSMIT_TASTE = (0.5, 0.0, 0.0, 0.5, 0.0)
-_RECEIVE_TASTE = (2.0, 4.0, 0.0, 0.0, -0.5)
+_RECEIVE_TASTE = (5.0, 16.0, 0.0, 0.0, -0.5)
 _OWN_PICKS_SCORE = 0.5
+_TRANSMIT_STAY_SCORE = 0.4
+_RECEIVE_STAY_SCORE = 2.0
 _FREE_MOVE_SCORE = -1.5
 
 
@@ -68,10 +70,13 @@ class AntennaNetwork(nn.Module):
         self.plans = Scorer(
             2 * width, count, _TRANSMIT_TASTE, [_OWN_PICKS_SCORE] + [0.0] * self._controls
         )
+        self.plans.layer.bias.data[0] = _TRANSMIT_STAY_SCORE
         self.context = nn.Linear(2 * width, width, bias=False)
         self.antenna = nn.Linear(reader.n_features, width)
+        self.rivals = nn.Linear(2 * width, width)
         self.picks = Scorer(width, count, _TRANSMIT_TASTE, [_FREE_MOVE_SCORE, 0.0])
         self.receive_plans = Scorer(reader.n_shared, count, _RECEIVE_TASTE, [])
+        self.receive_plans.layer.bias.data[0] = _RECEIVE_STAY_SCORE
         self.free_log_std = nn.Parameter(torch.tensor(-1.0))
         self.control_log_std = nn.Parameter(torch.full((self._controls,), -1.5))
 
@@ -79,9 +84,12 @@ class AntennaNetwork(nn.Module):
         """Every output in one vector for each observation."""
         rail = self.rail(seen.transmit.summary).relu()
         antennas = (self.antenna(seen.transmit.rows) + self.context(rail)[:, None]).relu()
+        # Often only one antenna should leave its peak, so each is told how it stands among them.
+        standing = torch.cat([antennas, antennas - antennas.amax(1, keepdim=True)], -1)
+        antennas = antennas + self.rivals(standing).relu()
         parts = (
-            self.plans(rail, self._mean_traits(seen.transmit)),
-            self.receive_plans(seen.shared, self._mean_traits(seen.receive)),
+            self.plans(rail, seen.transmit.rail_traits),
+            self.receive_plans(seen.shared, seen.receive.rail_traits),
             self.picks(antennas, seen.transmit.traits).flatten(1),
         )
         return torch.cat(parts, -1)
@@ -114,15 +122,10 @@ class AntennaNetwork(nn.Module):
         parts = (
             plans,
             (seen.transmit.traits * odds[:, :, None]).mean(1).flatten(1),
-            (self._mean_traits(seen.receive) * _nearly_certain(receive.log_odds)[:, None]).sum(-1),
+            (seen.receive.rail_traits * _nearly_certain(receive.log_odds)[:, None]).sum(-1),
             controls.mode().clamp(-1, 1),
         )
         return torch.cat(parts, -1)
-
-    @staticmethod
-    def _mean_traits(rail: Rail) -> Tensor:
-        shape = rail.traits.shape[2:]
-        return rail.summary[:, : shape.numel()].unflatten(1, shape)
 
 
 class FlatNetwork(nn.Module):

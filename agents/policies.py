@@ -29,7 +29,7 @@ class AntennaPolicy(ActorCriticPolicy):
         action_space: Space[Any],
         lr_schedule: Schedule,
         *,
-        width: int = 32,
+        width: int = 48,
         _blueprint: Blueprint | None = None,
         **arguments: Any,
     ) -> None:

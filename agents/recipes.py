@@ -18,31 +18,31 @@ class Recipe(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     # Length. After each round the agent is validated, and the run can resume from there.
-    steps: int = Field(default=1_500_000, ge=1, le=10**12)
-    round_steps: int = Field(default=131_072, ge=1)
+    steps: int = Field(default=4_194_304, ge=1, le=10**12)
+    round_steps: int = Field(default=262_144, ge=1)
     validation_scenes: int = Field(default=256, ge=1, le=65_536)
 
     # Both algorithms. The learning rate and the entropy bonus fall linearly to nothing.
-    width: int = Field(default=32, ge=1, le=MAX_WIDTH)
+    width: int = Field(default=48, ge=1, le=MAX_WIDTH)
     n_envs: int = Field(default=256, ge=1, le=65_536)
     batch_size: int = Field(default=512, ge=2, le=2**20)
     learning_rate: float = Field(default=2e-3, gt=0, le=1)
-    gamma: float = Field(default=1.0, ge=0, le=1)
+    gamma: float = Field(default=0.995, ge=0, le=1)
     entropy_bonus: float = Field(default=0.0, ge=0)
 
     # PPO.
     n_epochs: int = Field(default=2, ge=1, le=1000)
-    gae_lambda: float = Field(default=0.98, ge=0, le=1)
+    gae_lambda: float = Field(default=0.9, ge=0, le=1)
 
     # SAC.
     buffer_size: int = Field(default=100_000, ge=1, le=10**7)
     gradient_steps: int = Field(default=1, ge=1, le=10_000)
 
     # The training reward: see shaping.py.
-    copies: int = Field(default=8, ge=2)
+    copies: int = Field(default=1, ge=1)
     final_weight: float = Field(default=1.0, ge=0)
-    record_weight: float = Field(default=0.0, ge=0)
     step_weight: float = Field(default=0.0, ge=0)
+    persistence: float = Field(default=0.0, ge=0, lt=1)
 
     # The Lagrangian weight of each constraint rises while more than this share of steps breaks it.
     violation_share: float = Field(default=0.005, ge=0, le=1)
@@ -57,13 +57,32 @@ class Recipe(BaseModel):
 
 
 FOR_RULES: dict[type[Rules], dict[str, Any]] = {
-    HeldRules: {"step_weight": 0.02, "penalty_rate": 1.0},
-    JointRules: {"step_weight": 0.05, "penalty_rate": 1.0},
+    HeldRules: {
+        "steps": 2_097_152,
+        "copies": 8,
+        "step_weight": 0.1,
+        "penalty_start": 0.1,
+        "penalty_rate": 0.2,
+    },
+    JointRules: {
+        "steps": 3_145_728,
+        "step_weight": 0.02,
+        "penalty_start": 0.5,
+        "penalty_rate": 0.5,
+    },
     TrackingRules: {
+        "steps": 6_291_456,
+        "n_envs": 512,
+        "batch_size": 1024,
+        "learning_rate": 1e-3,
+        "gamma": 0.96,
+        "entropy_bonus": 0.03,
+        "n_epochs": 3,
+        "gae_lambda": 0.95,
+        "copies": 8,
         "final_weight": 0.0,
         "step_weight": 0.2,
-        "gamma": 0.92,
-        "gae_lambda": 0.8,
+        "persistence": 0.85,
         "dagger_scenes": 8,  # the expert solves a drifting scene again at every step
     },
 }

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import pickle
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -84,7 +83,7 @@ def read_checkpoint(folder: Path) -> dict[str, Any] | None:
     with naming(path):
         try:
             state = dict(torch.load(content, weights_only=True))
-        except (EOFError, OSError, RuntimeError, TypeError, ValueError, pickle.UnpicklingError):
+        except Exception:  # torch's reader can raise nearly anything on a damaged file
             raise InputError("damaged; delete it to start this run again") from None
         check_stamp(state, "checkpoint")
     return state

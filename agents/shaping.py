@@ -3,14 +3,16 @@
 A step's *worth* is the environment's reward under those weights: the sum rate, less each weight
 times its violation, less the cost of moving. An agent is paid
 
+- ``final_weight`` times each rise in the episode's best worth, less at the end what the last step
+  falls short of that best. These add up to the last worth less the first, so they ask for the best
+  final design, yet do not punish the poor places that an antenna passes on its way;
 - ``step_weight`` times each step's worth, which asks for the best return;
-- ``final_weight`` times the last step's worth, which asks for the best final design;
-- ``record_weight`` times each rise in the episode's best worth, and at the end what the last step
-  falls short of that best. This asks for the same, but pays early, and does not punish the poor
-  places that an antenna passes on its way.
+- the discounted change in the *outlook*: what the later steps would pay if the present rate faded
+  by ``persistence`` a step. That is a potential, so it changes no policy's rank, but it pays a move
+  at once for what it will earn.
 
-Each scene is played by several ``copies`` at once, and their mean reward is taken off. Scenes
-differ far more than good and better play do, and this removes that noise.
+The batch's mean reward is taken off. With ``copies`` above 1 each scene is played that many times
+at once, and their mean is taken off instead, which removes the noise of a drifting scene.
 """
 
 from collections.abc import Sequence
@@ -33,6 +35,10 @@ class ShapedVecEnv(BatchVecEnv):
         weights: the Lagrangian weight of each of ``VIOLATIONS``.
     """
 
+    _record: Real
+    _broken: Real
+    _outlook: Real
+
     def __init__(self, env_id: str, recipe: Recipe, **arguments: Any) -> None:
         super().__init__(env_id, recipe.n_envs, **arguments)
         self._recipe = recipe
@@ -53,11 +59,14 @@ class ShapedVecEnv(BatchVecEnv):
         infos, recipe = next_infos.get("final_info", next_infos), self._recipe
         worth = self._worth(infos)
         record = worth if ended.all() else np.maximum(self._record, worth)
-        rewards = recipe.record_weight * (record - self._record)
-        rewards += (recipe.step_weight + recipe.final_weight * ended) * worth
-        by_scene = rewards.reshape(-1, recipe.copies)
-        rewards = (by_scene - by_scene.mean(axis=1, keepdims=True)).ravel()
-        self._record = record
+        rewards = recipe.final_weight * (record - self._record)
+        rewards += recipe.step_weight * worth
+        self._steps_left -= 1
+        outlook = self._outlook_of(infos)
+        rewards += recipe.gamma * outlook - self._outlook
+        groups = rewards.reshape(-1, recipe.copies if recipe.copies > 1 else self.num_envs)
+        rewards = (groups - groups.mean(axis=1, keepdims=True)).ravel()
+        self._record, self._outlook = record, outlook
         self._broken += [np.mean(infos[name] > 0) for name in VIOLATIONS]
         if ended.all():
             excess = self._broken / self._batch.rules.episode_steps - recipe.violation_share
@@ -67,6 +76,14 @@ class ShapedVecEnv(BatchVecEnv):
 
     def _begin(self, infos: Infos) -> None:
         self._record, self._broken = self._worth(infos), np.zeros(len(VIOLATIONS))
+        self._steps_left = self._batch.rules.episode_steps
+        self._outlook = self._outlook_of(infos)
+
+    def _outlook_of(self, infos: Infos) -> Real:
+        recipe = self._recipe
+        fading = recipe.gamma * recipe.persistence
+        steps = recipe.persistence * (1 - fading**self._steps_left) / (1 - fading)
+        return recipe.step_weight * steps * infos["sum_rate"]
 
     def _worth(self, infos: Infos) -> Real:
         penalty = self.weights @ [infos[name] for name in VIOLATIONS]

@@ -45,4 +45,4 @@ def criterion(recipe: Recipe) -> str:
     """The score that picks the best agent: what the recipe trains for."""
     if recipe.penalty_start == recipe.penalty_rate == 0:
         return "sum_rate"
-    return "covert_rate" if recipe.final_weight + recipe.record_weight else "return"
+    return "covert_rate" if recipe.final_weight else "return"

@@ -43,6 +43,7 @@ class BatchVecEnv(VecEnv):
     """
 
     def __init__(self, env_id: str, n_envs: int, **arguments: Any) -> None:
+        native_vector_env(env_id, 1, **arguments)  # explains another library's id
         self._batch = batch = native_vector_env(
             env_id, n_envs, autoreset_mode="SameStep", **arguments
         )

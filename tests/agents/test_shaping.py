@@ -1,0 +1,76 @@
+import gymnasium
+import numpy as np
+import pytest
+
+from ma_dfrc import InputError
+from ma_dfrc.agents.recipes import Recipe, recipe_for
+from ma_dfrc.agents.shaping import ShapedVecEnv
+from ma_dfrc.envs.rules import HeldRules, Rules
+
+STEPS = 6
+NOTHING = {"final_weight": 0, "step_weight": 0, "n_envs": 4, "copies": 2}
+
+
+def play(env_id, actions, **recipe):
+    env = ShapedVecEnv(env_id, Recipe(**NOTHING | recipe), episode_steps=STEPS)
+    env.seed(3)
+    env.reset()
+    return env, np.array([env.step(action)[1] for action in actions])
+
+
+def true_rewards(env_id, actions, weight):
+    env = gymnasium.make_vec(env_id, 4, episode_steps=STEPS, radar_weight=weight, kl_weight=weight)
+    env.reset(seed=[3, 3, 4, 4])
+    return np.array([env.step(action)[1] for action in actions])
+
+
+def lead(values):
+    return values[..., 0::2] - values[..., 1::2]
+
+
+@pytest.fixture
+def actions():
+    return np.random.default_rng(0).uniform(-1, 1, (STEPS, 4, 12))
+
+
+@pytest.mark.parametrize("env_id", ["CovertDFRCHeld-v0", "CovertDFRCTracking-v0"])
+def test_step_rewards_rank_copies_as_the_environment_does(env_id, actions):
+    _, rewards = play(env_id, actions, step_weight=1, penalty_start=2.5)
+    np.testing.assert_allclose(lead(rewards), lead(true_rewards(env_id, actions, 2.5)), atol=1e-4)
+    np.testing.assert_allclose(rewards[:, 0], -rewards[:, 1], atol=1e-5)
+
+
+def test_final_rewards_add_up_to_the_final_design(actions):
+    _, rewards = play("CovertDFRC-v0", actions, final_weight=1)
+    final = true_rewards("CovertDFRC-v0", actions, 1.0)[-1]
+    np.testing.assert_allclose(lead(rewards.sum(0)), lead(final), atol=1e-4)
+
+
+def test_the_outlook_moves_rewards_in_time_but_leaves_the_discounted_return(actions):
+    recipe, discounts = {"step_weight": 1, "gamma": 0.9}, 0.9 ** np.arange(STEPS)
+    _, plain = play("CovertDFRCTracking-v0", actions, **recipe)
+    _, early = play("CovertDFRCTracking-v0", actions, persistence=0.8, **recipe)
+    assert np.abs(early - plain).max() > 0.1
+    np.testing.assert_allclose(discounts @ early, discounts @ plain, atol=1e-4)
+
+
+def test_a_lagrangian_weight_rises_only_while_its_constraint_breaks():
+    recipe = {"penalty_start": 1.0, "penalty_rate": 2.0, "violation_share": 0.1}
+    no_radar_power = np.tile([*[0.0] * 12, -1, 1], (STEPS, 4, 1))
+    env, _ = play("CovertDFRCJoint-v0", no_radar_power, **recipe)
+    assert env.weights == pytest.approx([1 + 2 * 0.9, 1 - 2 * 0.1])
+    env, _ = play("CovertDFRCHeld-v0", np.zeros((STEPS, 4, 12)), **recipe | {"penalty_rate": 50})
+    assert env.weights.tolist() == [0, 0]
+
+
+def test_recipes_follow_the_environment_and_then_the_user():
+    assert recipe_for(Rules(), "ppo", {}).penalty_rate == 0
+    assert recipe_for(HeldRules(), "ppo", {}).penalty_rate > 0
+    assert recipe_for(HeldRules(), "sac", {"penalty_rate": 7}).penalty_rate == 7
+    for changes, message in [
+        ({"learningrate": 1}, "did you mean 'learning_rate'"),
+        ({"gamma": float("nan")}, "gamma"),
+        ({"n_envs": 9, "copies": 2}, "multiple of copies"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            recipe_for(Rules(), "ppo", changes)

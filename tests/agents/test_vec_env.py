@@ -1,0 +1,51 @@
+import gymnasium
+import numpy as np
+import pytest
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+
+from ma_dfrc import ENV_IDS, InputError, Scenario, evaluate
+from ma_dfrc.agents import BatchVecEnv
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_it_is_a_dummy_vec_env_across_episode_ends(env_id):
+    ours = BatchVecEnv(env_id, 3, episode_steps=3)
+    theirs = DummyVecEnv([lambda: gymnasium.make(env_id, episode_steps=3)] * 3)
+    assert ours.seed(5) == theirs.seed(5)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    rng, ends = np.random.default_rng(0), 0
+    for _ in range(7):
+        actions = rng.uniform(-1, 1, (3, *ours.action_space.shape)).astype(np.float32)
+        result = ours.step(actions)
+        np.testing.assert_equal(result, theirs.step(actions))
+        assert ours.reset_infos == theirs.reset_infos
+        ends += sum("terminal_observation" in info for info in result[3])
+    assert ends == 6
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+
+
+def test_a_monitor_logs_its_episodes():
+    env = VecMonitor(BatchVecEnv("CovertDFRC-v0", 2, episode_steps=2))
+    env.reset()
+    first, (_, second, _, infos) = env.step(np.zeros((2, 12)))[1], env.step(np.zeros((2, 12)))
+    assert [info["episode"]["r"] for info in infos] == pytest.approx(first + second)
+
+
+def test_given_scenes_and_their_designs():
+    env, scenes = BatchVecEnv("CovertDFRC-v0", 2), [Scenario().sample(seed) for seed in (1, 2)]
+    env.set_options([{"scene": scene} for scene in scenes])
+    env.reset()
+    assert env.get_attr("scene") == scenes
+    (design,) = env.get_attr("design", 1)
+    assert evaluate(scenes[1], design).sum_rate == pytest.approx(env.reset_infos[1]["sum_rate"])
+    env.reset()
+    assert env.get_attr("scene") != scenes
+
+
+@pytest.mark.parametrize(
+    ("env_id", "message"),
+    [("CovertDRFC-v0", "did you mean 'CovertDFRC-v0'"), ("CartPole-v1", "not an ma_dfrc")],
+)
+def test_a_wrong_id_is_explained(env_id, message):
+    with pytest.raises(InputError, match=message):
+        BatchVecEnv(env_id, 2)
