@@ -48,8 +48,8 @@ VARIANTS: dict[str, Solver] = {
 }
 
 # Rough seconds on one core at the default size. The semidefinite programs set BCD's growth.
-_SECONDS = {"oracle": 0.15, "upper-bound": 0.3, "bcd-from-search": 0.15}
-_FULL_BCD_SECONDS, _OTHER_SECONDS, _ROBUST_SECONDS = 1.5, 0.03, 0.4
+_SECONDS = {"oracle": 0.1, "upper-bound": 0.1, "bcd-from-search": 0.15}
+_FULL_BCD_SECONDS, _OTHER_SECONDS, _ROBUST_SECONDS = 1.1, 0.01, 0.1
 
 
 def expected_seconds(scenario: Scenario, method: str) -> float:
