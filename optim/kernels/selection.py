@@ -20,9 +20,10 @@ HOPELESS = 1e12
 """The radar's need where no power is enough."""
 
 _CROWDED = 0.85  # the most power that a start gives the radar, unless it needs more
+_COSTLY = 0.25  # share of the power
 _WORTH_A_TRY = 0.03  # nats; the estimate of what dropping a user gains errs on the high side
 _STARVED, _SILENT = 0.7, 1e-2  # SINRs
-_DROP, _SWAP, _REPLACE = 0, 1, 2
+_DROP, _SWAP, _THIN, _REPLACE = range(4)
 _TRIES = 3  # of each move
 
 
@@ -55,6 +56,11 @@ def cold_ascent(
             break
         starts.eligible[dropped] = 0.0
         best = ascend(problem, model, solver, False, tolerance, steps, -np.inf)
+    exact = len(model.rows) == model.n_users + len(starts.floors)
+    if exact and block_power(solver.signals, model.n_users, len(solver.signals)) > _COSTLY:
+        # The phases of costly radar signals have saddles, near which a step promises little.
+        # Under angle error the extra steps would cost too much.
+        best = ascend(problem, model, solver, False, min(tolerance, 1e-6), steps, -np.inf)
     return max(best, 0.0)
 
 
@@ -71,7 +77,7 @@ def _try_drops(
 ) -> int:
     """Keep the best result of starting again without some user; return that user, or −1."""
     rules, dropped, tried = solver.rules, -1, False
-    for trial in range(3 * _TRIES):
+    for trial in range(4 * _TRIES):
         k = _choose_users(starts, trial // _TRIES, trial % _TRIES)
         if k < 0:
             continue
@@ -96,7 +102,8 @@ def _choose_users(starts: Starts, move: int, rank: int) -> int:
 
     ``_DROP`` leaves out the user whose loss promises the most, then the next. That estimate misses
     the revival of a starved user, so if there is one, ``_SWAP`` drops others in its favour whatever
-    they promise. Where one user has it all, ``_REPLACE`` gives it all to another.
+    they promise. Where one user has it all, ``_THIN`` drops a starved one in favour of the other
+    starved ones, and ``_REPLACE`` gives it all to another.
     """
     sinrs, hopes, eligible, users = starts.sinrs, starts.hopes, starts.eligible, len(starts.sinrs)
     strongest, fed, starved = 0, 0, 0
@@ -106,7 +113,7 @@ def _choose_users(starts: Starts, move: int, rank: int) -> int:
     for k in range(users):
         fed += sinrs[k] > level
         starved += eligible[k] > 0 and sinrs[k] <= level
-    if (move == _SWAP and not starved) or (move == _REPLACE and (fed > 1 or starved < 2)):
+    if (move == _SWAP and not starved) or (move >= _THIN and (fed > 1 or starved < 2)):
         return -1
 
     chosen, ceiling = -1, np.inf
@@ -116,7 +123,7 @@ def _choose_users(starts: Starts, move: int, rank: int) -> int:
             promise = starts.strengths[k] if move == _REPLACE else hopes[k]
             if (
                 eligible[k]
-                and (sinrs[k] > level) != (move == _REPLACE)
+                and (sinrs[k] > level) != (move >= _THIN)
                 and hope < promise < ceiling
             ):
                 chosen, hope = k, promise
@@ -127,7 +134,7 @@ def _choose_users(starts: Starts, move: int, rank: int) -> int:
         if move == _REPLACE:
             starts.served[k] = k == chosen
         else:
-            starts.served[k] = eligible[k] and k != chosen and (move == _SWAP or sinrs[k] > level)
+            starts.served[k] = eligible[k] and k != chosen and (move != _DROP or sinrs[k] > level)
     return strongest if move == _REPLACE else chosen
 
 

@@ -128,3 +128,17 @@ def test_bad_positions_are_named(tx):
     scene, _, rx = case(Scenario(), 0)
     with pytest.raises(InputError, match="tx_m"):
         beamform(scene, tx, rx)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [("high-floor", 1998), ("few-antennas", 1510), ("close-targets", 350)]
+)
+def test_neither_a_saddle_nor_a_starved_user_holds_it_below_any_pair_of_users(family, seed):
+    scene = FAMILIES[family].sample(seed)
+    placement = random_placement(scene.scenario, seed + 1000)
+    pairs = (
+        Scene(scene.scenario, scene.path_gains[users], scene.path_angles_deg[users])
+        for users in ([0, 1], [0, 2], [1, 2])
+    )
+    best = max(beamform(pair, *placement).report.covert_rate for pair in pairs)
+    assert beamform(scene, *placement).report.covert_rate > 0.99 * best
