@@ -60,9 +60,8 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
     HeldRules: {
         "steps": 2_097_152,
         "copies": 8,
-        "step_weight": 0.1,
-        "penalty_start": 0.1,
-        "penalty_rate": 0.2,
+        "step_weight": 0.01,
+        "penalty_rate": 2.0,
     },
     JointRules: {
         "steps": 3_145_728,
