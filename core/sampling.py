@@ -7,7 +7,7 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.scenario import Scenario, from_db
-from ma_dfrc.scene import Scene, quiet_scene
+from ma_dfrc.scene import Scene, drawn_scene
 
 Split = Literal["train", "validation", "test"]
 
@@ -45,5 +45,5 @@ def sample_scene(scenario: Scenario, seed: int | np.random.Generator, split: Spl
     if isinstance(seed, np.random.Generator):
         if split != "train":
             raise InputError(f"seed: the {split} split needs an integer seed, not a generator")
-        return quiet_scene(scenario, *draw_paths(scenario, seed))
-    return quiet_scene(scenario, *draw_paths(scenario, split_generator(seed, split)))
+        return drawn_scene(scenario, *draw_paths(scenario, seed))
+    return drawn_scene(scenario, *draw_paths(scenario, split_generator(seed, split)))

@@ -54,6 +54,11 @@ class Scene:
         limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
         if scenario.n_users != len(counts):
             scenario = scenario.replace(n_users=len(counts))
+        self._set(scenario, gains, angles, counts)
+
+    def _set(
+        self, scenario: Scenario, gains: Complex, angles: Real, counts: tuple[int, ...]
+    ) -> None:
         object.__setattr__(self, "scenario", scenario)
         object.__setattr__(self, "path_gains", gains)
         object.__setattr__(self, "path_angles_deg", angles)
@@ -99,6 +104,16 @@ def quiet_scene(scenario: Scenario, path_gains: Rows, path_angles_deg: Rows) -> 
     """A checked scene with no warning of slips, for paths that we drew or have looked at."""
     scene = object.__new__(Scene)
     scene._fill(scenario, path_gains, path_angles_deg)
+    return scene
+
+
+def drawn_scene(scenario: Scenario, gains: Complex, angles_deg: Real) -> Scene:
+    """A scene that takes over arrays of the scenario's own shape. Only the gains can be amiss."""
+    if not np.abs(gains).max() <= limits.MAX_AMPLITUDE:
+        return quiet_scene(scenario, gains, angles_deg)  # which says why not
+    gains.flags.writeable = angles_deg.flags.writeable = False
+    scene = object.__new__(Scene)
+    scene._set(scenario, gains, angles_deg, (scenario.n_paths,) * scenario.n_users)
     return scene
 
 

@@ -20,7 +20,7 @@ from ma_dfrc.optim.kernels.routines import (
     routine,
 )
 from ma_dfrc.optim.kernels.scaling import scale_to_feasible
-from ma_dfrc.optim.kernels.scratch import new_block
+from ma_dfrc.optim.kernels.scratch import new_block, uncounted
 from ma_dfrc.optim.kernels.selection import HOPELESS, cautious_start, cold_ascent
 from ma_dfrc.optim.kernels.sensitivity import target_slopes
 from ma_dfrc.optim.kernels.start import Starts, new_starts
@@ -102,7 +102,7 @@ def _attempt(
     phase_step: float,
 ) -> tuple[Beams, bool]:
     """The beams for one spacing of the points, and whether a finer one has little to add."""
-    users, targets = len(channels), len(angles)
+    users, targets, block = len(channels), len(angles), uncounted(block)
     n_signals = users + radar_rank(problem, len(tx))
     model = build_model(block, problem, channels, angles, tx, rx, phase_step)
     solver = new_solver(block, problem, model.first, n_signals, len(model.basis))

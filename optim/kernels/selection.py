@@ -121,11 +121,7 @@ def _choose_users(starts: Starts, move: int, rank: int) -> int:
         chosen, hope = -1, _WORTH_A_TRY if move == _DROP else -np.inf
         for k in range(users):
             promise = starts.strengths[k] if move == _REPLACE else hopes[k]
-            if (
-                eligible[k]
-                and (sinrs[k] > level) != (move >= _THIN)
-                and hope < promise < ceiling
-            ):
+            if eligible[k] and (sinrs[k] > level) != (move >= _THIN) and hope < promise < ceiling:
                 chosen, hope = k, promise
         if chosen < 0:
             return -1
