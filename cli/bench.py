@@ -21,7 +21,7 @@ def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: S
     SECTIONS are those below, or the groups speed (the default), quality and all.
 
     \b
-    speed, about 6 minutes on two cores:
+    speed, about 5 minutes on two cores:
       steps     environments against Pendulum-v1
       solvers   solvers against the paper's plain beam block
       startup   a new process's first step
@@ -29,7 +29,7 @@ def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: S
       growth    time and memory against N, K and L
       jobs      a sweep on two workers against one
       memory    a million steps, 256 environments, a sweep of 100,000 rows
-    quality, about 10 minutes:
+    quality, about 5 minutes:
       beamform  against a general solver, at random positions
       search    against a hundred times the effort
     """
