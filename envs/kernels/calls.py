@@ -1,12 +1,13 @@
 """Two ways around numba's cost of passing tuples of many arrays."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+
+from ma_dfrc.optim.kernels.jit import INTERPRETED
 
 
 def direct(function: Any) -> Callable[..., Any]:
@@ -15,13 +16,13 @@ def direct(function: Any) -> Callable[..., Any]:
     For tuples of many arrays that choice takes 10 µs. The arguments must keep the types of the
     first call, so they must be the library's own arrays and never a user's.
     """
+    if INTERPRETED:
+        return function
     entry_point = None
 
     def call(*arguments: Any) -> Any:
         nonlocal entry_point
         if entry_point is None:
-            if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
-                return function(*arguments)
             entry_point = function.compile(tuple(map(numba.typeof, arguments)))
         return entry_point(*arguments)
 
@@ -41,9 +42,7 @@ def _borrow(_: Any, arrays: Any) -> Any:
     return arrays(arrays), generate
 
 
-borrowed: Any = (
-    (lambda arrays: arrays) if os.environ.get("NUMBA_DISABLE_JIT") == "1" else intrinsic(_borrow)
-)
+borrowed: Any = (lambda arrays: arrays) if INTERPRETED else intrinsic(_borrow)
 """In a kernel, an argument's tuple with arrays whose references are not counted.
 
 Counting is atomic, and took a twelfth of a step. The Python caller keeps the arrays alive, so they

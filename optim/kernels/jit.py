@@ -20,6 +20,8 @@ _KERNEL_IMPORT = re.compile(rb"^from (ma_dfrc\.\w+\.kernels\.\w+) import", re.MU
 # Fused multiply-adds and reordered sums, but NaN and infinity keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 
+INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
+"""Whether NUMBA_DISABLE_JIT has the kernels run as plain Python, for a debugger."""
 
 LOADERS: dict[Any, Callable[[], object] | None] = {}
 """Each function of routines.py, and what makes its address known, if it is called by address."""
@@ -30,6 +32,8 @@ def kernel_with(*, cache: bool = True, **options: Any) -> Callable[[Function], F
     options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
 
     def compile_lazily(function: Function) -> Function:
+        if INTERPRETED:
+            return function
         # numba checks only the function's own file, and so misses edits to the kernels it calls.
         # It names cache files after the function, so a digest in the name keeps them apart.
         function.__qualname__ += "_" + _source_digest(function.__module__)

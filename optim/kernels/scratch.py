@@ -11,10 +11,9 @@ import numpy as np
 from numba.extending import intrinsic
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim.kernels.jit import INTERPRETED, kernel
 
 _WORDS = 2048  # of 8 bytes; enough for the paper's sizes
-_INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
 
 
 @kernel
@@ -28,7 +27,7 @@ def new_block() -> Real:
 @kernel
 def uncounted(block: Real) -> Real:
     """A view that is cheap to pass around, and that does not keep ``block`` alive either."""
-    if _INTERPRETED:
+    if INTERPRETED:
         return block
     return numba.carray(_pointer(block.ctypes.data), len(block), np.float64)
 
@@ -43,7 +42,7 @@ def zeros(block: Real, shape: tuple[int, ...], dtype: Any) -> Any:
     words, used = 2, int(block[0])  # two words hold an entry of any type
     for length in shape:
         words *= length
-    if _INTERPRETED or used + words > len(block):
+    if INTERPRETED or used + words > len(block):
         return np.zeros(shape, dtype)
     block[0] = used + words
     return numba.carray(_pointer(block.ctypes.data + 8 * used), shape, dtype)

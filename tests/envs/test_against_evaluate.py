@@ -1,5 +1,9 @@
 """``info`` and the reward, held against ``evaluate`` on the environment's own scene and design."""
 
+import os
+import subprocess
+import sys
+
 import gymnasium
 import numpy as np
 import pytest
@@ -169,3 +173,19 @@ def test_the_reward_is_the_rate_less_each_weighted_cost(env_id):
 def test_greedy_ends_feasible_under_the_other_constraints(env_id, family):
     env = gymnasium.make(env_id, **FAMILIES[family])
     assert run_episode(env, greedy(env), seed=0).report.covert_rate > 10
+
+
+def test_the_kernels_give_the_same_step_as_plain_python(tmp_path):
+    script = """
+import gymnasium, numpy as np
+env = gymnasium.make("ma_dfrc:CovertDFRC-v0")
+env.reset(seed=0)
+observation, reward, *_ = env.step(np.full(12, 0.3))
+np.save("step.npy", np.append(observation, reward))
+"""
+    plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=plain, check=True)
+    env = gymnasium.make("CovertDFRC-v0")
+    env.reset(seed=0)
+    compiled = np.append(*env.step(np.full(12, 0.3))[:2])
+    np.testing.assert_allclose(np.load(tmp_path / "step.npy"), compiled, atol=1e-4)
