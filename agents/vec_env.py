@@ -43,10 +43,12 @@ class BatchVecEnv(VecEnv):
     """
 
     def __init__(self, env_id: str, n_envs: int, **arguments: Any) -> None:
-        native_vector_env(env_id, 1, **arguments)  # explains another library's id
-        self._batch = batch = native_vector_env(
-            env_id, n_envs, autoreset_mode="SameStep", **arguments
-        )
+        try:
+            batch = native_vector_env(env_id, n_envs, autoreset_mode="SameStep", **arguments)
+        except TypeError:  # another library's id may refuse the mode, before it can be explained
+            native_vector_env(env_id, 1, **arguments)
+            raise
+        self._batch = batch
         super().__init__(n_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> np.ndarray:
