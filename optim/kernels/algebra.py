@@ -72,7 +72,7 @@ def respond(rows: Complex, signals: Complex, out: Complex) -> None:
             out[v, j] = total
 
 
-@leaf
+@inline
 def cholesky(matrix: Complex, size: int) -> None:
     """Overwrite the leading lower triangle with its Cholesky factor L, the diagonal inverted.
 

@@ -11,7 +11,7 @@ from ma_dfrc.optim.kernels.ascent import Solver, ascend, measure, new_solver
 from ma_dfrc.optim.kernels.assess import sum_rate
 from ma_dfrc.optim.kernels.constraints import first_leak
 from ma_dfrc.optim.kernels.jit import kernel
-from ma_dfrc.optim.kernels.model import Model, build_model, expand, radar_rank
+from ma_dfrc.optim.kernels.model import Model, build_model, exact_angles, expand, radar_rank
 from ma_dfrc.optim.kernels.probe import Probe, new_probe
 from ma_dfrc.optim.kernels.problem import DEP, Problem
 from ma_dfrc.optim.kernels.routines import (
@@ -20,7 +20,7 @@ from ma_dfrc.optim.kernels.routines import (
     routine,
 )
 from ma_dfrc.optim.kernels.scaling import scale_to_feasible
-from ma_dfrc.optim.kernels.scratch import new_block, uncounted
+from ma_dfrc.optim.kernels.scratch import new_block
 from ma_dfrc.optim.kernels.selection import HOPELESS, cautious_start, cold_ascent
 from ma_dfrc.optim.kernels.sensitivity import target_slopes
 from ma_dfrc.optim.kernels.start import Starts, new_starts
@@ -102,7 +102,7 @@ def _attempt(
     phase_step: float,
 ) -> tuple[Beams, bool]:
     """The beams for one spacing of the points, and whether a finer one has little to add."""
-    users, targets, block = len(channels), len(angles), uncounted(block)
+    users = len(channels)
     n_signals = users + radar_rank(problem, len(tx))
     model = build_model(block, problem, channels, angles, tx, rx, phase_step)
     solver = new_solver(block, problem, model.first, n_signals, len(model.basis))
@@ -114,8 +114,7 @@ def _attempt(
     feasible, need = _finish(problem, model, solver, starts, probe, hoped >= 0, prices, slopes)
     rate = sum_rate(channels, signals)
     close = rate * math.log(2.0) >= hoped * (1 - max(10 * tolerance, 3e-4))
-    exact = len(model.rows) == users + targets
-    return Beams(signals, rate, feasible, need, prices, slopes), close or exact
+    return Beams(signals, rate, feasible, need, prices, slopes), close or exact_angles(model)
 
 
 @leaf

@@ -36,9 +36,6 @@ def filter_gain(rx_rows: Complex, points: Indices, snr: Real, target: int, work:
             work[i, j] = times(root * math.sqrt(snr[d]), overlap)
         work[i, i] = 1 + snr[c] * antennas
         work[last, i] = times(root, inner(rx_rows, points[c], rx_rows, points[target]))
-    if others == 1:  # the usual case, without the call
-        work[0, 0] = 1 / math.sqrt(work[0, 0].real)
-    else:
-        cholesky(work, others)
+    cholesky(work, others)
     forward(work, others, work, last)
     return max(antennas - row_power(work, last, 0, others), 1e-14 * antennas)

@@ -13,6 +13,7 @@ from ma_dfrc.optim.kernels.probe import grid_angle, phase_swing, span
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.routines import (
     Indices,
+    inline,
     leaf,
     routine,
 )
@@ -91,6 +92,12 @@ def build_model(
         for a in range(len(basis)):
             rows[v, a] = inner(full_rows, v, basis, a)
     return Model(users, first, cosines, full_rows, rx_rows, basis, rows)
+
+
+@inline
+def exact_angles(model: Model) -> bool:
+    """Whether every target has just one point."""
+    return len(model.rows) == model.n_users + len(model.first) - 1
 
 
 @leaf

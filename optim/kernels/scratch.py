@@ -25,14 +25,6 @@ def new_block() -> Real:
 
 
 @kernel
-def uncounted(block: Real) -> Real:
-    """A view that is cheap to pass around, and that does not keep ``block`` alive either."""
-    if INTERPRETED:
-        return block
-    return numba.carray(_pointer(block.ctypes.data), len(block), np.float64)
-
-
-@kernel
 def zeros(block: Real, shape: tuple[int, ...], dtype: Any) -> Any:
     """``np.zeros``, from ``block`` while it has room.
 

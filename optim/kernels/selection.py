@@ -8,7 +8,7 @@ from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.kernels.algebra import abs2, block_power, copy, inner, row_power
 from ma_dfrc.optim.kernels.ascent import Solver, ascend, measure
 from ma_dfrc.optim.kernels.metric import Metric
-from ma_dfrc.optim.kernels.model import Model
+from ma_dfrc.optim.kernels.model import Model, exact_angles
 from ma_dfrc.optim.kernels.problem import Problem
 from ma_dfrc.optim.kernels.routines import (
     inline,
@@ -56,8 +56,8 @@ def cold_ascent(
             break
         starts.eligible[dropped] = 0.0
         best = ascend(problem, model, solver, False, tolerance, steps, -np.inf)
-    exact = len(model.rows) == model.n_users + len(starts.floors)
-    if exact and block_power(solver.signals, model.n_users, len(solver.signals)) > _COSTLY:
+    radar_power = block_power(solver.signals, model.n_users, len(solver.signals))
+    if exact_angles(model) and radar_power > _COSTLY:
         # The phases of costly radar signals have saddles, near which a step promises little.
         # Under angle error the extra steps would cost too much.
         best = ascend(problem, model, solver, False, min(tolerance, 1e-6), steps, -np.inf)
