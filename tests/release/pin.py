@@ -1,0 +1,65 @@
+"""Store what the installed release does, for test_release.py: `python pin.py FOLDER`."""
+
+import inspect
+import json
+import pickle
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+from stable_baselines3 import PPO
+
+from ma_dfrc import ENV_IDS, Scenario
+from ma_dfrc.agents import AntennaPolicy
+
+STEPS = 10
+PACKAGES = [
+    "",
+    ".files",
+    ".optim",
+    ".optim.bcd",
+    ".envs",
+    ".agents",
+    ".studies",
+    ".studies.figures",
+]
+PACKAGES += [".cli", ".optim.kernels.beams"]
+
+
+def trajectories():
+    arrays = {}
+    for env_id in ENV_IDS:
+        for observation in ("profile", "raw"):
+            env = gymnasium.make(env_id, observation=observation)
+            actions = np.random.default_rng(1).uniform(-1, 1, (STEPS, *env.action_space.shape))
+            actions = actions.astype(np.float32)
+            seen, steps = [env.reset(seed=11)[0]], [env.step(action) for action in actions]
+            arrays[f"{env_id}/actions"] = actions
+            arrays[f"{env_id}/rewards"] = [step[1] for step in steps]
+            arrays[f"{env_id}/{observation}"] = seen + [step[0] for step in steps]
+    return arrays
+
+
+def parameters(value):
+    if not inspect.isfunction(value):
+        return []
+    return list(inspect.signature(value).parameters)
+
+
+if __name__ == "__main__":
+    folder, arrays = Path(sys.argv[1]), trajectories()
+    model = PPO(
+        AntennaPolicy, gymnasium.make(ENV_IDS[0]), n_steps=64, seed=0, policy_kwargs={"width": 4}
+    )
+    model.learn(128).save(folder / "antenna-policy.zip")
+    arrays["zip/actions"] = model.predict(arrays[f"{ENV_IDS[0]}/profile"], deterministic=True)[0]
+    np.savez_compressed(folder / "trajectories.npz", **arrays)
+    (folder / "scene.pickle").write_bytes(
+        pickle.dumps(Scenario(n_paths=2, colluding=True).sample(3))
+    )
+    modules = [import_module(f"ma_dfrc{name}") for name in PACKAGES]
+    names = {m.__name__: {n: parameters(getattr(m, n)) for n in m.__all__} for m in modules}
+    lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in names.items())
+    (folder / "names.json").write_text(f"{{\n{lines}\n}}\n")
