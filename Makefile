@@ -16,7 +16,7 @@ test: dev ## Run the tests
 lint: dev ## Check style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	.ci/mypy
+	$(BIN)/mypy
 
 bench: install ## Measure speed and memory
 	$(BIN)/ma-dfrc bench
@@ -38,4 +38,4 @@ dev: .venv/dev-installed
 
 clean: ## Remove the virtual environment, builds and compiled kernels
 	rm -rf .venv build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
-	find core optim envs agents studies cli tests -name __pycache__ -prune -exec rm -r {} +
+	find ma_dfrc optim envs agents studies cli tests -name __pycache__ -prune -exec rm -r {} +

@@ -11,12 +11,13 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
-from ma_dfrc.agents.blueprint import Blueprint
-from ma_dfrc.agents.networks import Network, choices_of
-from ma_dfrc.agents.recipes import first_fault
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document, check_stamp, entry, parse_json, stamp
 from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
+
+from .blueprint import Blueprint
+from .policy.networks import Network, choices_of
+from .training.recipes import first_fault
 
 _KEY = "ma-dfrc"  # safetensors keeps metadata as strings by name
 _LENGTH_BYTES = 8

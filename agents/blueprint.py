@@ -7,10 +7,11 @@ import gymnasium
 from gymnasium.spaces import Space
 from pydantic import BaseModel, ConfigDict, Field
 
-from ma_dfrc.agents.networks import AntennaNetwork, FlatNetwork, Network
 from ma_dfrc.envs import Layout
 from ma_dfrc.errors import InputError
 from ma_dfrc.registration import ENV_IDS
+
+from .policy.networks import AntennaNetwork, FlatNetwork, Network
 
 MAX_WIDTH = 1024
 

@@ -10,12 +10,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ma_dfrc.agents.vec_env import native_vector_env
 from ma_dfrc.envs import Episode, expert, run_episode
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import stamp
 from ma_dfrc.files.storage import FilePath
 from ma_dfrc.version import __version__
+
+from .vec_env import native_vector_env
 
 _DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v(0|[1-9]\d*)", re.ASCII)
 

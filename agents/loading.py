@@ -6,10 +6,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from ma_dfrc.agents.agent import Agent, read_agent
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.files.storage import FilePath, naming, read_bytes
 from ma_dfrc.registration import ENV_IDS
+
+from .agent import Agent, read_agent
 
 BEST_AGENT = "agent.safetensors"
 

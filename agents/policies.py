@@ -8,9 +8,9 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor
 
-from ma_dfrc.agents.blueprint import Blueprint, layout_for, size_of
-from ma_dfrc.agents.choices import Choices
-from ma_dfrc.agents.networks import mlp
+from .blueprint import Blueprint, layout_for, size_of
+from .policy.choices import Choices
+from .policy.networks import mlp
 
 
 class AntennaPolicy(ActorCriticPolicy):

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.messages import failures_as_messages, show_warning
 from ma_dfrc.errors import unknown_name
 from ma_dfrc.version import __version__
+
+from .messages import failures_as_messages, show_warning
 
 __all__ = ["main"]
 

@@ -2,8 +2,9 @@
 
 import click
 
-from ma_dfrc.cli.options import scenario_options
 from ma_dfrc.scenario import Scenario
+
+from .options import scenario_options
 
 _QUICK = 0.02
 
@@ -33,10 +34,10 @@ def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: S
       beamform  against a general solver, at random positions
       search    against a hundred times the effort
     """
-    from ma_dfrc.studies.bench.figures import hardware
+    from ma_dfrc.studies.bench.readout import hardware
+    from ma_dfrc.studies.bench.request import Settings
     from ma_dfrc.studies.bench.sections import chosen_sections, measure
-    from ma_dfrc.studies.bench.settings import Settings
-    from ma_dfrc.studies.tables import render
+    from ma_dfrc.studies.reporting.tables import render
 
     chosen = chosen_sections(sections or ["speed"])
     for table in measure(chosen, Settings(scenario, _QUICK if quick else 1.0)):

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.study import METHODS_HELP, show_results, study_arguments, study_options
-from ma_dfrc.cli.values import parse_names
+from .study import METHODS_HELP, show_results, study_arguments, study_options
+from .values import parse_names
 
 
 @click.command()

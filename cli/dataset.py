@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.options import scenario_options
 from ma_dfrc.scenario import Scenario
+
+from .options import scenario_options
 
 
 @click.command()
@@ -28,7 +29,7 @@ from ma_dfrc.scenario import Scenario
 def dataset(env_id: str, dataset_id: str | None, scenario: Scenario, **options: Any) -> None:
     """Write the expert's episodes on training scenes as a Minari dataset."""
     from ma_dfrc.agents.demonstrations import write_demonstrations
-    from ma_dfrc.studies.progress import compile_notice, progress_bar
+    from ma_dfrc.studies.reporting.progress import compile_notice, progress_bar
 
     name = env_id.rpartition(":")[2].rpartition("-v")[0]
     dataset_id = dataset_id or f"ma-dfrc/{name or env_id}/expert-v0"

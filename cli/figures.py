@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.options import jobs_options, scenario_options
 from ma_dfrc.errors import InputError
+
+from .options import jobs_options, scenario_options
 
 
 @click.command()
@@ -46,7 +47,7 @@ def figures(names: tuple[str, ...], quick: bool, scenes: int | None, **options: 
     if quick and scenes:
         raise InputError("--quick and --scenes: give one or the other")
 
-    from ma_dfrc.studies.figures.run import FIGURES, FULL_SCENES, QUICK_SCENES, draw_figures
+    from ma_dfrc.studies.figures.draw import FIGURES, FULL_SCENES, QUICK_SCENES, draw_figures
 
     count = scenes or (QUICK_SCENES if quick else FULL_SCENES)
     for path in draw_figures(names or FIGURES, scenes=count, **options):

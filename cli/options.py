@@ -7,10 +7,11 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.values import parse_integers, parse_setting
 from ma_dfrc.errors import InputError
+from ma_dfrc.plausibility import warn_about_scenario
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.slips import warn_about_scenario
+
+from .values import parse_integers, parse_setting
 
 Command = Callable[..., Any]
 

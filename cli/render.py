@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 import gymnasium
 
-from ma_dfrc.cli.options import paths_options, scenario_options
 from ma_dfrc.errors import InputError
+
+from .options import paths_options, scenario_options
 
 if TYPE_CHECKING:
     from ma_dfrc.scenario import Scenario
     from ma_dfrc.scene import Scene
     from ma_dfrc.scene_set import SceneSet
-    from ma_dfrc.studies.arena import Arena
+    from ma_dfrc.studies.methods.policy_env import Arena
 
 
 @click.command()
@@ -78,9 +79,9 @@ def render(
     if index is not None:
         paths = _one_scene(paths, index)
 
-    from ma_dfrc.envs.recording import record
-    from ma_dfrc.studies.arena import Arena
-    from ma_dfrc.studies.progress import compile_notice
+    from ma_dfrc.envs.rendering.recording import record
+    from ma_dfrc.studies.methods.policy_env import Arena
+    from ma_dfrc.studies.reporting.progress import compile_notice
 
     with compile_notice():
         arena = Arena(env_id)
@@ -105,9 +106,9 @@ def _one_scene(paths: SceneSet | None, index: int) -> SceneSet:
 
 def _seat(arena: Arena, scene: Scene, seed: int, name: str, agent: Path | None) -> tuple[Any, Any]:
     """The environment and the policy, as ``compare`` would pair them."""
-    from ma_dfrc.studies.arena import COLLUDING_ID, PLAIN_ID, Arena
-    from ma_dfrc.studies.method import NotApplicable
-    from ma_dfrc.studies.policies import NamedPolicy, OwnPolicy
+    from ma_dfrc.studies.methods.method import NotApplicable
+    from ma_dfrc.studies.methods.players import NamedPolicy, OwnPolicy
+    from ma_dfrc.studies.methods.policy_env import COLLUDING_ID, PLAIN_ID, Arena
 
     choice = arena.spec or gymnasium.spec(COLLUDING_ID if scene.scenario.colluding else PLAIN_ID)
     arena = Arena(replace(choice, kwargs={**choice.kwargs, "render_mode": "rgb_array"}))

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ma_dfrc.cli.options import FILE, paths_options, scenario_options
 from ma_dfrc.errors import InputError
 from ma_dfrc.solution import Solution, Status, judge
+
+from .options import FILE, paths_options, scenario_options
 
 if TYPE_CHECKING:
     from ma_dfrc.scenario import Scenario
@@ -96,7 +97,7 @@ def _choose_scene(
 
 def _solved(scene: Scene, method: str) -> Solution:
     from ma_dfrc import optim
-    from ma_dfrc.studies.progress import compile_notice
+    from ma_dfrc.studies.reporting.progress import compile_notice
 
     with compile_notice():
         return optim.solve(scene, method)

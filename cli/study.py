@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ma_dfrc.cli.options import jobs_options, paths_options, scenario_options, with_options
 from ma_dfrc.errors import InputError
+
+from .options import jobs_options, paths_options, scenario_options, with_options
 
 if TYPE_CHECKING:
     from ma_dfrc.scenario import Scenario

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.study import METHODS_HELP, show_results, study_arguments, study_options
-from ma_dfrc.cli.values import parse_names, parse_values
 from ma_dfrc.errors import InputError
+
+from .study import METHODS_HELP, show_results, study_arguments, study_options
+from .values import parse_names, parse_values
 
 
 @click.command()

@@ -6,12 +6,13 @@ from typing import Any
 
 import click
 
-from ma_dfrc.cli.options import paths_options, scenario_options
-from ma_dfrc.cli.values import parse_values
 from ma_dfrc.errors import InputError
 from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
+
+from .options import paths_options, scenario_options
+from .values import parse_values
 
 
 @click.command()
@@ -74,7 +75,7 @@ def train(
     source = {"scenes": paths} if paths else scenario.model_dump(exclude_unset=True)
 
     from ma_dfrc import agents
-    from ma_dfrc.studies.progress import compile_notice, progress_bar
+    from ma_dfrc.studies.reporting.progress import compile_notice, progress_bar
 
     if start is not None:
         options["start"] = (agents.pretrained if start in ENV_IDS else agents.load_agent)(start)

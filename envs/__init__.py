@@ -1,10 +1,11 @@
 """Gymnasium environments, their reference policies and an episode runner."""
 
-from ma_dfrc.envs.episodes import Episode, run_episode
-from ma_dfrc.envs.layout import Layout
-from ma_dfrc.envs.policies import expert, greedy, random_policy
-from ma_dfrc.envs.single import CovertDFRCEnv
-from ma_dfrc.envs.variants import (
+from .env import CovertDFRCEnv
+from .episodes import Episode, run_episode
+from .layout import Layout
+from .policies.expert import expert
+from .policies.scripts import greedy, random_policy
+from .variants import (
     CovertDFRCColludingEnv,
     CovertDFRCColludingVectorEnv,
     CovertDFRCHeldEnv,
@@ -14,7 +15,7 @@ from ma_dfrc.envs.variants import (
     CovertDFRCTrackingEnv,
     CovertDFRCTrackingVectorEnv,
 )
-from ma_dfrc.envs.vector import CovertDFRCVectorEnv
+from .vector import CovertDFRCVectorEnv
 
 __all__ = [
     "CovertDFRCColludingEnv",

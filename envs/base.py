@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 
 from gymnasium.envs.registration import EnvSpec
 
-from ma_dfrc.envs.layout import Layout
-from ma_dfrc.envs.rules import Rules
-from ma_dfrc.envs.simulator import Simulator
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.scenario import Scenario
+
+from ._engine.simulator import Simulator
+from .layout import Layout
+from .rules import Rules
 
 RENDERING = {"render_modes": ["rgb_array"], "render_fps": 4}
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
-from ma_dfrc.envs.observations import Observations
 from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.scene import Scene
+
+from .observations import Observations
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,9 +2,9 @@
 
 from types import MappingProxyType
 
-from ma_dfrc.envs.rules import HeldRules, JointRules, TrackingRules
-from ma_dfrc.envs.single import CovertDFRCEnv
-from ma_dfrc.envs.vector import CovertDFRCVectorEnv
+from .env import CovertDFRCEnv
+from .rules import HeldRules, JointRules, TrackingRules
+from .vector import CovertDFRCVectorEnv
 
 _COLLUDING = MappingProxyType({"colluding": True})
 

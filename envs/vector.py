@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
-from ma_dfrc.envs.base import RENDERING, Variant, checked_render_mode
-from ma_dfrc.envs.kernels.state import RATE, REWARD, STEP, TIME, WAIT
-from ma_dfrc.envs.observations import Observations
-from ma_dfrc.envs.simulator import Simulator, checked_actions, checked_options, info_of
-from ma_dfrc.envs.threads import thread_count, whole_number
-from ma_dfrc.envs.viewer import Viewer
-from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.scene import Scene
+
+from ._engine.batch import RATE, REWARD, STEP, TIME, WAIT
+from ._engine.simulator import Simulator, checked_actions, checked_options, info_of
+from ._engine.threads import thread_count
+from .base import RENDERING, Variant, checked_render_mode
+from .observations import Observations
+from .rendering.viewer import Viewer
 
 MAX_ENVS = 65_536
 
@@ -48,7 +49,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        self.num_envs = count = whole_number("num_envs", num_envs, MAX_ENVS)
+        self.num_envs = count = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**RENDERING, "autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)

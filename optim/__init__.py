@@ -1,7 +1,8 @@
 """Solvers: the fast beamformer, the position search, the paper's BCD, the oracle and baselines."""
 
-from ma_dfrc.optim.beamformer import beamform
-from ma_dfrc.optim.methods import METHODS, solve
 from ma_dfrc.solution import Solution, Status
+
+from .beamforming.beamformer import beamform
+from .methods import METHODS, solve
 
 __all__ = ["METHODS", "Solution", "Status", "beamform", "solve"]

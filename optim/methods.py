@@ -13,10 +13,10 @@ from ma_dfrc.solution import Solution
 # Module and function, imported on first use: `bcd` needs cvxpy, and `search` SciPy's optimizers.
 _SOLVERS = {
     "oracle": ("oracle", "oracle"),
-    "search": ("search", "search"),
+    "search": ("placement.search", "search"),
     "bcd": ("bcd", "bcd"),
-    "gas": ("baselines", "gas"),
-    "fpa": ("baselines", "fpa"),
+    "gas": ("placement.ports", "gas"),
+    "fpa": ("placement.ports", "fpa"),
     "upper-bound": ("oracle", "upper_bound"),
 }
 

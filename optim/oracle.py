@@ -3,11 +3,12 @@
 import time
 from itertools import accumulate
 
-from ma_dfrc.optim.baselines import fpa, gas
-from ma_dfrc.optim.search import search
-from ma_dfrc.optim.verdict import restated
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
+
+from .conclusion import restated
+from .placement.ports import fpa, gas
+from .placement.search import search
 
 _BCD_ITERATIONS = 10  # from the search's design, later iterations change nothing that shows
 
@@ -20,7 +21,7 @@ def oracle(scene: Scene, *, effort: float = 1.0) -> Solution:
     Args:
         effort: that of ``search``.
     """
-    from ma_dfrc.optim.bcd import bcd  # deferred: it imports cvxpy
+    from .bcd import bcd  # deferred: it imports cvxpy
 
     began = time.perf_counter()
     searched = search(scene, effort=effort)

@@ -1,10 +1,10 @@
 """Comparisons and sweeps on shared scenes, with their statistics. See docs/studies.md."""
 
-from ma_dfrc.studies.experiments import compare, sweep
-from ma_dfrc.studies.results import Results, load_results
-from ma_dfrc.studies.rows import Row
-from ma_dfrc.studies.statistics import Estimate
-from ma_dfrc.studies.summary import Difference, Summary
+from .experiments import compare, sweep
+from .reporting.statistics import Estimate
+from .reporting.summary import Difference, Summary
+from .results import Results, load_results
+from .rows import Row
 
 __all__ = [
     "Difference",

@@ -12,7 +12,8 @@ from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene, quiet_scene
 from ma_dfrc.scene_set import SceneSet
-from ma_dfrc.studies.points import Point, show_point
+
+from .points import Point, show_point
 
 # These only shape the random users, so they cannot change scenes that were given.
 _SAMPLING_FIELDS = (

@@ -9,21 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ma_dfrc.errors import InputError
+from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.storage import FilePath
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
-from ma_dfrc.studies.arena import Arena, EnvChoice
-from ma_dfrc.studies.cases import Cases
-from ma_dfrc.studies.checks import check_workers, whole_number
-from ma_dfrc.studies.lineup import Methods, default_methods, line_up
-from ma_dfrc.studies.points import Vary, points_of
-from ma_dfrc.studies.progress import compile_notice
-from ma_dfrc.studies.results import Results
-from ma_dfrc.studies.runner.folder import claim
-from ma_dfrc.studies.runner.run import finish
-from ma_dfrc.studies.runner.tasks import Plan
+
+from .cases import Cases
+from .checks import check_workers
+from .methods.lineup import Methods, default_methods, line_up
+from .methods.policy_env import Arena, EnvChoice
+from .points import Vary, points_of
+from .reporting.progress import compile_notice
+from .results import Results
+from .runner.folder import claim
+from .runner.run import finish
+from .runner.tasks import Plan
 
 DEFAULT_SCENES = 20
 MAX_ROWS = 20_000_000
@@ -147,6 +148,3 @@ def _cases(vary: Vary, scenario: Scenario | None, scenes: Scenes, seed: int, are
     cases = Cases(points, scenario, count, seed, given)
     cases.check()
     return cases
-
-
-_check_workers, _whole = check_workers, whole_number

@@ -11,11 +11,12 @@ from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.files.encoding import decode_design, decode_scene
 from ma_dfrc.files.storage import FilePath, write_atomically
 from ma_dfrc.solution import Solution, Status
-from ma_dfrc.studies import layouts, tables
-from ma_dfrc.studies.rows import Row
-from ma_dfrc.studies.runner.folder import RunFolder, open_folder
-from ma_dfrc.studies.summary import Difference, Summary, summarise
-from ma_dfrc.studies.summary_csv import differences_csv, summary_csv
+
+from .reporting import table_contents, tables
+from .reporting.summary import Difference, Summary, summarise
+from .reporting.summary_csv import differences_csv, summary_csv
+from .rows import Row
+from .runner.folder import RunFolder, open_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,11 +98,13 @@ class Results:
             return b"".join(summary_csv(self._folder.cases, self.summary)).decode()
         if format not in tables.FORMATS:
             raise InputError(unknown_name("table format", format, [*tables.FORMATS, "csv"]))
-        return tables.render(layouts.lay_out(self._folder, self.summary, self.differences), format)
+        return tables.render(
+            table_contents.lay_out(self._folder, self.summary, self.differences), format
+        )
 
     def plot(self) -> Figure:
         """The plot, as a Matplotlib figure that needs no display."""
-        from ma_dfrc.studies.plots import plot_results
+        from .reporting.plots import plot_results
 
         return plot_results(self._folder.cases, self.summary, self.differences)
 
@@ -116,7 +119,7 @@ class Results:
 
     def _write_report(self) -> None:
         """The tables in every format, and the plot, beside the rows."""
-        from ma_dfrc.studies.style import figure_style, save_figure
+        from .reporting.style import figure_style, save_figure
 
         cases = self._folder.cases
         write_atomically(self.folder / "summary.csv", summary_csv(cases, self.summary))

@@ -1,11 +1,14 @@
-"""The layer rule, declared dependencies, and what stays unimported."""
+"""The layers, their imports and file names, declared dependencies, and what stays unimported."""
 
 import ast
 import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -13,28 +16,72 @@ import pytest
 import ma_dfrc
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "optim", "envs", "agents", "studies", "cli"]
+LAYERS = ["ma_dfrc", "optim", "envs", "agents", "studies", "cli"]
 HEAVY = {"torch", "cvxpy", "matplotlib"}
 
 
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "ma_dfrc" else ("ma_dfrc", *parts))
+
+
+# `rglob` does not follow the links to the later layers.
+FILES = {layer: sorted((ROOT / layer).rglob("*.py")) for layer in LAYERS}
+LAYER_OF = {module_of(p).removesuffix(".__init__"): n for n in LAYERS for p in FILES[n]}
+
+
+def statements(node):
+    """Every import that can run, inside functions too."""
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield node
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from statements(child)
+
+
 def imports(layer):
-    """Each file of a layer with each module it imports, inside functions too."""
-    for path in sorted((ROOT / layer).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((path.relative_to(ROOT), alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path}: relative imports would hide from these checks"
-                for alias in node.names:
-                    yield path.relative_to(ROOT), f"{node.module}.{alias.name}"
+    """Each module of a layer, each module that it imports, and whether it does so relatively."""
+    for path in FILES[layer]:
+        package, module = (
+            module_of(path).rpartition(".")[0],
+            module_of(path).removesuffix(".__init__"),
+        )
+        for node in statements(ast.parse(path.read_text(encoding="utf-8"))):
+            for alias in node.names:
+                if isinstance(node, ast.Import):
+                    yield module, alias.name, False
+                    continue
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                member = f"{source}.{alias.name}"
+                yield module, member if member in LAYER_OF else source, node.level > 0
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_no_layer_imports_a_later_one(layer):
-    later = tuple(f"ma_dfrc.{name}." for name in LAYERS[LAYERS.index(layer) + 1 :])
-    upward = [(str(path), name) for path, name in imports(layer) if f"{name}.".startswith(later)]
-    # `python -m ma_dfrc` has to start in the top package.
-    assert upward == ([("core/__main__.py", "ma_dfrc.cli.main")] if layer == "core" else [])
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_itself_relatively_and_earlier_layers_by_name(layer):
+    for module, name, relative in imports(layer):
+        if (
+            name in LAYER_OF and module != "ma_dfrc.__main__"
+        ):  # which has to start in the top package
+            assert LAYERS.index(LAYER_OF[name]) <= LAYERS.index(layer), (module, name)
+            assert relative == (LAYER_OF[name] == layer), (module, name)
+
+
+def test_imports_make_no_circle():
+    graph = TopologicalSorter()
+    for layer in LAYERS:
+        for module, name, _ in imports(layer):
+            graph.add(module, name)
+    assert "ma_dfrc.scene" in list(graph.static_order())
+
+
+def test_each_file_name_is_used_once():
+    names = Counter(path.name for paths in FILES.values() for path in paths)
+    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_each_layer_is_linked_into_the_package(layer):
+    assert (ROOT / "ma_dfrc" / layer).resolve() == ROOT.resolve() / layer
 
 
 def test_every_imported_library_is_declared_and_pinned():
@@ -49,7 +96,7 @@ def test_every_imported_library_is_declared_and_pinned():
 
     parts_of = {"distributed": ["dask"], "llvmlite": ["numba"]}
     providers = packages_distributions() | parts_of
-    used = {name.split(".")[0] for layer in LAYERS for _, name in imports(layer)}
+    used = {name.split(".")[0] for layer in LAYERS for _, name, _ in imports(layer)}
     libraries = used - {"ma_dfrc", *sys.stdlib_module_names}
     assert {m for m in libraries if not declared & set(map(normal, providers.get(m, [m])))} == set()
 

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real, adjoint
-from ma_dfrc.optim.bcd.patterns import Patterns, diagonal
-from ma_dfrc.optim.bcd.state import Iterate
+
+from .iterate import Iterate
+from .patterns import Patterns, diagonal
 
 
 class LogDetBound:

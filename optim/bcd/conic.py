@@ -137,9 +137,3 @@ def positive_semidefinite(coordinates: cp.Expression, size: int) -> cp.Constrain
 def _embedding(size: int) -> scipy.sparse.csc_array:
     columns = real_form(unpack(np.eye(size**2), size)).reshape(size**2, -1)
     return scipy.sparse.csc_array(columns.T)
-
-
-def square_root(covariance: Complex) -> Complex:
-    """F with F F^H the nearest positive semidefinite matrix."""
-    powers, axes = np.linalg.eigh(covariance)
-    return axes * np.sqrt(np.maximum(powers, 0.0))[..., None, :]

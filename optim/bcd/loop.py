@@ -10,18 +10,19 @@ import numpy as np
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import TOLERANCE, evaluate
-from ma_dfrc.geometry import spread_positions
-from ma_dfrc.optim.bcd.beams import update_beams
-from ma_dfrc.optim.bcd.conic import SolverError
-from ma_dfrc.optim.bcd.filters import update_filters
-from ma_dfrc.optim.bcd.objective import update_rho, update_upsilon
-from ma_dfrc.optim.bcd.receive import update_receive_positions
-from ma_dfrc.optim.bcd.start import cold_start, warm_start
-from ma_dfrc.optim.bcd.state import Iterate, Setting
-from ma_dfrc.optim.bcd.transmit import update_transmit_positions
+from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
+
+from .beam_block import update_beams
+from .conic import SolverError
+from .feasible_start import cold_start, warm_start
+from .filter_block import update_filters
+from .iterate import Iterate, Setting
+from .objective import update_rho, update_upsilon
+from .receive_block import update_receive_positions
+from .transmit_block import update_transmit_positions
 
 MAX_CONE_ENTRIES = 10**7
 """Entries in the dense blocks that Clarabel factors; 16 users and 2 targets come just within it."""

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
-from ma_dfrc.optim.bcd.state import Iterate, row_power
+
+from .iterate import Iterate, row_power
 
 
 def update_rho(point: Iterate) -> Real:

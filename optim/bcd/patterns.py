@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
-from ma_dfrc.optim.bcd.state import Setting
+
+from .iterate import Setting
 
 
 class Slacks(Protocol):

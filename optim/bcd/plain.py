@@ -9,14 +9,15 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from ma_dfrc.arrays import Complex, adjoint
+from ma_dfrc.arrays import Complex, adjoint, square_root
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
-from ma_dfrc.optim.bcd.conic import SolverError, square_root
-from ma_dfrc.optim.bcd.filters import update_filters
-from ma_dfrc.optim.bcd.objective import update_rho, update_upsilon
-from ma_dfrc.optim.bcd.state import Iterate, Setting
 from ma_dfrc.scene import Scene
+
+from .conic import SolverError
+from .filter_block import update_filters
+from .iterate import Iterate, Setting
+from .objective import update_rho, update_upsilon
 
 
 def plain_beam_block(scene: Scene, design: Design) -> Design:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ma_dfrc.arrays import Complex, Real, adjoint
-from ma_dfrc.optim.bcd.colluding import LogDetBound
-from ma_dfrc.optim.bcd.conic import Answer, pack, real_form, square_root, unpack
-from ma_dfrc.optim.bcd.filters import radar_constraints
-from ma_dfrc.optim.bcd.sdr import Shape, beam_program
-from ma_dfrc.optim.bcd.state import Iterate, row_power
+from ma_dfrc.arrays import Complex, Real, adjoint, square_root
+
+from .colluding import LogDetBound
+from .conic import Answer, pack, real_form, unpack
+from .filter_block import radar_constraints
+from .iterate import Iterate, row_power
+from .sdr import Shape, beam_program
 
 SWITCHED_OFF = 1e-9
 """A user whose SINR has fallen below this is left out: with υ_k ≈ 0, F2 would never serve it."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ma_dfrc.optim.bcd.conic import Program, positive_semidefinite, squared_norm_within
+from .conic import Program, positive_semidefinite, squared_norm_within
 
 
 class Shape(NamedTuple):

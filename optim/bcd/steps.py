@@ -7,9 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.optim.bcd.conic import Program, squared_norm_within
-from ma_dfrc.optim.bcd.patterns import Slacks
-from ma_dfrc.optim.bcd.state import Setting
+
+from ..placement.rail import project_onto_rail
+from .conic import Program, squared_norm_within
+from .iterate import Setting
+from .patterns import Slacks
 
 FAR = 1e3
 """Scaled steps are of order 1; a bound further off is drawn in to here, to keep the data tame."""
@@ -49,10 +51,8 @@ def can_move(setting: Setting) -> bool:
 
 
 def onto_rail(setting: Setting, positions: Real) -> Real:
-    """Ordered positions made to obey the region and spacing exactly."""
-    offsets = setting.problem.spacing * np.arange(len(positions))
-    spare = max(setting.problem.region - offsets[-1], 0.0)
-    return np.maximum.accumulate(positions - offsets).clip(0.0, spare) + offsets
+    """The nearest positions that obey the region and spacing."""
+    return project_onto_rail(positions, setting.problem.region, setting.problem.spacing)
 
 
 def project(setting: Setting, positions: Real, target: Real, bounds: Minorants) -> Real:

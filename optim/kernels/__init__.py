@@ -1,1 +1,1 @@
-"""Compiled kernels. Internal: their names and signatures may change in any release."""
+"""The released import path of the beam kernels."""

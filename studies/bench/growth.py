@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.studies.bench.families import random_placement
-from ma_dfrc.studies.bench.figures import duration, megabytes
-from ma_dfrc.studies.bench.settings import Settings
-from ma_dfrc.studies.bench.stepping import env_id_of, single_steps
-from ma_dfrc.studies.bench.timing import over, seconds_per_unit
-from ma_dfrc.studies.tables import Table
+
+from ..reporting.tables import Table
+from .families import random_placement
+from .readout import duration, megabytes
+from .request import Settings
+from .stepping import env_id_of, single_steps
+from .timing import over, seconds_per_unit
 
 SIZES = (
     (6, 3, 12),

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ma_dfrc.arrays import Complex, Real, adjoint
-from ma_dfrc.covertness import kl_divergence
+from ma_dfrc.arrays import Complex, Real, adjoint, square_root
 from ma_dfrc.design import Design
+from ma_dfrc.physics.covertness import kl_divergence
+from ma_dfrc.physics.response import plane_wave, target_sign
 from ma_dfrc.scene import Scene
 
 _WARDEN_WEIGHT = 10.0
@@ -40,8 +41,8 @@ class Programme:
         self.users, targets = scenario.n_users, scenario.n_targets
         self.shape = (self.users + min(scenario.n_antennas, targets), scenario.n_antennas)
         self._gains = scene.path_gains * np.sqrt(scenario.power_w / scenario.user_noise_w)
-        self._path_phases = 2j * np.pi * np.cos(np.radians(scene.path_angles_deg))
-        self._target_phases = 2j * np.pi * np.cos(np.radians(scenario.target_angles_deg))[:, None]
+        self._path_cosines = np.cos(np.radians(scene.path_angles_deg))
+        self._cosines = target_sign(scenario) * np.cos(np.radians(scenario.target_angles_deg))
         self._echo_gains = scenario.echo_gains * scenario.power_w / scenario.radar_noise_w
         self._warden_gains = scenario.warden_gains * scenario.power_w / scenario.warden_noise_w
         self._floors = scenario.radar_sinr_floors
@@ -55,13 +56,13 @@ class Programme:
     def geometry(self, positions: Real) -> Geometry:
         """``positions`` is (..., 2N): the transmit rail, then the receive rail."""
         tx, rx = np.split(positions[..., None, :], 2, axis=-1)
-        paths = np.exp(self._path_phases[..., None] * tx[..., None, :])
+        paths = plane_wave(self._path_cosines, tx[..., None, :])
         channels = np.einsum("kl,...kln->...kn", self._gains, paths)
-        rows = np.concatenate([channels, np.exp(-self._target_phases * tx)], axis=-2)
+        rows = np.concatenate([channels, plane_wave(self._cosines, tx)], axis=-2)
         stacked = rows[..., None, :, :]
         curvature = adjoint(stacked) @ (self._harm[..., None] * stacked)
         factor = np.linalg.cholesky(curvature + self.users * np.eye(self.shape[1]))
-        steering = np.exp(self._target_phases * rx)
+        steering = plane_wave(self._cosines, rx)
         return Geometry(
             rows, adjoint(np.linalg.inv(factor).astype(complex)), steering @ adjoint(steering)
         )
@@ -100,8 +101,7 @@ class Programme:
         """The positions and z of a design, keeping the strongest R directions of its R0."""
         tx_order = np.argsort(design.tx_m)
         positions = np.r_[design.tx_m[tx_order], np.sort(design.rx_m)] / self.scenario.wavelength_m
-        powers, axes = np.linalg.eigh(design.radar_covariance)
-        radar = (axes * np.sqrt(np.maximum(powers, 0.0)))[:, self.users - self.shape[0] :]
+        radar = square_root(design.radar_covariance)[:, self.users - self.shape[0] :]
         signals = np.hstack([design.beams, radar])[tx_order] / np.sqrt(self.scenario.power_w)
         z = np.linalg.solve(self.geometry(positions).scalings, signals.T[..., None])
         return positions, z[..., 0].astype(complex)

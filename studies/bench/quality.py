@@ -6,12 +6,13 @@ from statistics import fmean
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
-from ma_dfrc.studies.bench.families import FAMILIES, random_placement
-from ma_dfrc.studies.bench.figures import met
-from ma_dfrc.studies.bench.reference import reference_beams, reference_design
-from ma_dfrc.studies.bench.settings import Settings
-from ma_dfrc.studies.progress import progress_bar
-from ma_dfrc.studies.tables import Table
+
+from ..reporting.progress import progress_bar
+from ..reporting.tables import Table
+from .families import FAMILIES, random_placement
+from .readout import met
+from .reference import reference_beams, reference_design
+from .request import Settings
 
 Contest = Callable[[Scene, int], tuple[Solution, Solution]]
 """Gives the fast solver's solution and its yardstick, for a scene and its seed."""

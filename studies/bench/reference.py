@@ -12,8 +12,9 @@ from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, judge
-from ma_dfrc.studies.bench.families import random_placement
-from ma_dfrc.studies.bench.programme import Programme
+
+from .families import random_placement
+from .programme import Programme
 
 _STEP = 1e-7
 _OPTIONS: Any = {"maxiter": 250, "ftol": 1e-7}

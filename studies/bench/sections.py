@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ma_dfrc.errors import InputError, unknown_name
-from ma_dfrc.studies.bench import growth, processes, quality, speed
-from ma_dfrc.studies.bench.settings import Settings
-from ma_dfrc.studies.progress import announce, compile_notice
-from ma_dfrc.studies.tables import Table
+
+from ..reporting.progress import announce, compile_notice
+from ..reporting.tables import Table
+from . import fresh_processes, growth, quality, speed
+from .request import Settings
 
 SECTIONS: dict[str, Callable[[Settings], Table]] = {
     "steps": speed.steps,
     "solvers": speed.solvers,
-    "startup": processes.startup,
+    "startup": fresh_processes.startup,
     "robust": speed.robust,
     "growth": growth.growth,
-    "jobs": processes.jobs,
-    "memory": processes.memory,
+    "jobs": fresh_processes.jobs,
+    "memory": fresh_processes.memory,
     "beamform": quality.beams,
     "search": quality.search,
 }

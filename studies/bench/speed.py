@@ -8,12 +8,13 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scene import Scene
-from ma_dfrc.studies.bench.families import random_placement
-from ma_dfrc.studies.bench.figures import Figure, duration, figure_table, number
-from ma_dfrc.studies.bench.settings import Settings
-from ma_dfrc.studies.bench.stepping import BATCH, env_id_of, sb3_steps, single_steps, vector_steps
-from ma_dfrc.studies.bench.timing import over, seconds_per_unit
-from ma_dfrc.studies.tables import Table
+
+from ..reporting.tables import Table
+from .families import random_placement
+from .readout import Figure, duration, figure_table, number
+from .request import Settings
+from .stepping import BATCH, env_id_of, sb3_steps, single_steps, vector_steps
+from .timing import over, seconds_per_unit
 
 _ROBUST_DEG = 0.5
 _BCD_ITERATIONS = 10

@@ -8,7 +8,8 @@ import gymnasium
 from gymnasium.vector.utils import batch_space
 
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.studies.bench.timing import Workload
+
+from .timing import Workload
 
 BATCH = 256
 

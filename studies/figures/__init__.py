@@ -1,5 +1,5 @@
 """The paper's seven studies, two on angle error, and a table of its claims. See docs/results.md."""
 
-from ma_dfrc.studies.figures.run import FIGURES, draw_figures
+from .draw import FIGURES, draw_figures
 
 __all__ = ["FIGURES", "draw_figures"]

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ma_dfrc.files.storage import write_atomically
-from ma_dfrc.studies import style
-from ma_dfrc.studies.figures.settings import KINDS
-from ma_dfrc.studies.spreadsheet import csv_line
-from ma_dfrc.studies.summary import Summary
+
+from ..reporting import style
+from ..reporting.spreadsheet import csv_line
+from ..reporting.summary import Summary
+from .axes import KINDS
 
 
 @dataclass(frozen=True)

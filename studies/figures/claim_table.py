@@ -7,11 +7,12 @@ import numpy as np
 from ma_dfrc.arrays import Real
 from ma_dfrc.files.storage import write_atomically
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.studies.figures.claims import BOTH, Quantity, Term, claims
-from ma_dfrc.studies.figures.store import Case, Store
-from ma_dfrc.studies.spreadsheet import csv_line
-from ma_dfrc.studies.statistics import Estimate, mean_interval
-from ma_dfrc.studies.tables import Table, render
+
+from ..reporting.spreadsheet import csv_line
+from ..reporting.statistics import Estimate, mean_interval
+from ..reporting.tables import Table, render
+from .claims import BOTH, Quantity, Term, claims
+from .store import Case, Store
 
 
 class ClaimTable:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.studies.figures import readings
-from ma_dfrc.studies.figures.readings import Reading
-from ma_dfrc.studies.figures.settings import ANTENNAS, WARDENS
+
+from . import readings
+from .axes import ANTENNAS, WARDENS
+from .readings import Reading
 
 BOTH, BCD = ("bcd", "oracle"), ("bcd",)
 

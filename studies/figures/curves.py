@@ -11,12 +11,13 @@ from ma_dfrc.arrays import Real
 from ma_dfrc.evaluation import evaluate
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.solution import Solution
-from ma_dfrc.studies.figures.chart import Chart, Curve
-from ma_dfrc.studies.figures.methods import SCHEMES
-from ma_dfrc.studies.figures.settings import KINDS, Study
-from ma_dfrc.studies.figures.store import Case, Store
-from ma_dfrc.studies.statistics import PairedMeans, mean_interval
-from ma_dfrc.studies.style import axis_label, line_style
+
+from ..reporting.statistics import PairedMeans, mean_interval
+from ..reporting.style import axis_label, line_style
+from .axes import KINDS, Study
+from .chart import Chart, Curve
+from .schemes import SCHEMES
+from .store import Case, Store
 
 ITERATIONS = (*range(10), *range(10, 30, 2), *range(30, 101, 5))
 TRUE_ERRORS_DEG = np.arange(-40, 41) / 40

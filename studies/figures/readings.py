@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ma_dfrc.geometry import spread_positions
 from ma_dfrc.optim import beamform
+from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.solution import Solution
-from ma_dfrc.studies.figures.curves import rates_after
+
+from .curves import rates_after
 
 Reading = Callable[[Solution], float]
 

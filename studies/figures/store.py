@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.solution import Solution
-from ma_dfrc.studies.arena import Arena
-from ma_dfrc.studies.cases import Cases
-from ma_dfrc.studies.figures.methods import VARIANTS
-from ma_dfrc.studies.lineup import line_up
-from ma_dfrc.studies.results import Results
-from ma_dfrc.studies.rows import Row
-from ma_dfrc.studies.runner.folder import claim, open_folder
-from ma_dfrc.studies.runner.manifest import MANIFEST
-from ma_dfrc.studies.runner.run import finish
-from ma_dfrc.studies.runner.tasks import Plan
-from ma_dfrc.studies.summary import Summary, summarise
+
+from ..cases import Cases
+from ..methods.lineup import line_up
+from ..methods.policy_env import Arena
+from ..reporting.summary import Summary, summarise
+from ..results import Results
+from ..rows import Row
+from ..runner.folder import claim, open_folder
+from ..runner.manifest import MANIFEST
+from ..runner.run import finish
+from ..runner.tasks import Plan
+from .schemes import VARIANTS
 
 
 class Case(NamedTuple):

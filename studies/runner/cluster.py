@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ma_dfrc.errors import InputError, InputWarning
-from ma_dfrc.studies.progress import announce
-from ma_dfrc.studies.runner.driver import WorkerDied, Workers
-from ma_dfrc.studies.runner.journal import Record
-from ma_dfrc.studies.runner.tasks import run_pickled
 from ma_dfrc.version import __version__
+
+from ..reporting.progress import announce
+from .driver import WorkerDied, Workers
+from .journal import Record
+from .tasks import run_pickled
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Protocol
 
-from ma_dfrc.studies.runner.journal import Record
-from ma_dfrc.studies.runner.tasks import Plan
+from .journal import Record
+from .tasks import Plan
 
 BATCH_SECONDS = 0.2
 """Quick tasks travel together up to about this much work, which is all that a crash can lose."""

@@ -14,12 +14,13 @@ from ma_dfrc.files.documents import Document, entry, read_json
 from ma_dfrc.files.encoding import decode_scene_set, encode_scene_set
 from ma_dfrc.files.storage import naming, write_atomically
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.studies.cases import Cases
-from ma_dfrc.studies.rows import Row
-from ma_dfrc.studies.runner.journal import Journal, Record, append_bytes
-from ma_dfrc.studies.runner.manifest import MANIFEST, check_same_run, read_manifest, write_manifest
-from ma_dfrc.studies.runner.tasks import Plan
-from ma_dfrc.studies.spreadsheet import csv_line
+
+from ..cases import Cases
+from ..reporting.spreadsheet import csv_line
+from ..rows import Row
+from .journal import Journal, Record, append_bytes
+from .manifest import MANIFEST, check_same_run, read_manifest, write_manifest
+from .tasks import Plan
 
 RESULTS = "results.csv"
 JOURNAL = "records.jsonl"

@@ -16,7 +16,8 @@ from ma_dfrc.files.documents import Document
 from ma_dfrc.files.encoding import encode_array, encode_design, encode_scene
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
-from ma_dfrc.studies.rows import Row
+
+from ..rows import Row
 
 _MISSING = -1
 _ROW_FIELDS = tuple(field.name for field in fields(Row))

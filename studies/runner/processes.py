@@ -16,9 +16,9 @@ from contextlib import contextmanager, suppress
 from queue import LifoQueue
 from typing import Any
 
-from ma_dfrc.studies.runner.driver import WorkerDied, Workers
-from ma_dfrc.studies.runner.journal import Record
-from ma_dfrc.studies.runner.tasks import Plan
+from .driver import WorkerDied, Workers
+from .journal import Record
+from .tasks import Plan
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

@@ -6,12 +6,13 @@ from contextlib import AbstractContextManager, nullcontext
 import cloudpickle
 
 from ma_dfrc.errors import InputError, InputWarning
-from ma_dfrc.studies.progress import announce, progress_bar
-from ma_dfrc.studies.runner.cluster import cluster_workers
-from ma_dfrc.studies.runner.driver import Workers, drive
-from ma_dfrc.studies.runner.folder import RunFolder
-from ma_dfrc.studies.runner.processes import InProcess, local_workers, usable_cores
-from ma_dfrc.studies.runner.tasks import Plan
+
+from ..reporting.progress import announce, progress_bar
+from .cluster import cluster_workers
+from .driver import Workers, drive
+from .folder import RunFolder
+from .processes import InProcess, local_workers, usable_cores
+from .tasks import Plan
 
 
 def finish(

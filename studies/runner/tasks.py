@@ -21,10 +21,11 @@ from ma_dfrc.files.documents import Document
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Status
-from ma_dfrc.studies.cases import Cases
-from ma_dfrc.studies.method import Method, NotApplicable
-from ma_dfrc.studies.rows import NOT_APPLICABLE, Row, figures_of
-from ma_dfrc.studies.runner.journal import Record, make_record
+
+from ..cases import Cases
+from ..methods.method import Method, NotApplicable
+from ..rows import NOT_APPLICABLE, Row, figures_of
+from .journal import Record, make_record
 
 # Methods keep state in their process (solver caches, global generators), and a Dask worker may
 # have several threads.

@@ -7,7 +7,7 @@ import threading
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
-from ma_dfrc.studies.runner.tasks import run_pickled
+from .tasks import run_pickled
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ def one_thread():
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing the curve would take most of a tiny run's time."""
-    monkeypatch.setattr("ma_dfrc.agents.run_folder.draw_curve", lambda *arguments: None)
+    monkeypatch.setattr("ma_dfrc.agents.training.run_folder.draw_curve", lambda *arguments: None)
 
 
 @pytest.fixture

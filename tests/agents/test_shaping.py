@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from ma_dfrc import InputError
-from ma_dfrc.agents.recipes import Recipe, recipe_for
-from ma_dfrc.agents.shaping import ShapedVecEnv
+from ma_dfrc.agents.training.recipes import Recipe, recipe_for
+from ma_dfrc.agents.training.shaping import ShapedVecEnv
 from ma_dfrc.envs.rules import HeldRules, Rules
 
 STEPS = 6

@@ -17,10 +17,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from ma_dfrc import InputError, Scenario, SceneSet
 from ma_dfrc.agents import check_fit, load_agent, pretrained, train
-from ma_dfrc.agents.run_folder import read_checkpoint
+from ma_dfrc.agents.training.run_folder import read_checkpoint
 from ma_dfrc.cli import main
 from ma_dfrc.envs import run_episode
-from ma_dfrc.envs.world import World
+from ma_dfrc.envs._engine.world import World
 
 STORED_RUN = Path(__file__).parent / "data" / "run-v1"
 PATHS = Path(__file__).parents[2] / "examples" / "paths.csv"

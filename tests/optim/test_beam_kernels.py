@@ -7,17 +7,17 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from ma_dfrc import Scenario, evaluate
-from ma_dfrc.channels import user_channels
-from ma_dfrc.covertness import detection_error
-from ma_dfrc.optim.kernels import scratch
-from ma_dfrc.optim.kernels.algebra import orthogonalise_columns, row_basis
-from ma_dfrc.optim.kernels.assess import assess
-from ma_dfrc.optim.kernels.beams import polish_beams, solve_beams
-from ma_dfrc.optim.kernels.detection import total_variation
-from ma_dfrc.optim.kernels.fields import channel_rows, phasor
-from ma_dfrc.optim.kernels.multipliers import solve_multipliers
-from ma_dfrc.optim.kernels.problem import design_of, problem_of, scene_arrays
-from ma_dfrc.optim.kernels.slopes import rate_slopes
+from ma_dfrc.optim._jit import scratch
+from ma_dfrc.optim.algebra import orthogonalise_columns, row_basis
+from ma_dfrc.optim.beamforming.detection import total_variation
+from ma_dfrc.optim.beamforming.margins import assess
+from ma_dfrc.optim.beamforming.multipliers import solve_multipliers
+from ma_dfrc.optim.beamforming.rate_slopes import rate_slopes
+from ma_dfrc.optim.beamforming.solver import polish_beams, solve_beams
+from ma_dfrc.optim.problem import design_of, problem_of, scene_arrays
+from ma_dfrc.optim.waves import channel_rows, phasor
+from ma_dfrc.physics.covertness import detection_error
+from ma_dfrc.physics.response import user_channels
 from ma_dfrc.studies.bench.families import random_placement
 
 SETTINGS = [

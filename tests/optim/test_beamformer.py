@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ma_dfrc import InputError, Scenario, Scene, evaluate
-from ma_dfrc.channels import user_channels
 from ma_dfrc.optim import beamform
-from ma_dfrc.optim.beamformer import highest_radar_sinr_db
+from ma_dfrc.optim.beamforming.beamformer import highest_radar_sinr_db
+from ma_dfrc.physics.response import user_channels
 from ma_dfrc.studies.bench.families import FAMILIES, random_placement
 from ma_dfrc.studies.bench.reference import reference_beams
 

@@ -1,33 +1,43 @@
-"""The cache of compiled kernels, tried in fresh processes on two toy kernels."""
+"""The cache of compiled kernels, tried in fresh processes on toy kernels."""
 
 import os
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 INNER = """
-from ma_dfrc.optim.kernels.jit import kernel
+from ma_dfrc.optim._jit import inline, kernel
+
+STEP = {}
+
+@inline
+def linked(x: int) -> int:
+    return x + STEP
 
 @kernel
-def inner(x):
-    return x + {}
+def apart(x: int) -> int:
+    return x + STEP
+
+@kernel
+def unreached(x: int) -> int:
+    return object()  # numba cannot compile this
 """
 OUTER = """
-from ma_dfrc.optim.kernels.jit import kernel
-from ma_dfrc.optim.kernels.toy_inner import inner
+from ma_dfrc.optim._jit import kernel
+from .inner import (
+    apart,
+    linked as other_name,
+    unreached,
+)
 
 @kernel
-def outer(x):
-    return 10 * inner(x)
+def outer(x: int) -> int:
+    return 100 * other_name(x) + apart(x) if x > 0 else unreached(x)
 """
 CALL = """
-import ma_dfrc.optim.kernels
-ma_dfrc.optim.kernels.__path__.append("toys")
-from ma_dfrc.optim.kernels.toy_outer import outer
-print(outer(1), sum(outer.stats.cache_hits.values()))
+from toys.outer import outer
+print(outer(1), sum(outer.for_python.stats.cache_hits.values()))
 """
 
 
@@ -35,38 +45,36 @@ print(outer(1), sum(outer.stats.cache_hits.values()))
 def toys(tmp_path):
     folder = tmp_path / "toys"
     folder.mkdir()
-    (folder / "toy_inner.py").write_text(INNER.format(1))
-    (folder / "toy_outer.py").write_text(OUTER)
+    (folder / "inner.py").write_text(INNER.format(1))
+    (folder / "outer.py").write_text(OUTER)
     return folder
 
 
 def call(toys):
     """The outer kernel's result in a new process, and whether it came from the cache."""
-    env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(toys.parent / "home"))
+    env = os.environ | {"NUMBA_CACHE_DIR": str(toys.parent / "cache")}
     command = [sys.executable, "-B", "-c", CALL]
     result, hits = subprocess.check_output(command, cwd=toys.parent, env=env, text=True).split()
     return int(result), hits == "1"
 
 
-def test_an_edit_to_an_imported_kernel_renews_the_cache(toys):
-    assert call(toys) == (20, False)
-    assert call(toys) == (20, True)
-    (toys / "toy_inner.py").write_text(INNER.format(2))
-    assert call(toys) == (30, False)
+def test_an_edit_to_an_imported_kernel_renews_the_cache_and_a_comment_does_not(toys):
+    assert call(toys) == (202, False)
+    (toys / "inner.py").write_text("# a comment\n" + INNER.format(1))
+    assert call(toys) == (202, True)
+    (toys / "inner.py").write_text(INNER.format(2))
+    assert call(toys) == (303, False)
+
+
+@pytest.mark.parametrize(("suffix", "share"), [("nbi", 0), ("nbi", 0.5), ("nbc", 0), ("nbc", 0.5)])
+def test_a_damaged_cache_is_rebuilt(toys, suffix, share):
+    call(toys)
+    for path in (toys.parent / "cache").rglob(f"*.{suffix}"):
+        os.truncate(path, int(share * path.stat().st_size))
+    assert call(toys) == (202, False)
+    assert call(toys) == (202, True)
 
 
 def test_kernels_run_where_nothing_is_writable(toys):
-    # A file in place of each cache folder stops root too, which permissions would not.
-    (toys / "__pycache__").touch()
-    (toys.parent / "home").touch()
-    assert call(toys) == (20, False)
-    assert not list(toys.parent.rglob("*.nbi"))
-
-
-def test_kernel_modules_import_one_another_in_the_form_that_the_cache_follows():
-    modules = list(Path(__file__).parents[2].glob("*/kernels/*.py"))
-    lines = [line for module in modules for line in module.read_text("utf-8").splitlines()]
-    links = [line for line in lines if re.match(r"\s*(from|import) .*\bkernels\b", line)]
-    assert links
-    assert [x for x in links if not re.match(r"from ma_dfrc\.\w+\.kernels\.\w+ import", x)] == []
+    (toys.parent / "cache").touch()  # a file in its place stops root too; permissions would not
+    assert call(toys) == (202, False)

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ma_dfrc.optim.kernels.rail import mark_crowded, project_onto_rail
+from ma_dfrc.optim.placement.rail import block_crowded, project_onto_rail
 
 positions = st.lists(st.floats(-20, 40), min_size=1, max_size=12).map(np.array)
 
@@ -29,6 +29,6 @@ def test_a_legal_placement_is_kept_to_the_last_bit(wanted):
 
 def test_only_points_too_close_to_another_antenna_are_marked():
     grid, profile = np.linspace(0, 2, 9), np.zeros((2, 9))
-    mark_crowded(profile, grid, np.array([0.0, 1.25]), 0.5, 1.0)
+    block_crowded(profile, 0, grid, np.array([0.0, 1.25]), 0.5, 1.0)
     assert grid[profile[0] == 1].tolist() == [1.0, 1.25, 1.5]
     assert grid[profile[1] == 1].tolist() == [0.0, 0.25]

@@ -5,11 +5,12 @@ import pytest
 from scipy.stats import spearmanr
 
 from ma_dfrc import Scenario
-from ma_dfrc.channels import steering_vectors, user_channels
-from ma_dfrc.optim.kernels import ranking
-from ma_dfrc.optim.kernels.fields import channel_rows
-from ma_dfrc.optim.placement import Instance
-from ma_dfrc.radar import optimal_filters, radar_sinr
+from ma_dfrc.optim.placement import ranking
+from ma_dfrc.optim.placement.efficiency import radar_efficiency, receive_profile, receive_table
+from ma_dfrc.optim.placement.instance import Instance
+from ma_dfrc.optim.waves import channel_rows
+from ma_dfrc.physics.radar import optimal_filters, radar_sinr
+from ma_dfrc.physics.response import steering_vectors, target_rows, user_channels
 from ma_dfrc.studies.bench.families import FAMILIES
 
 GRID = np.linspace(0.0, 14.0, 43)
@@ -27,7 +28,7 @@ def random_positions(instance, rng):
 def ranked(instance, tx, rx):
     problem, gains, cosines, angles, _ = instance
     rows = ranking.transmit_rows(problem, channel_rows(gains, cosines, tx), angles, tx)
-    efficiency = ranking.radar_efficiency(problem, angles, rx)
+    efficiency = radar_efficiency(problem, angles, rx)
     return ranking.rank_placement(problem, rows, len(gains), efficiency)
 
 
@@ -43,7 +44,7 @@ def test_the_table_holds_the_channels_and_steering_rows_of_the_model():
     scenario, grid_m = scene.scenario, GRID * scene.scenario.wavelength_m
     real, imag = ranking.transmit_table(*Instance.of(scene)[:4], GRID)
     users = user_channels(scene, grid_m) * np.sqrt(scenario.power_w / scenario.user_noise_w)
-    wardens = steering_vectors(scenario.target_angles_deg, grid_m, scenario.wavelength_m).conj()
+    wardens = target_rows(scenario, scenario.target_angles_deg, grid_m)
     np.testing.assert_allclose(real + 1j * imag, np.vstack([users, wardens]), atol=1e-9)
 
 
@@ -78,12 +79,17 @@ def test_the_receive_profile_is_the_shortfall_of_the_models_radar_sinr(name, ant
     rx = random_positions(instance, np.random.default_rng(2))
 
     def efficiency(positions):
-        steering = steering_vectors(scenario.target_angles_deg, positions, 1.0)
+        steering = steering_vectors(
+            scenario, scenario.target_angles_deg, positions * scenario.wavelength_m
+        )
         echoes = floor / len(positions)
         return 1 / np.mean(floor / radar_sinr(steering, echoes, optimal_filters(steering, echoes)))
 
-    table, out = ranking.receive_table(instance.angles, GRID), np.empty((antennas, len(GRID)))
-    here = ranking.receive_profile(instance.problem, table, instance.angles, rx, out)
+    table, out = (
+        receive_table(instance.problem, instance.angles, GRID),
+        np.empty((antennas, len(GRID))),
+    )
+    here = receive_profile(instance.problem, table, instance.angles, rx, out)
     assert here == pytest.approx(efficiency(rx))
     for n, g in np.ndindex(out.shape):
         moved = np.where(np.arange(len(rx)) == n, GRID[g], rx)
@@ -122,6 +128,6 @@ def test_profiles_stay_finite_in_extreme_scenes(fields, silence):
     positions = np.linspace(0.0, 14.0, instance.n_antennas)
     here, profile = transmit_profile(instance, positions, positions)
     assert np.all(np.isfinite(profile)) and profile.min() >= 0 and 0 <= here < np.inf
-    table = ranking.receive_table(instance.angles, GRID)
-    ranking.receive_profile(instance.problem, table, instance.angles, positions, profile)
+    table = receive_table(instance.problem, instance.angles, GRID)
+    receive_profile(instance.problem, table, instance.angles, positions, profile)
     assert np.all((profile > 0) & (profile <= 1))

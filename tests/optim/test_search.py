@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ma_dfrc import Scenario, Scene, evaluate
-from ma_dfrc.channels import user_channels
 from ma_dfrc.optim import solve
-from ma_dfrc.optim.search import search_placement
+from ma_dfrc.optim.placement.search import search_placement
+from ma_dfrc.physics.response import user_channels
 from ma_dfrc.studies.bench.families import FAMILIES
 from ma_dfrc.studies.bench.reference import reference_design
 

@@ -10,10 +10,10 @@ from ma_dfrc.cli import main
 from ma_dfrc.optim import solve
 from ma_dfrc.solution import judge
 from ma_dfrc.studies.bench import timing
-from ma_dfrc.studies.bench.figures import Figure, duration, figure_table
 from ma_dfrc.studies.bench.quality import summarize
+from ma_dfrc.studies.bench.readout import Figure, duration, figure_table
+from ma_dfrc.studies.bench.request import Settings
 from ma_dfrc.studies.bench.sections import SECTIONS, chosen_sections
-from ma_dfrc.studies.bench.settings import Settings
 from ma_dfrc.studies.bench.stepping import BATCH, sb3_steps, single_steps, vector_steps
 
 

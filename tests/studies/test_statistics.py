@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ma_dfrc.studies import Estimate, Row
-from ma_dfrc.studies.statistics import PairedMeans, mean_interval
-from ma_dfrc.studies.summary import summarise
+from ma_dfrc.studies.reporting.statistics import PairedMeans, mean_interval
+from ma_dfrc.studies.reporting.summary import summarise
 
 
 def test_intervals_of_ten_scenes_cover_the_true_mean_95_times_in_100():

@@ -14,8 +14,8 @@ from ma_dfrc import InputError, Scenario, Status, evaluate
 from ma_dfrc.optim import solve
 from ma_dfrc.solution import judge
 from ma_dfrc.studies import load_results, sweep
-from ma_dfrc.studies.spreadsheet import csv_line
-from ma_dfrc.studies.tables import Table, render
+from ma_dfrc.studies.reporting.spreadsheet import csv_line
+from ma_dfrc.studies.reporting.tables import Table, render
 
 QUIET = {"jobs": 0, "progress": False}
 

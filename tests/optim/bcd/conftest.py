@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from ma_dfrc import Scenario
+from ma_dfrc.optim.bcd.feasible_start import start_at
+from ma_dfrc.optim.bcd.iterate import Setting
 from ma_dfrc.optim.bcd.loop import iterate
-from ma_dfrc.optim.bcd.start import start_at
-from ma_dfrc.optim.bcd.state import Setting
 
 
 @pytest.fixture(scope="session", params=[False, True], ids=["lone", "colluding"])

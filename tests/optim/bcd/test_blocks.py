@@ -10,18 +10,18 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from ma_dfrc import InputError, Scenario, evaluate
-from ma_dfrc.covertness import detection_error, kl_divergence
 from ma_dfrc.optim.bcd import steps
-from ma_dfrc.optim.bcd.beams import rank_one_candidates, update_beams
+from ma_dfrc.optim.bcd.beam_block import rank_one_candidates, update_beams
 from ma_dfrc.optim.bcd.colluding import LogDetBound
 from ma_dfrc.optim.bcd.conic import Program, pack, positive_semidefinite, unpack
-from ma_dfrc.optim.bcd.filters import radar_constraints, update_filters
+from ma_dfrc.optim.bcd.filter_block import radar_constraints, update_filters
+from ma_dfrc.optim.bcd.iterate import log_det_budget, row_power
 from ma_dfrc.optim.bcd.objective import PlacementObjective, update_rho, update_upsilon
 from ma_dfrc.optim.bcd.plain import plain_beam_block
-from ma_dfrc.optim.bcd.receive import dinkelbach_slacks, update_receive_positions
+from ma_dfrc.optim.bcd.receive_block import dinkelbach_slacks, update_receive_positions
 from ma_dfrc.optim.bcd.relaxation import Relaxed
-from ma_dfrc.optim.bcd.state import log_det_budget, row_power
-from ma_dfrc.optim.bcd.transmit import transmit_constraints, update_transmit_positions
+from ma_dfrc.optim.bcd.transmit_block import transmit_constraints, update_transmit_positions
+from ma_dfrc.physics.covertness import detection_error, kl_divergence
 
 
 def auxiliaries(point):

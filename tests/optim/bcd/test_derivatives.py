@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ma_dfrc.optim.bcd.colluding import LogDetBound
-from ma_dfrc.optim.bcd.filters import update_filters
+from ma_dfrc.optim.bcd.filter_block import update_filters
 from ma_dfrc.optim.bcd.objective import PlacementObjective, update_rho, update_upsilon
-from ma_dfrc.optim.bcd.receive import dinkelbach_slacks
-from ma_dfrc.optim.bcd.transmit import transmit_constraints
+from ma_dfrc.optim.bcd.receive_block import dinkelbach_slacks
+from ma_dfrc.optim.bcd.transmit_block import transmit_constraints
 
 
 def differences(function, x, step=1e-6):

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ma_dfrc import Design, InputError, Scenario, Scene, evaluate
-from ma_dfrc.channels import user_channels
 from ma_dfrc.optim.bcd import bcd, conic, sdr, steps
+from ma_dfrc.optim.bcd.feasible_start import cold_start
+from ma_dfrc.optim.bcd.iterate import Setting
 from ma_dfrc.optim.bcd.loop import iterate
-from ma_dfrc.optim.bcd.start import cold_start
-from ma_dfrc.optim.bcd.state import Setting
+from ma_dfrc.physics.response import user_channels
 
 QUIET = {"user_noise_dbw": -110, "radar_noise_dbw": -110, "warden_noise_dbw": -110}
 FAMILIES = {

@@ -19,7 +19,7 @@ from ma_dfrc.optim.oracle import oracle, upper_bound
 from ma_dfrc.studies.figures import FIGURES, draw_figures
 from ma_dfrc.studies.figures.curves import dep_off_angle
 from ma_dfrc.studies.figures.store import Case, Store
-from ma_dfrc.studies.optimizers import Optimizer
+from ma_dfrc.studies.methods.optimizers import Optimizer
 
 SMALL = Scenario(n_users=1, n_paths=4)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ma_dfrc import Design, Scenario
-from ma_dfrc.channels import user_channels
+from ma_dfrc.physics.response import user_channels
 from ma_dfrc.studies import sweep
 
 SCENARIO = Scenario(covertness="none", radar_sinr_db=0)

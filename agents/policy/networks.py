@@ -1,0 +1,173 @@
+"""The networks. Those for the profile observation share their weights across antennas.
+
+A network *reads* observations, *scores* what it has read, and turns scores into *choices*. PPO
+samples from the choices; SAC explores in the scores.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from ma_dfrc.envs import Layout
+
+from .choices import Choices, Normal, Picks, Plans
+from .features import TRAITS, Reader, Seen
+
+_SHARPNESS = 3.0  # log-odds for each unit of score
+
+# Before training, candidates are ranked by their gains, and the transmit antennas mostly pick for
+# themselves. The receive rail seldom matters, so it gets little to learn from, and a firmer start.
+_TRANSMIT_TASTE = (0.5, 0.0, 0.0, 0.5, 0.0)
+_RECEIVE_TASTE = (5.0, 16.0, 0.0, 0.0, -0.5)
+_OWN_PICKS_SCORE = 0.5
+_TRANSMIT_STAY_SCORE = 0.4
+_RECEIVE_STAY_SCORE = 2.0
+_FREE_MOVE_SCORE = -1.5
+
+
+def mlp(*sizes: int) -> nn.Sequential:
+    """Linear layers of these sizes, with ReLUs between."""
+    layers = [layer for pair in pairwise(sizes) for layer in (nn.Linear(*pair), nn.ReLU())]
+    return nn.Sequential(*layers[:-1])
+
+
+def _starting_at(inputs: int, values: list[float]) -> nn.Linear:
+    """A last layer whose outputs start near these values."""
+    layer = nn.Linear(inputs, len(values))
+    with torch.no_grad():
+        layer.weight *= 0.01
+        layer.bias.copy_(torch.tensor(values))
+    return layer
+
+
+class Scorer(nn.Module):
+    """Scores for C candidates, and some more outputs, from a state.
+
+    The state gives each candidate a score of its own, and says how much each trait matters now.
+    """
+
+    def __init__(self, width: int, count: int, taste: tuple[float, ...], more: list[float]) -> None:
+        super().__init__()
+        self.layer = _starting_at(width, [*[0.0] * count, *taste, *more])
+        self._sizes = [count, len(TRAITS), len(more)]
+
+    def forward(self, state: Tensor, traits: Tensor) -> Tensor:
+        own, taste, more = self.layer(state).split(self._sizes, -1)
+        return torch.cat([own + (traits * taste[..., None]).sum(-2), more], -1)
+
+
+class AntennaNetwork(nn.Module):
+    """Chooses a plan for each rail and a move for each transmit antenna, at any N."""
+
+    def __init__(self, layout: Layout, width: int) -> None:
+        super().__init__()
+        self.read = reader = Reader(layout)
+        count, self._controls = reader.n_candidates, len(layout.controls)
+        self.state_size = reader.n_summary + reader.n_shared + 1
+        self.effect_size = (len(TRAITS) + 1) * count + 1 + len(TRAITS) + self._controls
+        self.rail = mlp(reader.n_summary, 2 * width, 2 * width)
+        self.plans = Scorer(
+            2 * width, count, _TRANSMIT_TASTE, [_OWN_PICKS_SCORE] + [0.0] * self._controls
+        )
+        self.plans.layer.bias.data[0] = _TRANSMIT_STAY_SCORE
+        self.context = nn.Linear(2 * width, width, bias=False)
+        self.antenna = nn.Linear(reader.n_features, width)
+        self.rivals = nn.Linear(2 * width, width)
+        self.picks = Scorer(width, count, _TRANSMIT_TASTE, [_FREE_MOVE_SCORE, 0.0])
+        self.receive_plans = Scorer(reader.n_shared, count, _RECEIVE_TASTE, [])
+        self.receive_plans.layer.bias.data[0] = _RECEIVE_STAY_SCORE
+        self.free_log_std = nn.Parameter(torch.tensor(-1.0))
+        self.control_log_std = nn.Parameter(torch.full((self._controls,), -1.5))
+
+    def score(self, seen: Seen) -> Tensor:
+        """Every output in one vector for each observation."""
+        rail = self.rail(seen.transmit.summary).relu()
+        antennas = (self.antenna(seen.transmit.rows) + self.context(rail)[:, None]).relu()
+        # Often only one antenna should leave its peak, so each is told how it stands among them.
+        standing = torch.cat([antennas, antennas - antennas.amax(1, keepdim=True)], -1)
+        antennas = antennas + self.rivals(standing).relu()
+        parts = (
+            self.plans(rail, seen.transmit.rail_traits),
+            self.receive_plans(seen.shared, seen.receive.rail_traits),
+            self.picks(antennas, seen.transmit.traits).flatten(1),
+        )
+        return torch.cat(parts, -1)
+
+    def choose(self, seen: Seen, scores: Tensor) -> Choices:
+        """The distribution of actions that these scores stand for."""
+        antennas, count = seen.transmit.moves.shape[1:]
+        sizes = [count + 1, self._controls, count, antennas * (count + 2)]
+        plans, controls, receive_plans, rest = scores.split(sizes, -1)
+        own, free = rest.unflatten(1, (antennas, -1)).split([count + 1, 1], -1)
+        picks = Picks(_log_odds(own), seen.transmit.moves, Normal(free[..., 0], self.free_log_std))
+        return Choices(
+            [
+                Plans(_log_odds(plans), seen.transmit.moves, picks),
+                Plans(_log_odds(receive_plans), seen.receive.moves, None),
+                Normal(controls, self.control_log_std),
+            ]
+        )
+
+    def state(self, seen: Seen) -> Tensor:
+        """What a critic is told of the observations, (B, ``state_size``)."""
+        return torch.cat([seen.transmit.summary, seen.shared, 10 * (seen.rate - 0.5)], -1)
+
+    def effect(self, seen: Seen, scores: Tensor) -> Tensor:
+        """What a critic is told of some scores: the choices that they favour, and their traits."""
+        transmit, receive, controls = self.choose(seen, scores).parts
+        assert isinstance(transmit, Plans) and transmit.picks and isinstance(receive, Plans)
+        plans, picks = _nearly_certain(transmit.log_odds), _nearly_certain(transmit.picks.log_odds)
+        odds = plans[:, None, :-1] + plans[:, None, -1:] * picks[..., :-1]
+        parts = (
+            plans,
+            (seen.transmit.traits * odds[:, :, None]).mean(1).flatten(1),
+            (seen.receive.rail_traits * _nearly_certain(receive.log_odds)[:, None]).sum(-1),
+            controls.mode().clamp(-1, 1),
+        )
+        return torch.cat(parts, -1)
+
+
+class FlatNetwork(nn.Module):
+    """A plain perceptron with Gaussian actions, for an observation that has no layout."""
+
+    def __init__(self, observation_size: int, action_size: int, width: int) -> None:
+        super().__init__()
+        self.state_size, self.effect_size = observation_size, action_size
+        self.read = nn.Identity()
+        self.body = mlp(observation_size, 2 * width, 2 * width)
+        self.head = _starting_at(2 * width, [0.0] * action_size)
+        self.log_std = nn.Parameter(torch.full((action_size,), -1.0))
+
+    def score(self, seen: Any) -> Tensor:
+        return self.head(self.body(seen).relu())
+
+    def choose(self, seen: Any, scores: Tensor) -> Choices:
+        return Choices([Normal(scores, self.log_std)])
+
+    def state(self, seen: Any) -> Tensor:
+        return seen
+
+    def effect(self, seen: Any, scores: Tensor) -> Tensor:
+        return scores.clamp(-1, 1)
+
+
+Network = AntennaNetwork | FlatNetwork
+
+
+def choices_of(network: Network, observations: Tensor) -> Choices:
+    """The network's distribution of actions."""
+    seen = network.read(observations)
+    return network.choose(seen, network.score(seen))
+
+
+def _log_odds(scores: Tensor) -> Tensor:
+    """``log_softmax``, kept from underflowing, where it is many times slower."""
+    shifted = (_SHARPNESS * (scores - scores.detach().amax(-1, keepdim=True))).clamp(min=-40.0)
+    return shifted - shifted.exp().sum(-1, keepdim=True).log()
+
+
+def _nearly_certain(log_odds: Tensor) -> Tensor:
+    """Close to the one-hot vector of the likeliest choice, yet with a slope."""
+    return (2 * log_odds).clamp(min=-40.0).softmax(-1)

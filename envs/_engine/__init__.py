@@ -1,0 +1,1 @@
+"""Steps a batch of episodes. Internal: it may change in any release."""

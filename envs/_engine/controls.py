@@ -1,0 +1,104 @@
+"""Beams from two controls in [−1, 1], by regularised zero-forcing. No constraint is enforced.
+
+Both controls act in decibels around a nominal value that ignores the users' channels, so that
+their ranges suit any scenario, while the setting that is just feasible depends on the placement.
+"""
+
+import math
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.optim._jit import kernel
+from ma_dfrc.optim.placement.efficiency import radar_efficiency, radar_share
+from ma_dfrc.optim.placement.gram import loaded_inverse
+from ma_dfrc.optim.placement.ranking import load_users, transmit_rows, warden_weights
+from ma_dfrc.optim.problem import Problem
+from ma_dfrc.optim.waves import target_rows
+
+RADAR_POWER_SPAN_DB = 15.0
+NULL_DEPTH_SPAN_DB = 30.0
+
+
+@kernel
+def _set_power(signals: Complex, row: int, power: float) -> None:
+    total = 0.0
+    for n in range(signals.shape[1]):
+        total += signals[row, n].real ** 2 + signals[row, n].imag ** 2
+    scale = math.sqrt(power / total) if total > 0 else 0.0
+    for n in range(signals.shape[1]):
+        signals[row, n] *= scale
+
+
+@kernel
+def _user_beams(rows: Complex, loading: Real, n_users: int, power: float, out: Complex) -> None:
+    """The users' columns of A^H Q, at equal powers."""
+    inverse = loaded_inverse(rows, loading)
+    for k in range(n_users):
+        for i in range(len(rows)):
+            for n in range(rows.shape[1]):
+                out[k, n] += rows[i, n].conjugate() * inverse[i, k]
+        _set_power(out, k, power / n_users)
+
+
+@kernel
+def _radar_beams(
+    problem: Problem, channels: Complex, loading: Real, targets: Complex, power: float, out: Complex
+) -> None:
+    """One beam a target, steered clear of the users, with powers that level SINR / Γ."""
+    n_users, n_antennas = channels.shape
+    inverse = loaded_inverse(channels, loading)
+    heard, needs, total = np.empty(n_users, np.complex128), np.empty(len(targets)), 0.0
+    for w in range(len(targets)):
+        row = n_users + w
+        for k in range(n_users):
+            heard[k] = 0
+            for n in range(n_antennas):
+                heard[k] += channels[k, n] * targets[w, n].conjugate()
+        for n in range(n_antennas):
+            out[row, n] = targets[w, n].conjugate()
+        for k in range(n_users):
+            weight = 0j
+            for j in range(n_users):
+                weight += inverse[k, j] * heard[j]
+            for n in range(n_antennas):
+                out[row, n] -= channels[k, n].conjugate() * weight
+        _set_power(out, row, 1.0)
+        aimed = 0j
+        for n in range(n_antennas):
+            aimed += targets[w, n] * out[row, n]
+        gain = max(aimed.real**2 + aimed.imag**2, 1e-12)
+        needs[w] = problem.sinr_floor[w] / (problem.echo_gain[w] * gain)
+        total += needs[w]
+    for w in range(len(targets)):
+        _set_power(out, n_users + w, power * needs[w] / total)
+
+
+@kernel
+def controlled_signals(
+    problem: Problem,
+    channels: Complex,
+    angles: Real,
+    tx: Real,
+    rx: Real,
+    radar_power: float,
+    null_depth: float,
+) -> Complex:
+    """Signals of shape (K + W, N) that spend the whole budget."""
+    n_users, n_antennas = channels.shape
+    efficiency = radar_efficiency(problem, angles, rx)
+    nominal = min(radar_share(problem, n_antennas) / efficiency, 0.9)
+    odds = nominal / (1 - nominal) * 10 ** (radar_power * RADAR_POWER_SPAN_DB / 10)
+    rows = transmit_rows(problem, channels, angles, tx)
+    loading = warden_weights(problem, n_users, n_antennas, efficiency)[0]
+    shares = np.empty(n_users)
+    for k in range(n_users):
+        shares[k] = 1.0
+    load_users(loading, rows, shares, 1 / (1 + odds))
+    for i in range(n_users, len(rows)):  # a leak's amplitude is in proportion to its loading
+        loading[i] *= 10 ** (-null_depth * NULL_DEPTH_SPAN_DB / 20)
+    signals = np.zeros((n_users + len(angles), n_antennas), np.complex128)
+    _user_beams(rows, loading, n_users, 1 / (1 + odds), signals)
+    targets = target_rows(problem, angles, tx)
+    _radar_beams(problem, channels, loading, targets, odds / (1 + odds), signals)
+    return signals

@@ -1,0 +1,94 @@
+"""Where an environment's scenes come from, and which settings they run under."""
+
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ma_dfrc.errors import InputError
+from ma_dfrc.evaluation import check_scene
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import overrides
+from ma_dfrc.scene import Scene
+
+SceneSource = Sequence[Scene] | Callable[[np.random.Generator], Scene] | str
+"""Scenes to draw from uniformly, a function that draws one, or ``"module:name"`` of either."""
+
+
+class Scenes:
+    """Draws scenes, and puts the environment's settings on them.
+
+    A scene brings its own scenario. Whatever the environment was given, a whole ``scenario`` or
+    single ``fields``, takes precedence over it; the number of users is always the scene's.
+
+    Attributes:
+        scenario: the settings of the source's first scene.
+        largest: the most users and paths among the scenes known beforehand.
+    """
+
+    def __init__(
+        self,
+        source: SceneSource | None,
+        scenario: Scenario | Mapping[str, Any] | None,
+        fields: Mapping[str, Any],
+    ) -> None:
+        if not isinstance(scenario, Scenario | Mapping | None):
+            raise InputError(
+                f"scenario: expected a Scenario or a dict of fields, got {type(scenario).__name__}"
+            )
+        if isinstance(scenario, Mapping):
+            scenario = Scenario(**{**scenario, **fields})
+        self._given = {**(overrides(scenario) if scenario else {}), **fields}
+        self._source = resolved("scenes", source)
+        self._last: tuple[Scenario, Scenario] | None = None
+        if self._source is None:
+            self.scenario = Scenario(**self._given)
+            self.largest = self.scenario.n_users, self.scenario.n_paths
+        elif callable(self._source):
+            first = self.draw(np.random.default_rng(0))
+            self.scenario, self.largest = first.scenario, _largest([first])
+        elif isinstance(self._source, Sequence) and len(self._source):
+            self.largest = _largest(self._source)
+            self.scenario = self.adopt(self._source[0]).scenario
+        else:
+            raise InputError(
+                "scenes: expected a non-empty sequence of scenes, or a function that takes a "
+                f"NumPy generator and returns one; got {source!r:.60}"
+            )
+
+    def draw(self, rng: np.random.Generator) -> Scene:
+        """The next scene."""
+        if self._source is None:
+            return self.scenario.sample(rng)
+        if callable(self._source):
+            return self.adopt(self._source(rng))
+        return self.adopt(self._source[int(rng.integers(len(self._source)))])
+
+    def adopt(self, scene: object) -> Scene:
+        """A scene under the settings that the environment was given."""
+        scene = check_scene(scene)
+        own = scene.scenario
+        if self._last is None or self._last[0] != own:
+            self._last = own, own.replace(**{**self._given, "n_users": own.n_users})
+        wanted = self._last[1]
+        return scene if wanted == own else scene.with_scenario(wanted)
+
+
+def _largest(scenes: Sequence[object]) -> tuple[int, int]:
+    users = paths = 1
+    for index, scene in enumerate(scenes):
+        if not isinstance(scene, Scene):
+            raise InputError(f"scenes[{index}]: expected a Scene, got {type(scene).__name__}")
+        users, paths = max(users, len(scene.path_counts)), max(paths, *scene.path_counts)
+    return users, paths
+
+
+def resolved(argument: str, value: Any) -> Any:
+    """``value``, or the object that it names as ``"module:name"``, which JSON can record."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return pkgutil.resolve_name(value)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"{argument}: cannot find {value!r} as 'module:name': {error}") from None

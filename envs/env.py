@@ -1,0 +1,86 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from ma_dfrc.design import Design
+from ma_dfrc.scene import Scene
+
+from ._engine.batch import STEP, TIME
+from ._engine.simulator import Simulator, checked_actions, checked_options, info_of
+from .base import RENDERING, Variant, checked_render_mode
+from .observations import Observations
+from .rendering.viewer import Viewer
+
+
+class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
+    """Place the transmit and receive antennas; the best beams are solved after every move.
+
+    docs/environments.md gives the action, observation, reward and every argument.
+
+    Args:
+        render_mode: ``None`` or ``"rgb_array"``.
+        **arguments: any ``Scenario`` field; ``scenario``, ``scenes``, ``reward`` and
+            ``observation``; and the environment's rules, such as ``episode_steps``.
+    """
+
+    metadata = RENDERING
+
+    def __init__(self, *, render_mode: str | None = None, **arguments: Any) -> None:
+        self.render_mode = checked_render_mode(render_mode)
+        self._simulator = Simulator(1, 1, self._rules, self._fixed, **arguments)
+        self.observation_space, self.action_space = self._simulator.spaces()
+        self._viewer = Viewer(self._simulator.world, 0) if render_mode else None
+
+    @property
+    def scene(self) -> Scene:
+        """The scene of the latest step."""
+        return self._simulator.world.scene(0)
+
+    @property
+    def design(self) -> Design:
+        """The positions and beams of the latest step."""
+        return self._simulator.world.design(0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Start an episode on a fresh scene, or on ``options["scene"]``."""
+        given = checked_options(options, ["scene"])
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        scenes = [given["scene"]] if "scene" in given else None
+        self._simulator.start([0], [self.np_random], scenes)
+        observation, _, _, info = self._run()
+        return observation, info
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        """Move the antennas. Entries outside [−1, 1] are clipped."""
+        simulator = self._simulator
+        batch = simulator.world.batch
+        simulator.world.first_scene(0)  # raises before the first reset
+        batch.actions[0] = checked_actions(action, batch.actions.shape[1:])
+        batch.orders[0] = STEP
+        observation, reward, truncated, info = self._run()
+        if simulator.reward is not None:
+            reward = simulator.own_reward(info)
+        return observation, reward, False, truncated, info
+
+    def render(self) -> Any:
+        """A picture of the rails, the beam pattern and the episode so far, (height, width, 3)."""
+        if self._viewer is None:
+            gymnasium.logger.warn("render() needs an environment made with render_mode='rgb_array'")
+            return None
+        return self._viewer.frame()
+
+    def _run(self) -> tuple[Observations, float, bool, dict[str, Any]]:
+        simulator = self._simulator
+        world = simulator.world
+        simulator.run()
+        if self._viewer is not None:
+            self._viewer.record()
+        reward, *parts, time = world.batch.status[0, : TIME + 1].tolist()
+        truncated = time >= world.dynamics.episode_steps
+        return simulator.observations[0].copy(), reward, truncated, info_of(*parts)

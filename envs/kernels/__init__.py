@@ -1,1 +1,0 @@
-"""Compiled kernels of the environments. Internal: they may change in any release."""

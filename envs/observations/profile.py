@@ -1,0 +1,221 @@
+"""The profile observation of a range of episodes."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.optim._jit import kernel, leaf, long_loops
+from ma_dfrc.optim.algebra import aligned_zeros
+from ma_dfrc.optim.placement.efficiency import radar_share, receive_profile, receive_table
+from ma_dfrc.optim.placement.ranking import table_rows, transmit_profile, transmit_table
+from ma_dfrc.optim.problem import Problem
+from ma_dfrc.optim.waves import channel_rows
+
+from .._engine.batch import (
+    LEAK_RATIO,
+    NULL_DEPTH,
+    RADAR_NEED,
+    RADAR_POWER,
+    RADAR_RATIO,
+    RADAR_VIOLATION,
+    RATE,
+    RX,
+    START,
+    TIME,
+    TX,
+    WAIT,
+    Batch,
+    Dynamics,
+    scene_at,
+    solves_at,
+    solves_by,
+)
+from .columns import (
+    BEST,
+    DISTANCE_SCALE,
+    GAIN_SCALE,
+    GAP_LEFT,
+    GAP_RIGHT,
+    GOAL,
+    IS_RECEIVE,
+    LAST_MOVE,
+    MARGIN_SCALE,
+    N_GLOBAL,
+    N_PROFILE,
+    N_STATE,
+    POSITION,
+    RATE_SCALE,
+    TIME_SCALE,
+    squash,
+)
+from .memory import Memory, copy_into, extend_trail, forget, keep_best, update_goal
+from .offers import Rail, Rows, describe_rail, moves_needed, new_scratch, write_offset, write_route
+
+
+@leaf
+@long_loops
+def _store(table: Real, kept: Real) -> None:
+    size, points = table.shape[1:]
+    for part in range(2):
+        for i in range(size):
+            copy_into(kept[(part * size + i) * points :], table[part, i])
+
+
+@kernel
+@long_loops
+def _profiles(
+    problem: Problem,
+    batch: Batch,
+    memory: Memory,
+    b: int,
+    time: float,
+    retabulate: bool,
+    profiles: Real,
+) -> tuple[float, float]:
+    """Fill both rails' profiles, (2, N, G), with gains in bit/s/Hz; return the rails' scores.
+
+    The receive rail scores minus the rate that its radar power costs, to first order.
+    """
+    gains, cosines, angles = scene_at(batch, b, time)
+    tx, rx, points = batch.positions[b, TX], batch.positions[b, RX], len(memory.grid)
+    if retabulate:
+        _store(transmit_table(problem, gains, cosines, angles, memory.grid), memory.tx_tables[b])
+        _store(receive_table(problem, angles, memory.grid), memory.rx_tables[b])
+    size = table_rows(problem, len(gains))
+    tx_table = memory.tx_tables[b, : 2 * size * points].reshape(2, size, points)
+    rx_table = memory.rx_tables[b].reshape(2, len(angles), points)
+    channels = channel_rows(gains, cosines, tx)
+    rate = transmit_profile(problem, tx_table, channels, angles, tx, rx, profiles[TX])
+    efficiency = receive_profile(problem, rx_table, angles, rx, profiles[RX])
+    share = radar_share(problem, len(tx))
+    price = min(len(gains), len(tx)) / math.log(2) * share / max(1 - share, 0.1)
+    for n in range(len(tx)):
+        for g in range(points):
+            profiles[TX, n, g] -= rate
+        for g in range(points):
+            profiles[RX, n, g] = price / efficiency - price / profiles[RX, n, g]
+    return rate, -price / efficiency
+
+
+@leaf
+def _write_state(
+    problem: Problem,
+    max_move: float,
+    rail: int,
+    positions: Real,
+    moves: Real,
+    best: Real,
+    rows: Rows,
+) -> None:
+    last = len(positions) - 1
+    for n in range(len(positions)):
+        here = positions[n]
+        left = here - positions[n - 1] - problem.spacing if n > 0 else here
+        right = positions[n + 1] - here - problem.spacing if n < last else problem.region - here
+        rows[n, IS_RECEIVE] = rail
+        rows[n, POSITION] = 2 * here / problem.region - 1 if problem.region > 0 else 0.0
+        rows[n, GAP_LEFT] = squash(left / max_move, DISTANCE_SCALE)
+        rows[n, GAP_RIGHT] = squash(right / max_move, DISTANCE_SCALE)
+        rows[n, LAST_MOVE] = min(max(moves[n] / max_move, -1.0), 1.0)
+        write_offset(rows, n, BEST, (best[n] - here) / max_move)
+
+
+@leaf
+def _margin(ratio: float) -> float:
+    return squash(10 * math.log10(min(max(ratio, 1e-30), 1e30)), MARGIN_SCALE)
+
+
+@leaf
+def _write_globals(
+    dynamics: Dynamics, status: Real, n_users: int, best_gain: float, best_steps: float, out: Rows
+) -> None:
+    """In the order of ``GLOBAL_FEATURES``."""
+    time, period = int(status[TIME]), max(dynamics.hold_steps, 1)
+    moves_left = max(solves_by(dynamics, dynamics.episode_steps) - solves_by(dynamics, time), 0)
+    values = (
+        max(1 - time / dynamics.episode_steps, 0.0),
+        squash(float(moves_left), TIME_SCALE),
+        squash(status[RATE] / n_users, RATE_SCALE),
+        squash(best_gain, GAIN_SCALE),
+        squash(moves_left - best_steps, DISTANCE_SCALE),
+        1.0 if solves_at(dynamics, time + 1) else 0.0,
+        time % period / period,
+        _margin(status[RADAR_RATIO]),
+        -_margin(status[LEAK_RATIO]),
+        status[RADAR_POWER],
+        status[NULL_DEPTH],
+        squash(dynamics.move_cost * dynamics.max_move, GAIN_SCALE),
+    )
+    for i in range(N_GLOBAL):
+        out[i] = values[i]
+
+
+@leaf
+def _placement_score(dynamics: Dynamics, status: Real, ranking_rate: float) -> float:
+    """The rate of solved beams, or minus the radar's need; else the ranking rate."""
+    if dynamics.hold_steps == 0:
+        return ranking_rate
+    return -status[RADAR_NEED] if status[RADAR_VIOLATION] > 0 else status[RATE]
+
+
+@kernel
+def observe(
+    problem: Problem,
+    dynamics: Dynamics,
+    batch: Batch,
+    memory: Memory,
+    observations: NDArray[np.float32],
+    first: int,
+    stop: int,
+) -> None:
+    """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
+    count, points = batch.positions.shape[2], len(memory.grid)
+    drifting, max_move = dynamics.forecast_steps > 0, dynamics.max_move
+    blocks = 2 if drifting else 1
+    width = N_STATE + blocks * N_PROFILE
+    profiles, offer = aligned_zeros(2 * count * points).reshape(2, count, points), np.empty(count)
+    scratch = new_scratch(count, points)
+    for b in range(first, stop):
+        if batch.orders[b] == WAIT:
+            continue
+        status, positions, out = batch.status[b], batch.positions[b], observations[b]
+        for i in range(len(out)):
+            out[i] = 0.0
+        rows = out[: 2 * count * width].reshape(2, count, width)
+        new_scene = drifting or batch.orders[b] == START
+        if new_scene:
+            forget(memory, b)
+        extend_trail(memory.trail[b], positions[TX])
+        fresh = solves_at(dynamics, int(status[TIME]))
+        true_slopes = dynamics.hold_steps > 0 and not drifting and status[RADAR_VIOLATION] == 0
+        score = 0.0
+        for block in range(blocks):
+            time = status[TIME] + 1 + block * dynamics.forecast_steps
+            scores = _profiles(problem, batch, memory, b, time, new_scene, profiles)
+            for rail in range(2):
+                known = Rail(
+                    positions[rail],
+                    profiles[rail],
+                    batch.slopes[b, rail, : count if true_slopes and rail == TX else 0],
+                    memory.trail[b, : len(memory.trail[b]) if rail == TX else 0],
+                    memory.grid,
+                    problem.spacing,
+                    max_move,
+                )
+                gain = describe_rail(known, scratch, rows[rail], N_STATE + block * N_PROFILE, offer)
+                if block == 0:
+                    gain = update_goal(memory, b, rail, positions[rail], scores[rail], offer, gain)
+                    goal = memory.goal[b, rail]
+                    write_route(rows[rail], GOAL, positions[rail], goal, gain, max_move)
+                    score = _placement_score(dynamics, status, scores[TX])
+        if fresh:
+            keep_best(memory, b, positions, score)
+        steps = 0.0
+        for rail in range(2):
+            best, moves = memory.best[b, rail], batch.moves[b, rail]
+            _write_state(problem, max_move, rail, positions[rail], moves, best, rows[rail])
+            steps = max(steps, moves_needed(positions[rail], best, max_move))
+        best_gain = max(memory.best_score[b] - score, 0.0)
+        _write_globals(dynamics, status, batch.n_users[b], best_gain, steps, out[-N_GLOBAL:])

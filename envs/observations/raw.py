@@ -1,0 +1,90 @@
+"""The raw observation of a range of episodes. docs/environments.md gives its order."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.optim._jit import kernel, leaf
+from ma_dfrc.optim.waves import channel_rows
+
+from .._engine.batch import (
+    LEAK_RATIO,
+    NULL_DEPTH,
+    RADAR_POWER,
+    RADAR_RATIO,
+    TIME,
+    TX,
+    WAIT,
+    Batch,
+    Dynamics,
+    scene_at,
+)
+from .columns import MARGIN_SCALE, squash
+
+Row = NDArray[np.float32]
+
+_SNR_SCALE = 20.0  # decibels
+_DOPPLER_SCALE = 0.02  # turns a step
+_TURNING_SCALE = 0.002  # of the direction cosine, a step
+
+
+@leaf
+def _put_complex(values: Complex, scale: float, n_rows: int, out: Row, at: int) -> int:
+    """Real and imaginary parts in turn, with zeros up to ``n_rows``. Returns the next index."""
+    for k in range(n_rows):
+        for i in range(values.shape[1]):
+            value = values[k, i] if k < len(values) else 0j
+            out[at], out[at + 1] = squash(value.real, scale), squash(value.imag, scale)
+            at += 2
+    return at
+
+
+@kernel
+def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
+    gains, cosines, angles = scene_at(batch, b, batch.status[b, TIME])
+    n_users, n_paths = batch.gains.shape[1:]
+    snr = 1e-30
+    for gain in gains.flat:
+        snr += (gain.real**2 + gain.imag**2) / n_users
+    at = _put_complex(gains, math.sqrt(snr / n_paths), n_users, out, at)
+    for cosine in batch.cosines[b].flat:
+        out[at], at = cosine, at + 1
+    channels = channel_rows(gains, cosines, batch.positions[b, TX])
+    at = _put_complex(channels, math.sqrt(snr), n_users, out, at)
+    for angle in angles:
+        out[at], at = math.cos(angle), at + 1
+    out[at], at = squash(10 * math.log10(snr), _SNR_SCALE), at + 1
+    if drifting:
+        for shift in batch.doppler[b].flat:
+            out[at], at = squash(shift, _DOPPLER_SCALE), at + 1
+        for w in range(len(angles)):
+            turning = batch.turning[b, w]
+            sine = math.sin(batch.angles[b, w] + batch.status[b, TIME] * turning)
+            out[at], at = squash(turning * sine, _TURNING_SCALE), at + 1
+    return at
+
+
+@leaf
+def _put_status(dynamics: Dynamics, status: Real, out: Row) -> None:
+    period = max(dynamics.hold_steps, 1)
+    out[0] = max(1 - status[TIME] / dynamics.episode_steps, 0.0)
+    out[1] = status[TIME] % period / period
+    out[2] = squash(10 * math.log10(max(status[RADAR_RATIO], 1e-30)), MARGIN_SCALE)
+    out[3] = squash(-10 * math.log10(max(status[LEAK_RATIO], 1e-30)), MARGIN_SCALE)
+    out[4], out[5] = status[RADAR_POWER], status[NULL_DEPTH]
+
+
+@kernel
+def observe_raw(
+    region: float, dynamics: Dynamics, batch: Batch, observations: Row, first: int, stop: int
+) -> None:
+    """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
+    for b in range(first, stop):
+        if batch.orders[b] != WAIT:
+            out, at = observations[b], 0
+            for position in batch.positions[b].flat:
+                out[at], at = 2 * position / region - 1 if region > 0 else -1.0, at + 1
+            at = _put_scene(batch, b, dynamics.forecast_steps > 0, out, at)
+            _put_status(dynamics, batch.status[b], out[at:])

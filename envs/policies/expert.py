@@ -1,0 +1,131 @@
+"""The oracle as a policy: it reads the scene, and acts within the environment's move limits."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorEnv
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.optim import METHODS, solve
+from ma_dfrc.optim.beamforming.margins import assess
+from ma_dfrc.optim.placement.instance import Instance
+from ma_dfrc.optim.placement.polish import polish
+from ma_dfrc.optim.placement.search import search_placement
+from ma_dfrc.optim.waves import channel_rows
+from ma_dfrc.scene import Scene
+
+from .._engine.batch import solves_at
+from .._engine.controls import controlled_signals
+from .._engine.world import World
+from ..base import simulator_of
+from .scripts import Actions, Policy
+
+_HORIZON = 8  # steps over which plans for a drifting scene are compared
+_EFFORT = 0.1  # of each search in a drifting scene
+_BISECTIONS = 10
+
+
+class Expert:
+    """The policy behind ``expert``. Without a method it replans with a short search."""
+
+    def __init__(self, world: World, method: str | None, batched: bool) -> None:
+        self._world, self._method, self._batched = world, method, batched
+        self._plans: dict[int, tuple[Scene, Real]] = {}
+
+    def __call__(self, observation: Any = None) -> Actions:
+        actions = np.array([self._action(b) for b in range(self._world.count)], np.float32)
+        return actions if self._batched else actions[0]
+
+    def _action(self, b: int) -> Real:
+        world = self._world
+        scene, here, dynamics = world.scene(b, ahead=1), world.batch.positions[b], world.dynamics
+        if not solves_at(dynamics, world.time(b) + 1):
+            return np.zeros(here.size)
+        target = self._target(b, scene)
+        if dynamics.forecast_steps:
+            target = _best_plan(world, Instance.of(scene), here, target)
+        moves = np.clip((target - here) / dynamics.max_move, -1, 1).astype(np.float32).astype(float)
+        if not world.rules.controls:
+            return moves.ravel()
+        controls = _leanest_controls(Instance.of(scene), here + dynamics.max_move * moves)
+        return np.append(moves, controls)
+
+    def _target(self, b: int, scene: Scene) -> Real:
+        """The solver's positions in wavelengths, (2, N), solved once for each scene."""
+        world, (solved_for, plan) = self._world, self._plans.get(b, (None, None))
+        if plan is not None and solved_for is scene:
+            return plan
+        if self._method is not None:
+            design = solve(scene, self._method).design
+            plan = np.sort([design.tx_m, design.rx_m]) / scene.scenario.wavelength_m
+        else:
+            start = world.batch.positions[b] if plan is None or world.time(b) == 0 else plan
+            plan = np.array(search_placement(scene, effort=_EFFORT, start=(start[0], start[1]))[:2])
+        self._plans[b] = scene, plan
+        return plan
+
+
+def _best_plan(world: World, instance: Instance, here: Real, solved: Real) -> Real:
+    """Stay, climb to the nearest optimum or head for the solver's: whichever would earn most."""
+    summit = polish(instance, instance.place(here[0], here[1]), 1e-3, 20)
+    transmit = here[0], summit.tx, solved[0]
+    plans = [np.array([tx, here[1]]) for tx in transmit]
+    plans += [np.array([summit.tx, summit.rx]), solved]
+    return max(plans, key=lambda plan: _earnings(world, instance, here, plan))
+
+
+def _earnings(world: World, instance: Instance, here: Real, plan: Real) -> float:
+    """The rates on the way to a plan, less the cost of moving, if the scene stood still."""
+    reach, total, merit = world.dynamics.max_move, 0.0, None
+    for _ in range(_HORIZON):
+        move = np.clip(plan - here, -reach, reach)
+        here, distance = here + move, np.abs(move).sum()
+        if merit is None or distance > 1e-12:
+            merit = instance.place(here[0], here[1]).merit
+        total += merit - world.dynamics.move_cost * distance
+    return total
+
+
+def _leanest_controls(instance: Instance, positions: Real) -> tuple[float, float]:
+    """The least radar power that the deepest nulls allow, then the shallowest nulls for it."""
+    problem, gains, cosines, angles, _ = instance
+    tx, rx = map(instance.legal, positions)
+    channels = channel_rows(gains, cosines, tx)
+
+    def feasible(power: float, depth: float) -> bool:
+        signals = controlled_signals(problem, channels, angles, tx, rx, power, depth)
+        _, radar, leak = assess(problem, channels, angles, tx, rx, signals)
+        return bool(radar.min() >= 1.001 and leak.max() <= 1)
+
+    power = _least(lambda power: feasible(power, 1.0))
+    return power, _least(lambda depth: feasible(power, depth))
+
+
+def _least(holds: Callable[[float], bool]) -> float:
+    """The least control at which something holds, or else 1. Every trial is exact in float32."""
+    low, high = -1.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
+def expert(env: Any, *, method: str | None = None) -> Policy:
+    """A policy that heads for a solver's placement, from any state of a single or vector ``env``.
+
+    It ignores the observation and reads ``env``, so it is valid for that environment alone. It
+    stands still on held beams, and picks the leanest feasible controls. Where the scene drifts it
+    replans at every step as if the scene would then stand still: it is myopic.
+
+    Args:
+        method: a method of ``solve``; by default ``"oracle"``. If the scene drifts, the default is
+            a shorter ``search`` at each step, which starts from the plan of the step before.
+    """
+    world = simulator_of(env).world
+    if method is None and not world.dynamics.forecast_steps:
+        method = "oracle"
+    if method is not None and method not in METHODS:
+        raise InputError(unknown_name("method", method, METHODS))
+    return Expert(world, method, isinstance(env, VectorEnv))

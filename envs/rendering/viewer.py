@@ -1,0 +1,41 @@
+"""Keeps an episode's history for its pictures. Matplotlib is imported only to draw one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ma_dfrc.design import Design
+from ma_dfrc.evaluation import Report, evaluate
+from ma_dfrc.scene import Scene
+
+from .._engine.world import World
+
+
+class Viewer:
+    """Draws episode ``b`` of a world. Every number in the picture comes from ``evaluate``."""
+
+    def __init__(self, world: World, b: int) -> None:
+        self._world, self._b = world, b
+        self._steps: list[tuple[Scene, Design]] = []
+        self._reports: list[Report] = []
+        self._picture: Any = None
+
+    def record(self) -> None:
+        """Add the latest step, after dropping the history if it began a new episode."""
+        if self._world.time(self._b) == 0:
+            self._steps, self._reports = [], []
+        self._steps.append((self._world.scene(self._b), self._world.design(self._b)))
+
+    def frame(self) -> NDArray[np.uint8]:
+        """The episode so far, as RGB."""
+        from .picture import Picture
+
+        scene = self._world.scene(self._b)
+        self._reports += [evaluate(*step) for step in self._steps[len(self._reports) :]]
+        self._picture = self._picture or Picture()
+        designs = [design for _, design in self._steps]
+        return self._picture.draw(scene, designs, self._reports, self._world.rules.episode_steps)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_picture": None}

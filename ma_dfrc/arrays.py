@@ -1,0 +1,44 @@
+"""Array types, and the one check that turns a caller's numbers into an array."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Indices = NDArray[np.int64]
+
+_KINDS = {"U": "text", "S": "text", "O": "a missing or odd value", "b": "booleans", "c": "complex"}
+
+
+def checked_array(name: str, value: Any, dtype: type, ndim: int) -> NDArray[Any]:
+    """A finite, read-only copy of ``value`` as float or complex, with ``ndim`` axes."""
+    try:
+        raw = np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: expected a rectangular array of numbers") from None
+    if raw.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
+        wanted = "numbers" if dtype is complex else "real numbers"
+        raise InputError(f"{name}: expected {wanted}, got {_KINDS.get(raw.dtype.kind, raw.dtype)}")
+    if raw.ndim != ndim:
+        raise InputError(f"{name}: expected a {ndim}-D array, got shape {raw.shape}")
+    array: NDArray[Any] = np.array(raw, dtype=dtype, order="C")
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise InputError(f"{name}{index}: {array[tuple(index)]} is not a finite number")
+    array.flags.writeable = False
+    return array
+
+
+def adjoint(matrices: Complex) -> Complex:
+    """Conjugate transpose of the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def square_root(covariance: Complex) -> Complex:
+    """F with F F^H the nearest positive semidefinite matrix."""
+    powers, axes = np.linalg.eigh(covariance)
+    return axes * np.sqrt(np.maximum(powers, 0.0))[..., None, :]

@@ -1,0 +1,71 @@
+"""What the base station chooses."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import limits
+from .arrays import Complex, Real, checked_array
+from .errors import InputError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Design:
+    """Antenna positions and transmit signals. Arrays are copied and read-only.
+
+    Attributes:
+        tx_m: t, transmit positions along the rail in metres, (N,).
+        rx_m: r, receive positions in metres, (N,).
+        beams: W = [w_1 … w_K], one column per user in √watt, (N, K).
+        radar_covariance: R0, covariance of the radar signal in watts, (N, N).
+    """
+
+    tx_m: Real
+    rx_m: Real
+    beams: Complex
+    radar_covariance: Complex
+
+    def __init__(
+        self, tx_m: ArrayLike, rx_m: ArrayLike, beams: ArrayLike, radar_covariance: ArrayLike
+    ) -> None:
+        arrays = {
+            "tx_m": checked_array("tx_m", tx_m, float, 1),
+            "rx_m": checked_array("rx_m", rx_m, float, 1),
+            "beams": checked_array("beams", beams, complex, 2),
+            "radar_covariance": checked_array("radar_covariance", radar_covariance, complex, 2),
+        }
+        n = len(arrays["tx_m"])
+        if not 1 <= n <= limits.MAX_ANTENNAS:
+            raise InputError(f"tx_m: {n} antennas; expected 1 to {limits.MAX_ANTENNAS}")
+        shapes = {"rx_m": (n,), "beams": (n, arrays["beams"].shape[1]), "radar_covariance": (n, n)}
+        for name, shape in shapes.items():
+            if arrays[name].shape != shape:
+                raise InputError(
+                    f"{name}: shape {arrays[name].shape} does not fit the {n} antennas of tx_m"
+                    + ("; give one column per user" if name == "beams" else "")
+                )
+        for name, array in arrays.items():
+            limits.check_magnitude(name, array, limits.MAX_DESIGN_VALUE)
+        self.__dict__.update(arrays)
+
+    @classmethod
+    def _trusting(cls, **arrays: Any) -> "Design":
+        """A design that takes over a kernel's fresh arrays, without copies or checks."""
+        design = cls.__new__(cls)
+        for array in arrays.values():
+            array.setflags(write=False)
+        design.__dict__.update(arrays)
+        return design
+
+    def _arrays(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, self._arrays()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and all(
+            map(np.array_equal, self._arrays(), other._arrays())
+        )

@@ -1,0 +1,152 @@
+"""The model's objects as JSON types, exactly. A complex array is ``{"re": …, "im": …}``."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Complex, checked_array
+from ..design import Design
+from ..errors import InputError, unknown_name
+from ..evaluation import Report
+from ..scenario import Scenario
+from ..scene import Scene, quiet_scene
+from ..scene_set import SceneSet
+from ..solution import Solution, Status
+from .documents import Document, check_stamp, entry, stamp
+from .storage import naming
+
+
+def encode_array(values: Any) -> Any:
+    """A number or array as JSON types. JSON has no NaN or infinity; they become ``null``."""
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
+        return {"re": encode_array(array.real), "im": encode_array(array.imag)}
+    finite = np.isfinite(array)
+    return (array if finite.all() else np.where(finite, array, np.array(None))).tolist()
+
+
+def decode_complex(name: str, value: Any, ndim: int) -> Complex:
+    """The array of ``{"re": …, "im": …}``, or of plain real numbers."""
+    if not isinstance(value, Mapping):
+        return checked_array(name, value, complex, ndim)
+    if set(value) != {"re", "im"}:
+        raise InputError(f"{name}: a complex array has the keys 're' and 'im', got {list(value)}")
+    real = checked_array(f"{name}.re", value["re"], float, ndim)
+    imaginary = checked_array(f"{name}.im", value["im"], float, ndim)
+    if real.shape != imaginary.shape:
+        raise InputError(f"{name}: 're' has shape {real.shape}, but 'im' has {imaginary.shape}")
+    array = real.astype(complex)
+    array.imag = imaginary  # arithmetic would lose the sign of a zero
+    return array
+
+
+def encode_design(design: Design) -> Document:
+    """The four arrays of a design."""
+    return {field.name: encode_array(getattr(design, field.name)) for field in fields(design)}
+
+
+def decode_design(document: Any) -> Design:
+    """The inverse of ``encode_design``."""
+    return Design(
+        tx_m=entry(document, "tx_m"),
+        rx_m=entry(document, "rx_m"),
+        beams=decode_complex("beams", entry(document, "beams"), 2),
+        radar_covariance=decode_complex("radar_covariance", entry(document, "radar_covariance"), 2),
+    )
+
+
+def encode_scene(scene: Scene) -> Document:
+    """A scene's settings and paths."""
+    return {"scenario": scene.scenario.to_dict(), **_encode_paths(scene)}
+
+
+def decode_scene(document: Any) -> Scene:
+    """The inverse of ``encode_scene``."""
+    return _decode_paths(document, Scenario(**entry(document, "scenario", dict)))
+
+
+def encode_scene_set(scenes: SceneSet) -> Document:
+    """A stamped document with the settings once, and each scene's paths."""
+    return {
+        **stamp("scenes"),
+        "scenario": scenes.scenario.to_dict(),
+        "scenes": [{"n_paths": s.scenario.n_paths, **_encode_paths(s)} for s in scenes],
+    }
+
+
+def decode_scene_set(document: Document) -> SceneSet:
+    """The inverse of ``encode_scene_set``."""
+    check_stamp(document, "scenes")
+    scenario = Scenario(**entry(document, "scenario", dict))
+    scenes = []
+    for index, item in enumerate(entry(document, "scenes", list)):
+        with naming(f"scenes[{index}]"):
+            if entry(item, "n_paths") != scenario.n_paths:
+                scenario = scenario.replace(n_paths=item["n_paths"])
+            scenes.append(_decode_paths(item, scenario))
+    return SceneSet(scenes)
+
+
+def encode_report(report: Report) -> Document:
+    """Every figure of a report. It is written for other programs; we compute it afresh."""
+    figures = (field.name for field in fields(report) if field.name != "violations")
+    return {
+        "feasible": report.feasible,
+        "covert_rate": encode_array(report.covert_rate),
+        **{name: encode_array(getattr(report, name)) for name in figures},
+        "violations": {name: encode_array(by) for name, by in report.violations.items()},
+    }
+
+
+def encode_solution(solution: Solution) -> Document:
+    """A stamped document with the verdict first, then all that is needed to check it."""
+    report = encode_report(solution.report)
+    return {
+        **stamp("solution"),
+        "status": str(solution.status),
+        "sum_rate": report["sum_rate"],
+        "feasible": report["feasible"],
+        "method": solution.method,
+        "message": solution.message,
+        "seconds": float(solution.seconds),
+        "history": encode_array(solution.history),
+        "report": report,
+        "design": encode_design(solution.design),
+        "scene": encode_scene(solution.scene),
+    }
+
+
+def decode_solution(document: Document) -> Solution:
+    """The inverse of ``encode_solution``. A "solved" that ``evaluate`` rejects is refused."""
+    check_stamp(document, "solution")
+    status = entry(document, "status", str)
+    if status not in list(Status):
+        raise InputError(unknown_name("status", status, map(str, Status)))
+    solution = Solution(
+        status=Status(status),
+        message=entry(document, "message", str),
+        method=entry(document, "method", str),
+        scene=decode_scene(entry(document, "scene", dict)),
+        design=decode_design(entry(document, "design", dict)),
+        history=tuple(checked_array("history", entry(document, "history"), float, 1).tolist()),
+        seconds=float(checked_array("seconds", entry(document, "seconds"), float, 0)),
+    )
+    if not solution.report.feasible and solution.status is Status.SOLVED:
+        raise InputError(f"status: says solved, but {solution.report.describe_violations()}")
+    return solution
+
+
+def _encode_paths(scene: Scene) -> Document:
+    gains, angles = scene.rows()
+    return {
+        "path_gains": [encode_array(row) for row in gains],
+        "path_angles_deg": [row.tolist() for row in angles],
+    }
+
+
+def _decode_paths(document: Any, scenario: Scenario) -> Scene:
+    rows = entry(document, "path_gains", list)
+    gains = [decode_complex(f"path_gains[{user}]", row, 1) for user, row in enumerate(rows)]
+    return quiet_scene(scenario, gains, entry(document, "path_angles_deg", list))

@@ -1,0 +1,115 @@
+"""What every channel reader returns, and its conversion to checked scenes."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits, plausibility
+from ..arrays import Complex, Real
+from ..errors import InputError
+from ..scenario import Scenario
+from ..scene import quiet_scene
+from ..scene_set import SceneSet
+
+ANGLE_FORMS = (("angle_deg",), ("angle_rad",))
+GAIN_FORMS = (("gain_re", "gain_im"), ("gain_db", "phase_deg"), ("gain_db", "phase_rad"))
+"""The ways to give a path's angle and gain. Where a file has several, the first is used."""
+
+LARGEST = {
+    "angle_deg": 360.0,
+    "angle_rad": plausibility.FULL_TURN,
+    "gain_db": 20 * np.log10(limits.MAX_AMPLITUDE),
+}
+"""Values above these, or angles below their negatives, are a wrong column or a lost point."""
+
+
+@dataclass(frozen=True)
+class PathList:
+    """Paths in any order, one entry each.
+
+    Attributes:
+        scenes, users: integers whose order is that of the scenes, and of the users in a scene.
+        gains: σ, linear complex amplitude.
+        angles_deg: ψ, from the rail's direction.
+        in_degrees: values that the file called degrees, by name, to be checked for radians.
+    """
+
+    scenes: NDArray[np.integer[Any]]
+    users: NDArray[np.integer[Any]]
+    gains: Complex
+    angles_deg: Real
+    in_degrees: dict[str, Real] = field(default_factory=dict)
+
+    def to_scenes(self, scenario: Scenario, source: str) -> SceneSet:
+        """The scenes, with one warning for each likely slip in ``source``."""
+        order = np.lexsort((self.users, self.scenes))
+        new_scene = np.diff(self.scenes[order], prepend=-1) != 0
+        user_starts = np.flatnonzero(new_scene | (np.diff(self.users[order], prepend=-1) != 0))
+        scene_starts = np.flatnonzero(new_scene[user_starts])
+        path_bounds = np.append(user_starts, len(order))
+        user_bounds = np.append(scene_starts, len(user_starts))
+        n_users = np.diff(user_bounds)
+        n_paths = np.maximum.reduceat(np.diff(path_bounds), scene_starts)
+        check_counts(len(scene_starts), n_users.max(), n_paths.max(), int(n_users @ n_paths))
+
+        scenarios = {
+            count: scenario.replace(n_users=count, n_paths=int(n_paths.max()))
+            for count in set(n_users.tolist())
+        }
+        scenes = []
+        for first, count in zip(scene_starts, n_users, strict=True):
+            rows = [order[path_bounds[k] : path_bounds[k + 1]] for k in range(first, first + count)]
+            gains, angles = [self.gains[r] for r in rows], [self.angles_deg[r] for r in rows]
+            scenes.append(quiet_scene(scenarios[count], gains, angles))
+        self._warn(scenario, source, len(user_starts))
+        return SceneSet(scenes)
+
+    def _warn(self, scenario: Scenario, source: str, n_links: int) -> None:
+        for name, degrees in self.in_degrees.items():
+            plausibility.warn_if_radians(f"{source}: {name}", degrees)
+        plausibility.warn_if_broadside(f"{source}: angles", self.angles_deg)
+        power_gain = np.vdot(self.gains, self.gains).real / n_links
+        plausibility.warn_if_far_from_noise(f"{source}: gains", scenario, power_gain)
+        plausibility.warn_about_targets(scenario)
+
+
+def check_counts(n_scenes: int, n_users: int, n_paths: int, total: int) -> None:
+    """Refuse more scenes, users or paths than the limits allow."""
+    for what, count, limit in (
+        ("scenes", n_scenes, limits.MAX_SCENES),
+        ("users in a scene", n_users, limits.MAX_USERS),
+        ("paths to a user", n_paths, limits.MAX_PATHS),
+        ("paths in all", total, limits.MAX_SET_PATHS),
+    ):
+        if count > limit:
+            raise InputError(f"{count} {what}; the limit is {limit}")
+
+
+def first_form(forms: tuple[tuple[str, ...], ...], names: Collection[str]) -> tuple[str, ...]:
+    """The form with the most of its names present, and none missing if there is such a one."""
+    return max(forms, key=lambda form: sum(name in names for name in form) / len(form))
+
+
+def out_of_range(name: str, values: Real) -> NDArray[np.bool_]:
+    """Where a column holds what no angle or gain can be."""
+    size = values if name == "gain_db" else np.abs(values)
+    return size > LARGEST.get(name, limits.MAX_AMPLITUDE)
+
+
+def from_columns(scenes: Any, users: Any, columns: dict[str, Any]) -> PathList:
+    """Paths from finite columns named by one of ``ANGLE_FORMS`` and one of ``GAIN_FORMS``."""
+    if "gain" in columns:
+        gains = columns["gain"].astype(complex)
+    elif "gain_re" in columns:
+        gains = columns["gain_re"] + 1j * columns["gain_im"]
+    else:
+        phases = (
+            np.radians(columns["phase_deg"]) if "phase_deg" in columns else columns["phase_rad"]
+        )
+        gains = 10 ** (columns["gain_db"] / 20) * np.exp(1j * phases)
+    angles = columns["angle_deg"] if "angle_deg" in columns else np.degrees(columns["angle_rad"])
+    in_degrees = {name: values for name, values in columns.items() if name.endswith("_deg")}
+    return PathList(scenes, users, gains, angles, in_degrees)

@@ -1,0 +1,125 @@
+"""Writing scenarios, scenes, designs and solutions. The file's suffix picks the format."""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..design import Design
+from ..errors import InputError
+from ..physics.response import user_channels
+from ..scenario import Scenario
+from ..scene import Scene
+from ..scene_set import SceneSet
+from ..solution import Solution
+from .documents import Document, stamp
+from .encoding import encode_design, encode_scene_set, encode_solution
+from .scenario_file import EXPORTED, encode_scenario, scenario_toml
+from .storage import FilePath, check_size, check_writable, naming, write_atomically
+
+Saveable = Scenario | Scene | SceneSet | Design | Solution
+
+
+def save(item: Saveable, path: FilePath, *, overwrite: bool = False) -> None:
+    """Save as ``.json``, which reads back exactly, or export to ``.mat``.
+
+    A scenario is saved as ``.json`` or ``.toml``. An existing file is kept, and ``InputError``
+    raised, unless ``overwrite`` is set.
+    """
+    if not isinstance(item, Saveable):
+        raise InputError(
+            "item: expected a Scenario, Scene, SceneSet, Design or Solution, "
+            f"got {type(item).__name__}"
+        )
+    other = ".toml" if isinstance(item, Scenario) else ".mat"
+    check_target(path, overwrite, (".json", other))
+    whole = SceneSet([item]) if isinstance(item, Scene) else item
+    content: str | bytes
+    if Path(path).suffix.lower() == ".json":
+        content = _json_text(_document(whole))
+    else:
+        content = scenario_toml(whole) if isinstance(whole, Scenario) else _mat_bytes(whole)
+    with naming(path):
+        check_size(len(content), "not written, as it could not be read back: its size")
+    write_atomically(path, content, overwrite=overwrite)
+
+
+def check_target(
+    path: FilePath, overwrite: bool, suffixes: tuple[str, ...] = (".json", ".mat")
+) -> None:
+    """Refuse a name that ``save`` would refuse, so that callers can ask before a long run."""
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    check_writable(path, overwrite)
+
+
+def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
+    if isinstance(item, Scenario):
+        return encode_scenario(item)
+    if isinstance(item, SceneSet):
+        return encode_scene_set(item)
+    if isinstance(item, Design):
+        return {**stamp("design"), **encode_design(item)}
+    return encode_solution(item)
+
+
+def _json_text(document: Document) -> str:
+    """One line per key: short enough to read, without a line for every number."""
+    lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
+    from scipy.io import savemat
+
+    if isinstance(item, SceneSet):
+        variables = {**stamp("scenes"), **_scene_variables(item)}
+    elif isinstance(item, Design):
+        variables = {**stamp("design"), **vars(item)}
+    else:
+        variables = _solution_variables(item)
+    # A variable called `format` would hide MATLAB's command of that name.
+    variables["format_name"] = variables.pop("format")
+    buffer: Any = io.BytesIO()
+    savemat(buffer, variables, do_compression=True, oned_as="column", long_field_names=True)
+    return buffer.getvalue()
+
+
+def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
+    """Paths as users × paths, with a first axis of scenes if there are several."""
+    shape = np.max([scene.path_gains.shape for scene in scenes], axis=0)
+    check_size(24 * len(scenes) * int(shape.prod()), "the size of the padded arrays")
+    gains = np.full((len(scenes), *shape), np.nan, dtype=complex)
+    angles = np.full(gains.shape, np.nan)
+    for index, scene in enumerate(scenes):
+        for user, (gain_row, angle_row) in enumerate(zip(*scene.rows(), strict=True)):
+            gains[index, user, : len(gain_row)] = gain_row
+            angles[index, user, : len(angle_row)] = angle_row
+    fields = scenes.scenario.to_dict()
+    return {
+        "path_gains": gains if len(scenes) > 1 else gains[0],
+        "path_angles_deg": angles if len(scenes) > 1 else angles[0],
+        # Doubles, because MATLAB rounds any arithmetic that involves an integer type.
+        "scenario": {name: float(v) if type(v) is int else v for name, v in fields.items()},
+        EXPORTED: json.dumps(fields),
+    }
+
+
+def _solution_variables(solution: Solution) -> dict[str, Any]:
+    report = solution.report
+    return {
+        **stamp("solution"),
+        **_scene_variables(SceneSet([solution.scene])),
+        **vars(solution.design),
+        "channels": user_channels(solution.scene, solution.design.tx_m),
+        "status": str(solution.status),
+        "method": solution.method,
+        "message": solution.message,
+        "history": np.array(solution.history, dtype=float),
+        "seconds": float(solution.seconds),
+        "sum_rate": report.sum_rate,
+        "feasible": report.feasible,
+        "report": {**vars(report), "feasible": report.feasible},
+    }

@@ -1,0 +1,97 @@
+"""Scenario files: TOML or JSON with one key per field."""
+
+import json
+import re
+import tomllib
+from typing import Any
+
+from ..errors import InputError
+from ..scenario import Scenario
+from .documents import (
+    Document,
+    check_stamp,
+    check_version,
+    entry,
+    is_json_text,
+    kind_of,
+    parse_json,
+    stamp,
+)
+from .storage import FilePath, decode, naming, read_bytes
+from .variables import Variables, read_variables
+
+EXPORTED = "scenario_json"
+"""The variable in which a ``.mat`` export keeps its settings."""
+
+
+def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
+    """The scenario in a TOML or JSON file, or that of saved scenes or a saved solution.
+
+    Fields left out keep their defaults. ``changes`` replace the file's values before they are
+    checked together.
+    """
+    with naming(path):
+        data = read_bytes(path)
+        variables = read_variables(path, data, {EXPORTED})
+        if variables is None:
+            text = decode(data).replace("\xa0", " ")  # as pasted from a web page
+            fields = _fields(parse_json(text) if is_json_text(path, text) else _parse_toml(text))
+        elif EXPORTED in variables:
+            text, fields = "", exported_fields(variables)
+        else:
+            raise variables.missing("saved scenario")
+    try:
+        return Scenario(**{**fields, **changes})
+    except InputError as error:
+        field = _blamed_field(error)
+        if field in changes:
+            raise
+        raise InputError(f"{path}{_line_of(field, text)}: {error}") from None
+
+
+def exported_fields(variables: Variables) -> Document:
+    """The scenario's fields in a ``.mat`` export; none in a file made elsewhere."""
+    return parse_json(entry(variables, EXPORTED, str)) if EXPORTED in variables else {}
+
+
+def encode_scenario(scenario: Scenario) -> Document:
+    """A stamped document with every field."""
+    return {**stamp("scenario"), **scenario.to_dict()}
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """The same as TOML, which spells finite numbers, lists and plain words as JSON does."""
+    return "".join(f"{key} = {json.dumps(v)}\n" for key, v in encode_scenario(scenario).items())
+
+
+def _parse_toml(text: str) -> Document:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+
+
+def _fields(document: Document) -> Document:
+    """The scenario's fields, which may stand at the top or under ``scenario``."""
+    kind = kind_of(document)
+    if kind in ("scenes", "solution"):
+        check_stamp(document, kind)
+        holder = entry(document, "scene") if kind == "solution" else document
+        return dict(entry(holder, "scenario", dict))
+    if "format" in document:
+        check_stamp({"format_version": 1, **document}, "scenario")
+    check_version(document.get("format_version", 1))
+    fields = {key: v for key, v in document.items() if key not in ("format", "format_version")}
+    return dict(entry(fields, "scenario", dict)) if list(fields) == ["scenario"] else fields
+
+
+def _blamed_field(error: InputError) -> str:
+    """The field that a scenario's error message starts with."""
+    found = re.match(r"unknown scenario field '(.*?)'|\w+", str(error))
+    return (found[1] or found[0]) if found else ""
+
+
+def _line_of(field: str, text: str) -> str:
+    found = re.search(rf"""(?m)^[^#\n]*?(?<!\w){re.escape(field)}["']?\s*[=:]""", text)
+    line = text.count("\n", 0, found.start()) + 1 if found else 0
+    return f", line {line}" if line else ""

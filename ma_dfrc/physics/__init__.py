@@ -1,0 +1,1 @@
+"""The model's equations in plain NumPy, each written once. ``evaluate`` judges by these."""

@@ -1,0 +1,49 @@
+"""The distribution of a weighted sum of Gamma variables (the generalized Erlang of Theorem 2)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Real
+
+_STEP = 0.08
+_NODES = np.arange(0.0, 7.0, _STEP)
+_CONTOUR = 1j * np.sinh(_NODES) - 0.5 * (np.cosh(_NODES) - 1)
+_WEIGHTS = (1j * np.cosh(_NODES) - 0.5 * np.sinh(_NODES)) * np.where(_NODES == 0, 0.5, 1) * _STEP
+
+
+def gamma_sum_cdf(x: ArrayLike, weights: ArrayLike, shapes: ArrayLike) -> Real:
+    """P(Σ_i weights_i G_i ≤ x) for independent G_i ~ Gamma(shapes_i), to about 1e-10.
+
+    The paper's closed form divides by differences of weights. This inverts the Laplace transform
+    Π (1 + w_i s)^-m_i / s instead, so equal and zero weights need no special care. The path is a
+    hyperbola through the saddle point, where the integrand neither grows nor oscillates and the
+    trapezoidal rule converges geometrically. ``x`` is (...) and ``weights`` is (..., I).
+    """
+    x, weights, shapes = (np.asarray(a, dtype=float) for a in (x, weights, shapes))
+    certain = (x >= 0) & (weights.max(axis=-1) <= 0)
+    regular = (x > 0) & ~certain
+    scaled = np.where(regular[..., None], weights, 1.0) / np.where(regular, x, 1.0)[..., None]
+
+    crossing, width = _crossing(scaled, shapes)
+    s = crossing[..., None] + width[..., None] * _CONTOUR
+    exponent = s - np.sum(shapes[..., None] * np.log1p(scaled[..., None] * s[..., None, :]), -2)
+    integral = width * np.sum(np.exp(exponent) / s * _WEIGHTS, axis=-1).imag / np.pi
+    return np.where(regular, np.clip(integral, 0.0, 1.0), certain.astype(float))
+
+
+def _crossing(weights: Real, shapes: Real) -> tuple[Real, Real]:
+    """Where the path crosses the real axis for x = 1, and the integrand's width there.
+
+    The saddle solves Σ m_i w_i / (1 + w_i s) + 1/s = 1. The reciprocal of the left side is concave
+    and rising, so Newton's method on it climbs to the root from s = 1 without overshooting.
+    """
+    s = np.ones(weights.shape[:-1])
+    for _ in range(60):
+        tilted = weights / (1 + weights * s[..., None])
+        mean = np.sum(shapes * tilted, axis=-1) + 1 / s
+        variance = np.sum(shapes * tilted**2, axis=-1) + 1 / s**2
+        step = mean * (mean - 1) / variance
+        if np.all(step**2 * variance < 1e-2):
+            break
+        s = s + step
+    return s, 1 / np.sqrt(variance)

@@ -1,0 +1,166 @@
+"""The fields of a scenario, with their defaults and checks."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from . import limits
+from .errors import InputError, unknown_name
+
+Decibels = Annotated[float, Field(ge=-300, le=300)]
+Angle = Annotated[float, Field(ge=0, le=180)]
+AngleError = Annotated[float, Field(ge=0, le=10)]
+Distance = Annotated[float, Field(ge=1e-3, le=1e8)]
+Epsilon = Annotated[float, Field(gt=0, lt=1)]
+Exponent = Annotated[float, Field(ge=0, le=10)]
+CrossSection = Annotated[float, Field(ge=1e-30, le=1e30)]
+
+PER_TARGET = ("radar_sinr_db", "epsilon", "target_distance_m", "target_rcs", "angle_error_deg")
+
+LATER_FIELDS = ("angle_convention",)
+"""Fields that version 1 of the formats lacks. A file without one means its default."""
+
+
+class ScenarioFields(BaseModel):
+    """The base of ``Scenario``, which scenes can know without knowing how they are drawn."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    n_antennas: int = Field(default=6, ge=1, le=limits.MAX_ANTENNAS)
+    n_users: int = Field(default=3, ge=1, le=limits.MAX_USERS)
+    n_paths: int = Field(default=12, ge=1, le=limits.MAX_PATHS)
+    n_slots: int = Field(default=32, ge=1, le=limits.MAX_SLOTS)
+
+    target_angles_deg: tuple[Angle, ...] = Field(
+        default=(20.0, 105.0), min_length=1, max_length=limits.MAX_TARGETS
+    )
+    angle_error_deg: AngleError | tuple[AngleError, ...] = 0.0
+    radar_sinr_db: Decibels | tuple[Decibels, ...] = 10.0
+    epsilon: Epsilon | tuple[Epsilon, ...] = 0.05
+    colluding: bool = False
+    covertness: Literal["kl", "dep", "none"] = "kl"
+    angle_convention: Literal["paper", "physical"] = "paper"
+
+    wavelength_m: float = Field(default=0.1, ge=1e-9, le=1e6)
+    region_wavelengths: float = Field(default=14.0, ge=0, le=limits.MAX_REGION_WAVELENGTHS)
+    min_spacing_wavelengths: float = Field(default=0.5, gt=0, le=limits.MAX_REGION_WAVELENGTHS)
+
+    power_dbw: Decibels = 15.0
+    user_noise_dbw: Decibels = -80.0
+    radar_noise_dbw: Decibels = -80.0
+    warden_noise_dbw: Decibels = -80.0
+
+    user_distance_m: Distance = 40.0
+    user_radius_m: float = Field(default=5.0, ge=0)
+    reference_gain_db: Decibels = -30.0
+    user_path_loss_exponent: Exponent = 3.2
+    target_path_loss_exponent: Exponent = 2.6
+    target_distance_m: Distance | tuple[Distance, ...] = 100.0
+    target_rcs: CrossSection | tuple[CrossSection, ...] = 1.0
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_value(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, set | frozenset):
+            raise ValueError(f"{info.field_name}: a set has no order; give a list")
+        items = value if isinstance(value, list | tuple) else [value]
+        if info.field_name != "colluding" and any(isinstance(item, bool) for item in items):
+            raise ValueError(f"{info.field_name}: {value!r:.60} is not a valid value")
+        if isinstance(value, str):
+            value = value.strip().lower()
+        if info.field_name == "target_angles_deg" and isinstance(value, int | float):
+            return (value,)
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in PER_TARGET:
+            value = getattr(self, name)
+            if isinstance(value, tuple) and len(value) != self.n_targets:
+                raise ValueError(
+                    f"{name}: {len(value)} values for {self.n_targets} targets; "
+                    "give one number, or one per entry of target_angles_deg"
+                )
+        needed = (self.n_antennas - 1) * self.min_spacing_wavelengths
+        if needed > self.region_wavelengths * (1 + 1e-12):
+            raise ValueError(
+                f"n_antennas: {self.n_antennas} antennas at min_spacing_wavelengths="
+                f"{self.min_spacing_wavelengths:g} need a rail of {needed:g} wavelengths, "
+                f"but region_wavelengths={self.region_wavelengths:g}"
+            )
+        if self.user_radius_m >= self.user_distance_m:
+            raise ValueError(
+                "user_radius_m: must be below user_distance_m, or the users' disc "
+                "covers the base station"
+            )
+        return self
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A scenario pickled by an earlier release has the defaults of the later fields."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__({**state, "__dict__": defaults | state["__dict__"]})
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON types; ``Scenario(**fields)`` restores them.
+
+        Those in ``LATER_FIELDS`` are left out at their defaults, but for an ``angle_convention``
+        that was set, which overrules that of a scene.
+        """
+        defaults = type(self).model_fields
+        silent = {name for name in LATER_FIELDS if getattr(self, name) == defaults[name].default}
+        chosen = self.model_fields_set & {"angle_convention"}
+        return self.model_dump(mode="json", exclude=silent - chosen)
+
+    @property
+    def n_targets(self) -> int:
+        """W, the number of targets, each also a warden."""
+        return len(self.target_angles_deg)
+
+
+def _explain(error: ValidationError) -> str:
+    """One line per faulty field, without the branch of a number-or-list that was not meant."""
+    lines: dict[str, str] = {}
+    for item in error.errors():
+        field = str(item["loc"][0]) if item["loc"] else ""
+        is_list = isinstance(item["input"], list | tuple)
+        if item["type"] == "extra_forbidden":
+            line = unknown_name("scenario field", field, ScenarioFields.model_fields)
+            if field.lower().endswith("_dbm"):
+                line += " (dBW is dBm − 30)"
+        elif item["type"] == "value_error":
+            line = str(item["ctx"]["error"])
+        elif field in PER_TARGET and is_list and len(item["loc"]) == 2:
+            continue
+        else:
+            line = f"{field}: {item['msg'].lower()}, got {item['input']!r:.60}"
+        lines.setdefault(field, line)
+    return "; ".join(lines.values())
+
+
+def from_db(decibels: float) -> float:
+    """A power ratio from decibels."""
+    return 10.0 ** (decibels / 10)
+
+
+def overrides(scenario: ScenarioFields) -> dict[str, Any]:
+    """The fields that take the place of a scene's own.
+
+    How its angles were measured is a fact about the scene, so it stays unless it was set.
+    """
+    return scenario.model_dump(
+        mode="json", exclude={"angle_convention"} - scenario.model_fields_set
+    )

@@ -1,0 +1,70 @@
+"""The one result type of every solver."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+from .design import Design
+from .evaluation import Report, evaluate
+from .scene import Scene
+
+
+class Status(StrEnum):
+    """How a solver ended."""
+
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A solver's design with its verdict.
+
+    Attributes:
+        status: ``"solved"`` only when the report is feasible.
+        message: the constraint that fails, the cause of a failure, or how the solver ended.
+        method: the solver's name.
+        scene: the scene the design is judged on; for ``upper-bound``, the relaxed one.
+        design: the result. Unless solved, it is the solver's nearest attempt.
+        history: the sum rate at the start and after each iteration.
+        seconds: the solver's wall time.
+    """
+
+    status: Status
+    message: str
+    method: str
+    scene: Scene
+    design: Design
+    history: tuple[float, ...] = ()
+    seconds: float = 0.0
+
+    @cached_property
+    def report(self) -> Report:
+        """``evaluate(scene, design)``, computed when first read."""
+        return evaluate(self.scene, self.design)
+
+
+def judge(
+    scene: Scene,
+    design: Design,
+    method: str,
+    *,
+    message: str = "",
+    otherwise: Status = Status.INFEASIBLE,
+    history: tuple[float, ...] = (),
+    seconds: float = 0.0,
+) -> Solution:
+    """A solution whose status comes from ``evaluate``: solved if feasible, else ``otherwise``."""
+    report = evaluate(scene, design)
+    solution = Solution(
+        status=Status.SOLVED if report.feasible else otherwise,
+        message="; ".join(filter(None, [report.describe_violations(), message])),
+        method=method,
+        scene=scene,
+        design=design,
+        history=history or (report.sum_rate,),
+        seconds=seconds,
+    )
+    solution.__dict__["report"] = report
+    return solution

@@ -1,0 +1,136 @@
+"""Transmit signals as the targets meet them at chosen angles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Indices, Real
+
+from .._jit import inline, kernel, leaf
+from ..algebra import row_power
+from ..problem import DEP, Problem
+from ..waves import target_wave
+from .detection import fusion_exposure, fusion_leakage
+from .echoes import echo_snrs, filter_gain
+
+RADAR_H0, RADAR_H1, LONE, FUSION = 1, 2, 3, 4
+"""The kinds of constraint that involve the targets."""
+
+GRID_BUDGET = 600
+"""The most combinations of angles that are tried before a local search."""
+
+_PHASE_STEP = 0.12  # radians across the aperture between neighbouring angles of a scan
+
+
+class Probe(NamedTuple):
+    """Tables of responses by angle, and working arrays.
+
+    Attributes:
+        scans: how many angles resolve each target's interval; 1 if its angle is exact.
+        responses, rx_rows: a_t^H times each signal, and a_r^H. Row w < W is for the angle
+            ``at[w]``; the other rows hold a grid.
+        points: the row at which each target is being scored.
+        counts, scores: the grid's size on each axis, and its values.
+    """
+
+    n_users: int
+    angles: Real
+    tx: Real
+    rx: Real
+    signals: Complex
+    scans: Indices
+    responses: Complex
+    rx_rows: Complex
+    points: Indices
+    at: Real
+    counts: Indices
+    scores: Real
+    values: Real
+    work: Complex
+    heard: Complex
+
+
+@kernel
+def new_probe(
+    problem: Problem, n_users: int, angles: Real, tx: Real, rx: Real, signals: Complex
+) -> Probe:
+    """A probe that follows later changes to ``signals``."""
+    targets, aperture = len(angles), max(span(tx), span(rx))
+    whole, real = np.zeros((3, targets), np.int64), np.zeros((2, targets))
+    slots = targets
+    for w in range(targets):
+        whole[0, w] = 1
+        if problem.angle_error[w] > 0:
+            swing = phase_swing(angles[w], problem.angle_error[w], min(aperture, problem.region))
+            whole[0, w] = 5 + int(swing / _PHASE_STEP)
+        slots += whole[0, w]
+    small = np.zeros((targets + 1 + len(signals), targets), np.complex128)
+    return Probe(
+        n_users,
+        angles,
+        tx,
+        rx,
+        signals,
+        whole[0],
+        np.zeros((slots, len(signals)), np.complex128),
+        np.zeros((slots, len(rx)), np.complex128),
+        whole[1],
+        real[0],
+        whole[2],
+        np.zeros(0 if slots == 2 * targets else max(slots, GRID_BUDGET)),
+        real[1],
+        small[: targets + 1],
+        small[targets + 1 :],
+    )
+
+
+@inline
+def span(positions: Real) -> float:
+    low, high = positions[0], positions[0]
+    for position in positions:
+        low, high = min(low, position), max(high, position)
+    return high - low
+
+
+@inline
+def phase_swing(angle: float, error: float, aperture: float) -> float:
+    """A bound on how far the phase across the aperture turns over angle ± error, in radians."""
+    return 4 * math.pi * aperture * error * min(1.0, abs(math.sin(angle)) + error)
+
+
+@inline
+def grid_angle(angle: float, error: float, index: int, count: int) -> float:
+    """Point ``index`` of ``count`` spread over angle ± error."""
+    return angle if count == 1 else angle + error * (2 * index / (count - 1) - 1)
+
+
+@leaf
+def aim(problem: Problem, probe: Probe, slot: int, w: int, angle: float) -> None:
+    """Fill one row of the tables, for target w at this angle."""
+    cosine, responses, signals = math.cos(angle), probe.responses, probe.signals
+    for j in range(len(signals)):
+        responses[slot, j] = 0
+    for n in range(len(probe.tx)):
+        probe.rx_rows[slot, n] = target_wave(problem, w, cosine, probe.rx[n])
+        entry = target_wave(problem, w, cosine, probe.tx[n])
+        for j in range(len(signals)):
+            responses[slot, j] += entry * signals[j, n]
+
+
+@leaf
+def score(problem: Problem, probe: Probe, kind: int, w: int) -> float:
+    """Minus a target's SINR, a lone warden's leakage, or the fusion centre's exposure."""
+    responses, points, values, users = probe.responses, probe.points, probe.values, probe.n_users
+    if kind == LONE:
+        cover = 1 / problem.warden_gain[w] + row_power(
+            responses, points[w], users, len(probe.heard)
+        )
+        return row_power(responses, points[w], 0, users) / cover
+    if kind == FUSION:
+        fusion_leakage(
+            problem.warden_gain, responses, points, users, probe.work, probe.heard, values
+        )
+        return fusion_exposure(values, problem.n_slots, problem.covertness == DEP)
+    echo_snrs(problem.echo_gain, responses, points, users if kind == RADAR_H0 else 0, values)
+    return -values[w] * filter_gain(probe.rx_rows, points, values, w, probe.work)

@@ -1,0 +1,86 @@
+"""The small non-negative quadratic programme that prices the beamformer's constraints."""
+
+import math
+
+from ma_dfrc.arrays import Indices, Real
+
+from .._jit import inline, leaf
+
+_RIDGE = 1e-9  # keeps the multipliers finite when linearised constraints repeat or conflict
+
+
+@leaf
+def solve_multipliers(
+    gram: Real, target: Real, size: int, prices: Real, free: Indices, work: Real
+) -> None:
+    """Minimise ½ λᵀ gram λ − targetᵀ λ over λ ≥ 0, from and into ``prices``.
+
+    This is the Lawson-Hanson active-set method. ``work`` has ``size + 1`` rows.
+    """
+    count = 0
+    for i in range(size):
+        if prices[i] > 0 and gram[i, i] > 0:
+            free[count] = i
+            count += 1
+        else:
+            prices[i] = 0.0
+    for _ in range(4 * size + 4):
+        _solve_free(gram, target, free, count, work)
+        blocking = _advance(prices, free, count, work)
+        if blocking >= 0:
+            prices[free[blocking]] = 0.0
+            count -= 1
+            free[blocking] = free[count]
+            continue
+        entering = _most_violated(gram, target, size, prices)
+        if entering < 0:
+            return
+        free[count] = entering
+        count += 1
+
+
+@inline
+def _solve_free(gram: Real, target: Real, free: Indices, count: int, work: Real) -> None:
+    """The minimiser over the free multipliers, by Cholesky, into row ``count`` of ``work``."""
+    for i in range(count):
+        diagonal = gram[free[i], free[i]]
+        pivot, value = diagonal * (1 + _RIDGE), target[free[i]]
+        for j in range(i):
+            total = gram[free[i], free[j]]
+            for k in range(j):
+                total -= work[i, k] * work[j, k]
+            work[i, j] = total * work[j, j]
+            pivot -= work[i, j] * work[i, j]
+            value -= work[i, j] * work[count, j]
+        work[i, i] = 1 / math.sqrt(max(pivot, _RIDGE * diagonal))
+        work[count, i] = value * work[i, i]
+    for i in range(count - 1, -1, -1):
+        work[count, i] *= work[i, i]
+        for k in range(i):
+            work[count, k] -= work[i, k] * work[count, i]
+
+
+@inline
+def _advance(prices: Real, free: Indices, count: int, work: Real) -> int:
+    """Move towards the free minimiser; return the place that reached zero first, or -1."""
+    blocking, share = -1, 1.0
+    for i in range(count):
+        now, wanted = prices[free[i]], work[count, i]
+        if wanted < 0 and now <= share * (now - wanted):
+            blocking, share = i, now / (now - wanted)
+    for i in range(count):
+        prices[free[i]] += share * (work[count, i] - prices[free[i]])
+    return blocking
+
+
+@inline
+def _most_violated(gram: Real, target: Real, size: int, prices: Real) -> int:
+    entering, worst = -1, 0.0
+    for i in range(size):
+        if prices[i] == 0 and gram[i, i] > 0:
+            residual = target[i]
+            for j in range(size):
+                residual -= gram[i, j] * prices[j]
+            if residual > 1e-9 and residual * residual > worst * gram[i, i]:
+                entering, worst = i, residual * residual / gram[i, i]
+    return entering

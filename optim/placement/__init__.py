@@ -1,0 +1,1 @@
+"""Where the antennas stand: the ranking, the search and the baselines."""

@@ -1,0 +1,128 @@
+"""Promising placements of one rail, found on a grid by the cheap scores."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from ma_dfrc.arrays import Real
+
+from ..waves import channel_rows
+from .efficiency import radar_efficiency, radar_share, receive_table
+from .instance import Instance
+from .ranking import transmit_table
+from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore, score_moves
+
+POINTS_PER_WAVELENGTH = 16
+HILL = 0.2  # wavelengths: placements this close in every antenna polish to the same one
+_LATTICE_PROFILES = 60
+_STRICTNESS = 16  # the second search plans for this many times less leakage
+
+# The work at an effort of 1.
+_RECEIVE_PROFILES = 100
+_TRANSMIT_PROFILES = 600
+_LATTICES = 16
+_CANDIDATES = 10
+
+
+def landscape(instance: Instance, goal: int, grid: Real, efficiency: float = 1.0) -> Landscape:
+    """The score of ``goal`` on a grid, for a receive array of the given radar efficiency."""
+    problem, gains, cosines, angles, _ = instance
+    if goal == RATE:
+        table = transmit_table(problem, gains, cosines, angles, grid)
+    else:
+        table = receive_table(problem, angles, grid)
+    return Landscape(goal, problem, gains, cosines, angles, grid, table, efficiency)
+
+
+def rail_grid(instance: Instance) -> Real:
+    """Points from one end of the rail to the other."""
+    region = instance.problem.region
+    return np.linspace(0.0, region, math.ceil(region * POINTS_PER_WAVELENGTH) + 1)
+
+
+def grating_grids(instance: Instance, count: int) -> list[Real]:
+    """About ``count`` lattices on which two wardens have the same steering vector.
+
+    There one null serves both, which frees a dimension for a user. Moving one antenna at a time
+    seldom finds such a placement, since it pays only when all antennas are on the lattice.
+    """
+    region = instance.problem.region
+    gaps = [abs(a - b) for a, b in combinations(np.cos(instance.angles), 2)]
+    pitches = [1 / gap for gap in gaps if gap * region >= instance.n_antennas - 1 and gap > 0]
+    grids = []
+    for pitch in pitches[:count]:
+        offsets = np.linspace(0.0, pitch, math.ceil(count / len(pitches)), endpoint=False)
+        grids += [np.arange(offset, region, pitch) for offset in offsets]
+    return [grid for grid in grids if len(grid) >= instance.n_antennas]
+
+
+def distinct_best(explored: list[tuple[Real, Real]], count: int) -> list[Real]:
+    """Up to ``count`` placements from results of ``explore``, best first, each on its own hill."""
+    placements, scores = (np.concatenate(part) for part in zip(*explored, strict=True))
+    placements = placements[np.argsort(-scores, kind="stable")]
+    chosen: list[Real] = []
+    while len(placements) and len(chosen) < count:
+        chosen.append(placements[0].copy())
+        placements = placements[np.abs(placements - placements[0]).max(axis=1) > HILL]
+    return chosen
+
+
+def receive_candidate(instance: Instance, start: Real, effort: float) -> Real:
+    """A receive placement that keeps the echoes apart.
+
+    Many are equally good, so the first one met is taken, which tends to be near ``start``.
+    """
+    scores, rng = landscape(instance, ECHOES, rail_grid(instance)), np.random.default_rng(0)
+    placements, efficiencies = explore(scores, start, math.ceil(_RECEIVE_PROFILES * effort), rng)
+    return placements[np.argmax(efficiencies >= 0.999 * efficiencies.max())]
+
+
+def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float) -> list[Real]:
+    """Transmit placements from several searches, each of which is blind to something."""
+    problem, grid, rng = instance.problem, rail_grid(instance), np.random.default_rng(0)
+    profiles, count = math.ceil(_TRANSMIT_PROFILES * effort), math.ceil(_CANDIDATES * effort)
+    instance = _strongest_users(instance, grid)
+    efficiency = radar_efficiency(problem, instance.angles, rx)
+    usual = landscape(instance, RATE, grid, efficiency)
+    # The ranking charges for a leak but never forbids one, so it flatters crowded placements.
+    strict = usual._replace(problem=problem._replace(leak_limit=problem.leak_limit / _STRICTNESS))
+    pools = [[explore(scores, start, profiles, rng)] for scores in (usual, strict)]
+    crowded = len(start) <= usual.table.shape[1]
+    if crowded and (lattices := grating_grids(instance, math.ceil(_LATTICES * effort))):
+        pools.append([_explore_lattice(instance, each, efficiency, rng) for each in lattices])
+    if radar_share(problem, len(start)) / efficiency > 0.5:
+        pools.append([explore(landscape(instance, ILLUMINATION, grid), start, profiles, rng)])
+    return [placement for pool in pools for placement in distinct_best(pool, count)]
+
+
+def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Real]:
+    """The ``count`` best-ranked placements in which one transmit antenna takes another hill."""
+    grid = rail_grid(instance)
+    instance = _strongest_users(instance, grid)
+    efficiency = radar_efficiency(instance.problem, instance.angles, rx)
+    profiles = np.empty((len(tx), len(grid)))
+    score_moves(landscape(instance, RATE, grid, efficiency), np.empty(0), tx, 0, profiles)
+    padded = np.pad(profiles, ((0, 0), (1, 1)), constant_values=-np.inf)
+    peaks = (profiles > padded[:, :-2]) & (profiles >= padded[:, 2:])
+    antennas, points = np.nonzero(peaks & (np.abs(grid - tx[:, None]) > HILL))
+    order = np.argsort(-profiles[antennas, points], kind="stable")[:count]
+    moved = (np.append(np.delete(tx, antennas[i]), grid[points[i]]) for i in order)
+    return [instance.legal(np.sort(positions)) for positions in moved]
+
+
+def _strongest_users(instance: Instance, grid: Real) -> Instance:
+    """With far more users than antennas, only those with the highest peaks along the rail."""
+    count = max(2 * instance.n_antennas, 32)
+    if len(instance.gains) <= count:
+        return instance
+    power = np.abs(channel_rows(instance.gains, instance.cosines, grid)) ** 2
+    kept = np.argsort(-np.linalg.norm(power, axis=1), kind="stable")[:count]
+    return instance._replace(gains=instance.gains[kept], cosines=instance.cosines[kept])
+
+
+def _explore_lattice(
+    instance: Instance, lattice: Real, efficiency: float, rng: np.random.Generator
+) -> tuple[Real, Real]:
+    start = instance.legal(rng.choice(lattice, instance.n_antennas, replace=False))
+    return explore(landscape(instance, RATE, lattice, efficiency), start, _LATTICE_PROFILES, rng)

@@ -1,0 +1,270 @@
+"""The cheap score that ranks transmit arrays, and its profile as one antenna moves along the rail.
+
+The *ranking rate* is the sum rate of the dual uplink with MMSE receivers. With Q the inverse of
+the loaded Gram matrix of the users' channels and the wardens' steering rows, user k has
+1 + SINR_k = 1 / (d_k Q_kk), where the loading d_k is one over its power. A warden's loading sets
+the depth of its null. A radar beam with amplitudes c at the targets costs c^H Q c of the budget,
+its interference included, and the SINRs are scaled by the power that this leaves.
+
+Trained agents observe these profiles: a change to their values needs new environment versions.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Real
+
+from .._jit import inline, kernel, leaf, long_loops
+from ..algebra import aligned_zeros, row_power
+from ..problem import NONE, Problem
+from ..waves import tabulate_target, tabulate_users, target_wave
+from .efficiency import radar_efficiency, radar_share
+from .gram import LEAST_LOADING, lift_antenna, loaded_inverse, moved_form, solve_table
+
+_FREE_LEAK = 0.7  # the amplitude that a well-placed array would send a warden without a null
+_SHALLOWEST_NULL = 0.9  # share of that amplitude; some null always pays, as it eases the radar
+_LEAST_BUDGET = 0.1  # kept for the users, so that infeasible placements are ranked too
+_IDLE = 1e-6  # the power of a dropped user, relative to the noise at its receiver
+
+
+class Ranking(NamedTuple):
+    """The ranking rate of one placement, with all that its profile needs.
+
+    Attributes:
+        rows: A, the users' channels and then the wardens' steering rows, (M, N).
+        loading: the diagonal of D, (M,).
+        forms: Q, and c^H Q as one more row, (M + 1, M).
+        radar_cost: c^H Q c.
+        budget: the users' share of the power that the loading assumes.
+    """
+
+    rate: float
+    n_users: int
+    rows: Complex
+    loading: Real
+    forms: Complex
+    radar_cost: float
+    budget: float
+
+
+@inline
+def null_points(problem: Problem, w: int) -> int:
+    """How many steering rows stand for warden w: more as its null must be wider."""
+    if problem.angle_error[w] == 0 or problem.covertness == NONE:
+        return 1
+    return min(2 + int(2 * math.pi * problem.region * problem.angle_error[w] / 1.5), 5)
+
+
+@inline
+def table_rows(problem: Problem, n_users: int) -> int:
+    """M, the number of rows of a transmit table."""
+    for w in range(len(problem.angle_error)):
+        n_users += null_points(problem, w)
+    return n_users
+
+
+@inline
+def _null_cosine(problem: Problem, angles: Real, w: int, point: int) -> float:
+    points = null_points(problem, w)
+    offset = 0.0 if points == 1 else 2 * point / (points - 1) - 1
+    return math.cos(angles[w] + offset * problem.angle_error[w])
+
+
+@kernel
+def transmit_table(
+    problem: Problem, gains: Complex, cosines: Real, angles: Real, grid: Real
+) -> Real:
+    """The column of A for an antenna at each grid point, (2, M, G)."""
+    row = len(gains)
+    table = np.zeros((2, table_rows(problem, row), len(grid)))
+    tabulate_users(gains, cosines, grid, table)
+    for w in range(len(angles)):
+        for point in range(null_points(problem, w)):
+            tabulate_target(problem, w, _null_cosine(problem, angles, w, point), grid, table, row)
+            row += 1
+    return table
+
+
+@kernel
+def transmit_rows(problem: Problem, channels: Complex, angles: Real, tx: Real) -> Complex:
+    """A for antennas at ``tx``, (M, N)."""
+    row = len(channels)
+    rows = np.empty((table_rows(problem, row), len(tx)), np.complex128)
+    for k in range(len(channels)):
+        for n in range(len(tx)):
+            rows[k, n] = channels[k, n]
+    for w in range(len(angles)):
+        for point in range(null_points(problem, w)):
+            cosine = _null_cosine(problem, angles, w, point)
+            for n in range(len(tx)):
+                rows[row, n] = target_wave(problem, w, cosine, tx[n])
+            row += 1
+    return rows
+
+
+@inline
+def _power_left(radar_cost: float, budget: float) -> float:
+    """The users' power over ``budget``: (1 − cost) / budget, bent so as to stay positive."""
+    overrun = (max(radar_cost, 0.0) - 1 + budget) / budget
+    return 1 / (1 + max(overrun, 0.0)) - min(overrun, 0.0)
+
+
+@inline
+def _user_gain(loaded_form: float, power: float) -> float:
+    """1 + SINR from d_k Q_kk, with the SINR scaled by ``power``."""
+    return 1 + power * (1 / min(max(loaded_form, 1e-30), 1.0) - 1)
+
+
+@kernel
+def rank_with(rows: Complex, loading: Real, amplitudes: Real, budget: float) -> Ranking:
+    """The ranking under a given loading. ``amplitudes`` are |c| for the wardens' rows."""
+    size, n_users = len(rows), len(rows) - len(amplitudes)
+    inverse = loaded_inverse(rows, loading)
+    forms = np.zeros((size + 1, size), np.complex128)
+    for i in range(size):
+        for j in range(size):
+            forms[i, j] = inverse[i, j]
+    cost = 0.0
+    for i in range(n_users, size):  # give each amplitude the phase that adds the least cost
+        amplitude, pull = amplitudes[i - n_users], forms[size, i]
+        strength = math.sqrt(pull.real**2 + pull.imag**2)
+        weight = pull * (-amplitude / strength) if strength > 0 else amplitude + 0j
+        cost += amplitude * (amplitude * inverse[i, i].real - 2 * strength)
+        for j in range(size):
+            forms[size, j] += weight * inverse[i, j]
+    power, rate = _power_left(cost, budget), 0.0
+    for k in range(n_users):
+        rate += math.log2(_user_gain(loading[k] * inverse[k, k].real, power))
+    return Ranking(rate, n_users, rows, loading, forms, cost, budget)
+
+
+@kernel
+def warden_weights(
+    problem: Problem, n_users: int, n_antennas: int, efficiency: float
+) -> tuple[Real, Real, float]:
+    """A loading with the wardens' entries filled in, the radar amplitudes and the users' budget."""
+    loading = np.empty(table_rows(problem, n_users))
+    amplitudes = np.empty(len(loading) - n_users)
+    need = radar_share(problem, n_antennas) / efficiency
+    budget = max(1 - need, _LEAST_BUDGET)
+    affordable = min((1 - _LEAST_BUDGET) / need, 1.0)
+    row = n_users
+    for w in range(len(problem.sinr_floor)):
+        cover = (
+            affordable * problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
+        )
+        depth = _SHALLOWEST_NULL
+        if problem.covertness != NONE:
+            leak = problem.leak_limit[w] * (1 / problem.warden_gain[w] + cover) / budget
+            depth = min(max(math.sqrt(leak) / _FREE_LEAK, LEAST_LOADING), depth)
+        points = null_points(problem, w)
+        for _ in range(points):
+            loading[row] = points * n_antennas * depth / (1 - depth)
+            amplitudes[row - n_users] = math.sqrt(cover / (1 - depth))  # undoes the loading
+            row += 1
+    return loading, amplitudes, budget
+
+
+@leaf
+def load_users(loading: Real, rows: Complex, shares: Real, budget: float) -> None:
+    """Fill in the users' loading for a budget split in proportion to ``shares``."""
+    total = 0.0
+    for k in range(len(shares)):
+        total += shares[k]
+    for k in range(len(shares)):
+        strength = row_power(rows, k, 0, rows.shape[1])
+        if shares[k] > 0:
+            loading[k] = max(total / (budget * shares[k]), LEAST_LOADING * strength)
+        else:
+            loading[k] = (1 + strength) / _IDLE
+
+
+@leaf
+def _most_harmful(ranking: Ranking, shares: Real) -> int:
+    """The served user whose removal leaves the others the highest product of 1 + SINR."""
+    q, worst, best = ranking.forms, 0, -np.inf
+    for k in range(len(shares)):
+        if shares[k] > 0:
+            total = 0.0
+            for j in range(len(shares)):
+                if j != k and shares[j] > 0:
+                    form = q[j, j].real - (q[j, k].real ** 2 + q[j, k].imag ** 2) / q[k, k].real
+                    total -= math.log(max(ranking.loading[j] * form, 1e-30))
+            if total > best:
+                worst, best = k, total
+    return worst
+
+
+@kernel
+def rank_placement(problem: Problem, rows: Complex, n_users: int, efficiency: float) -> Ranking:
+    """The ranking with equal powers. Where antennas are too few, users are dropped if that pays."""
+    n_antennas = rows.shape[1]
+    loading, amplitudes, budget = warden_weights(problem, n_users, n_antennas, efficiency)
+    shares = np.ones(n_users)
+    load_users(loading, rows, shares, budget)
+    best = latest = rank_with(rows, loading, amplitudes, budget)
+    nulls = 0 if problem.covertness == NONE else len(problem.sinr_floor)
+    for _ in range(n_users - max(n_antennas - nulls, 1)):
+        shares[_most_harmful(latest, shares)] = 0.0
+        loading = loading.copy()
+        load_users(loading, rows, shares, budget)
+        latest = rank_with(rows, loading, amplitudes, budget)
+        if latest.rate > best.rate:
+            best = latest
+    return best
+
+
+@inline
+def _log2(x: float) -> float:
+    """log2 of a positive normal number to 1e-10, in a form that vectorises."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between √½ and √2
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    z = (mantissa - 1) / (mantissa + 1)
+    s = z * z
+    series = 1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s * (1 / 11)))))
+    return exponent + 2 / math.log(2) * z * series
+
+
+@kernel
+@long_loops
+def moved_rates(ranking: Ranking, table: Real, first: int, out: Real) -> None:
+    """Fill ``out[i, g]`` with the ranking rate if antenna ``first + i`` alone moved to point g.
+
+    The loading and the radar's phases stay those of the present placement.
+    """
+    n_users, rows, loading, forms = ranking.n_users, ranking.rows, ranking.loading, ranking.forms
+    radar_cost, budget = ranking.radar_cost, ranking.budget
+    size, points = table.shape[1:]
+    solved = solve_table(forms, table)
+    u: Complex = np.empty(size + 1, np.complex128)
+    work = aligned_zeros(6 * points).reshape(6, points)
+    terms, power, product = work[:4], work[4], work[5]
+    for i in range(len(out)):
+        lift_antenna(forms, rows, first + i, table, solved, u, terms)
+        lifted = u[-1]
+        for g in range(points):
+            power[g] = _power_left(moved_form(radar_cost, lifted, solved, terms, size, g), budget)
+            out[i, g], product[g] = 0.0, 1.0
+        for k in range(n_users):
+            form, lifted, load = forms[k, k].real, u[k], loading[k]
+            for g in range(points):
+                moved = moved_form(form, lifted, solved, terms, k, g)
+                product[g] *= _user_gain(load * moved, power[g])
+            if k % 8 == 7 or k == n_users - 1:  # eight factors cannot overflow
+                for g in range(points):
+                    out[i, g] += _log2(product[g])
+                    product[g] = 1.0
+
+
+@kernel
+def transmit_profile(
+    problem: Problem, table: Real, channels: Complex, angles: Real, tx: Real, rx: Real, out: Real
+) -> float:
+    """The ranking rate; ``out[n, g]`` gets its value if antenna n alone moved to point g."""
+    rows = transmit_rows(problem, channels, angles, tx)
+    ranking = rank_placement(problem, rows, len(channels), radar_efficiency(problem, angles, rx))
+    moved_rates(ranking, table, 0, out)
+    return ranking.rate

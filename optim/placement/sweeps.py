@@ -1,0 +1,198 @@
+"""Iterated local search over one rail: move one antenna at a time to its best grid point."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Real
+
+from .._jit import kernel, long_loops
+from ..problem import Problem
+from ..waves import channel_rows, target_rows
+from .efficiency import receive_profile
+from .gram import lift_antenna, moved_form, solve_table
+from .rail import block_crowded, in_order, project_onto_rail
+from .ranking import (
+    load_users,
+    moved_rates,
+    rank_placement,
+    rank_with,
+    transmit_rows,
+    warden_weights,
+)
+
+RATE, ILLUMINATION, ECHOES = 0, 1, 2
+"""Goals: the ranking rate, the least power that lights the targets, and the radar efficiency."""
+
+_BLOCK = 8  # antennas whose moves are compared at once
+_KICKS = 4  # fruitless kicks before a fresh start
+_WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
+_GAIN = 1e-7  # the least relative gain that counts
+
+
+class Landscape(NamedTuple):
+    """What a sweep maximises. ``table`` is the transmit table for ``RATE``, else the receive one.
+
+    ``efficiency`` is that of the receive array, which only ``RATE`` reads.
+    """
+
+    goal: int
+    problem: Problem
+    gains: Complex
+    cosines: Real
+    angles: Real
+    grid: Real
+    table: Real
+    efficiency: float
+
+
+@kernel
+@long_loops
+def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real) -> float:
+    """Minus the cost of one beam that gives every target its floor, up to a constant factor."""
+    problem, table, size = landscape.problem, landscape.table, len(landscape.angles)
+    amplitudes, loading = np.empty(size), np.empty(size)
+    for w in range(size):
+        amplitudes[w] = math.sqrt(problem.sinr_floor[w] / problem.echo_gain[w])
+        loading[w] = 0.1 * len(tx)  # a target may get more than its floor
+    rows = target_rows(problem, landscape.angles, tx)
+    ranking = rank_with(rows, loading, amplitudes, 1.0)
+    solved = solve_table(ranking.forms, table)
+    u, terms = np.empty(size + 1, np.complex128), np.empty((4, out.shape[1]))
+    for i in range(len(out)):
+        lift_antenna(ranking.forms, rows, first + i, table, solved, u, terms)
+        for g in range(out.shape[1]):
+            out[i, g] = -moved_form(ranking.radar_cost, u[size], solved, terms, size, g)
+    return -ranking.radar_cost
+
+
+@kernel
+def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out: Real) -> float:
+    problem, gains, efficiency = landscape.problem, landscape.gains, landscape.efficiency
+    rows = transmit_rows(problem, channel_rows(gains, landscape.cosines, tx), landscape.angles, tx)
+    if len(served):
+        loading, amplitudes, budget = warden_weights(problem, len(gains), len(tx), efficiency)
+        load_users(loading, rows, served, budget)
+        ranking = rank_with(rows, loading, amplitudes, budget)
+    else:
+        ranking = rank_placement(problem, rows, len(gains), efficiency)
+    moved_rates(ranking, landscape.table, first, out)
+    return ranking.rate
+
+
+@kernel
+def score_moves(
+    landscape: Landscape, served: Real, positions: Real, first: int, out: Real
+) -> float:
+    """The score; ``out[i, g]`` gets its value with antenna ``first + i`` at g, or −∞ if crowded.
+
+    ``served`` is 1 or 0 for each user. If it is empty, the ranking chooses whom to serve.
+    """
+    goal, problem = landscape.goal, landscape.problem
+    if goal == RATE:
+        score = _rate_profile(landscape, served, positions, first, out)
+    elif goal == ILLUMINATION:
+        score = _illumination_profile(landscape, positions, first, out)
+    else:
+        rotated = np.empty(len(positions))
+        for n in range(len(positions)):
+            rotated[n] = positions[(first + n) % len(positions)]
+        score = receive_profile(problem, landscape.table, landscape.angles, rotated, out)
+    block_crowded(out, first, landscape.grid, positions, problem.spacing, -np.inf)
+    return score
+
+
+@kernel
+def _highest(scores: Real) -> tuple[int, int]:
+    row, point, best = 0, 0, -np.inf
+    for i in range(len(scores)):
+        for g in range(scores.shape[1]):
+            if scores[i, g] > best:
+                row, point, best = i, g, scores[i, g]
+    return row, point
+
+
+@kernel
+def _climb(landscape: Landscape, served: Real, positions: Real) -> tuple[float, int]:
+    """Take the best single move until none gains. Returns the score and the profiles spent."""
+    count = len(positions)
+    out = np.empty((min(count, _BLOCK), len(landscape.grid)))
+    blocks = -(-count // len(out))
+    score, idle, spent = -np.inf, 0, 0
+    most = 4 * count + 8  # the ranking adapts to each placement, so moves could go in circles
+    while idle < blocks:
+        first = min(spent % blocks * len(out), count - len(out))
+        score = score_moves(landscape, served, positions, first, out)
+        spent += 1
+        i, g = _highest(out)
+        if spent < most and out[i, g] > score + _GAIN * abs(score):
+            positions[first + i], idle = landscape.grid[g], 0
+        else:
+            idle += 1
+    return score, spent
+
+
+@kernel
+def _kicked(landscape: Landscape, positions: Real, rng: np.random.Generator, share: float) -> Real:
+    """The placement with about ``share`` of its antennas thrown anywhere on the grid."""
+    moved, grid = positions.copy(), landscape.grid
+    for n in range(len(moved)):
+        if rng.random() < share:
+            moved[n] = grid[int(len(grid) * rng.random())]
+    return project_onto_rail(moved, landscape.problem.region, landscape.problem.spacing)
+
+
+@kernel
+def _some_users(n_users: int, room: int, weak: bool, turn: int, rng: np.random.Generator) -> Real:
+    """Whom a fresh start serves, when ``room`` users can be nulled along with the wardens.
+
+    A ranking that chooses its users never moves an antenna for one that it has dropped, and drops
+    nobody for being weak. So two starts in three draw the users at random instead.
+    """
+    if turn % 3 == 0:
+        return np.empty(0)
+    count = room + 1 if turn % 3 == 2 else room
+    if turn % 3 == 1 and room >= n_users and weak:
+        count = 1 + int((n_users - 1) * rng.random())
+    served = np.zeros(n_users)
+    for k in range(n_users):
+        if rng.random() * (n_users - k) < count:
+            served[k] = 1.0
+            count -= 1
+    return served
+
+
+@kernel
+def explore(
+    landscape: Landscape, start: Real, profiles: int, rng: np.random.Generator
+) -> tuple[Real, Real]:
+    """The local optima met within about ``profiles`` profiles, (C, N), and their scores, (C,).
+
+    The first climb is from ``start``. Each later one is from a kick of the best placement since
+    the last fresh start.
+    """
+    count, n_users = len(start), len(landscape.gains)
+    placements, scores = np.empty((profiles, count)), np.empty(profiles)
+    positions = anchor = start.copy()
+    found, stale, record = 0, 0, -np.inf
+    served, fresh = np.empty(0), 0
+    room = max(count - len(landscape.angles), 1)
+    while profiles > 0:
+        score, spent = _climb(landscape, served, positions)
+        profiles -= spent
+        positions = in_order(positions)
+        for n in range(count):
+            placements[found, n] = positions[n]
+        scores[found] = score
+        found += 1
+        stale += 1
+        if score - _GAIN * abs(score) > record:
+            anchor, record, stale = positions, score, 0
+        if stale < _KICKS:
+            positions = _kicked(landscape, anchor, rng, min(0.5, 3 / count))
+        else:
+            positions, record = _kicked(landscape, anchor, rng, 1.0), -np.inf
+            fresh += 1
+            served = _some_users(n_users, room, scores[0] < _WEAK * n_users, fresh, rng)
+    return placements[:found], scores[:found]

@@ -1,0 +1,1 @@
+"""Optimizers and policies as the methods of a study."""

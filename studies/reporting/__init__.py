@@ -1,0 +1,1 @@
+"""A study's statistics, tables and plots."""

@@ -1,0 +1,151 @@
+"""The statistics of one point: each method's means, and every paired difference."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.solution import Status
+
+from ..rows import NOT_APPLICABLE, Row
+from .statistics import Estimate, PairedMeans, mean_interval
+
+ORACLE = "oracle"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Summary:
+    """One method at one point, over all scenes.
+
+    Attributes:
+        point: the scenario fields that the point sets.
+        method: the method's or agent's name.
+        scenes: how many scenes there are.
+        applies: false if the method cannot run at this point; ``message`` says why.
+        covert_rate: in bit/s/Hz. Infeasible and failed scenes count as zero.
+        share_of_oracle: that mean over the oracle's, if the oracle ran.
+        feasible: how many scenes have a feasible design.
+        failed: how many scenes ended in a failure.
+        dep: the best detector's error probability, over the feasible designs.
+        episode_return: for a policy that finished every episode.
+        seconds: the median time to reach a design.
+        seconds_per_decision: the same for each step of a policy.
+        message: why the method does not apply, or else its first failure.
+    """
+
+    point: Mapping[str, Any]
+    method: str
+    scenes: int
+    applies: bool
+    covert_rate: Estimate
+    share_of_oracle: Estimate | None
+    feasible: int
+    failed: int
+    dep: Estimate | None
+    episode_return: Estimate | None
+    seconds: float | None
+    seconds_per_decision: float | None
+    message: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Difference:
+    """``method`` minus ``baseline`` on the same scenes. Only two policies differ in return."""
+
+    point: Mapping[str, Any]
+    method: str
+    baseline: str
+    covert_rate: Estimate
+    episode_return: Estimate | None
+
+
+class _Column:
+    """What the statistics need of one method's rows: a few numbers a scene."""
+
+    def __init__(self, scenes: int) -> None:
+        self.rates, self.deps, self.returns, self.seconds, self.decisions = np.full(
+            (5, scenes), np.nan
+        )
+        self.statuses: Counter[str] = Counter()
+        self.message = ""
+
+    def add(self, row: Row) -> None:
+        scene = self.statuses.total()
+        self.statuses[row.status] += 1
+        self.rates[scene] = row.covert_rate
+        self.deps[scene] = row.dep if row.feasible else None
+        self.returns[scene] = row.episode_return
+        self.seconds[scene] = row.seconds
+        self.decisions[scene] = row.decisions
+        if row.status in (Status.FAILED, NOT_APPLICABLE):
+            self.message = self.message or row.message
+
+    @property
+    def applies(self) -> bool:
+        return self.statuses[NOT_APPLICABLE] < len(self.rates)
+
+    @property
+    def failed(self) -> int:
+        return self.statuses[Status.FAILED] + self.statuses[NOT_APPLICABLE] if self.applies else 0
+
+
+def summarise(
+    point: Mapping[str, Any], methods: Sequence[str], scenes: int, rows: Iterable[Row]
+) -> tuple[list[Summary], list[Difference]]:
+    """The statistics of one point's rows, which come in the order of their scenes."""
+    columns = {method: _Column(scenes) for method in methods}
+    for row in rows:
+        columns[row.method].add(row)
+    players = [method for method in methods if not np.isnan(columns[method].returns).any()]
+    means = PairedMeans(
+        [column.rates for column in columns.values()] + [columns[name].returns for name in players]
+    )
+    rate = {method: series for series, method in enumerate(methods)}
+    returns = {method: series for series, method in enumerate(players, start=len(methods))}
+
+    def summary(method: str, column: _Column) -> Summary:
+        deps, has_share = _known(column.deps), column.applies and ORACLE in rate
+        return Summary(
+            point=point,
+            method=method,
+            scenes=scenes,
+            applies=column.applies,
+            covert_rate=means.mean(rate[method]),
+            share_of_oracle=means.ratio(rate[method], rate[ORACLE]) if has_share else None,
+            feasible=len(deps),
+            failed=column.failed,
+            dep=mean_interval(deps) if len(deps) else None,
+            episode_return=means.mean(returns[method]) if method in returns else None,
+            seconds=_median(column.seconds),
+            seconds_per_decision=_median(column.seconds / column.decisions),
+            message=column.message,
+        )
+
+    def difference(method: str, baseline: str) -> Difference:
+        played = method in returns and baseline in returns
+        return Difference(
+            point=point,
+            method=method,
+            baseline=baseline,
+            covert_rate=means.difference(rate[method], rate[baseline]),
+            episode_return=means.difference(returns[method], returns[baseline]) if played else None,
+        )
+
+    applying = [method for method in methods if columns[method].applies]
+    return (
+        [summary(method, column) for method, column in columns.items()],
+        [difference(*pair) for pair in permutations(applying, 2)],
+    )
+
+
+def _known(values: Real) -> Real:
+    return values[~np.isnan(values)]
+
+
+def _median(values: Real) -> float | None:
+    known = _known(values)
+    return float(np.median(known)) if len(known) else None

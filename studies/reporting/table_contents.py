@@ -1,0 +1,177 @@
+"""Which tables a comparison or a sweep shows, and what stands in their cells."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ..methods.players import POLICIES, SHIPPED
+from ..points import show_point, show_value
+from ..runner.folder import RunFolder
+from .summary import ORACLE, Difference, Summary
+from .tables import Table
+
+NOTHING = "-"
+DOES_NOT_APPLY = "n/a"
+
+_FEW_SCENES = 10
+
+
+def lay_out(
+    run: RunFolder, summaries: Sequence[Summary], differences: Sequence[Difference]
+) -> list[Table]:
+    """A run with nothing varied is a comparison."""
+    if run.cases.varied:
+        return _sweep(run, summaries)
+    tables = [_overview(run, summaries)]
+    if differences:
+        tables.append(_rate_differences(summaries, differences))
+    if any(summary.episode_return for summary in summaries):
+        tables.append(_returns(summaries, differences))
+    return tables
+
+
+def subjects(summaries: Sequence[Summary]) -> list[str]:
+    """Whom a comparison is about: the user's agents, else ours, the oracle or the first method."""
+    names = [summary.method for summary in summaries if summary.applies]
+    policies = [summary.method for summary in summaries if summary.episode_return]
+    own = [name for name in policies if name not in POLICIES]
+    return own or [*(name for name in (SHIPPED, ORACLE) if name in names), *names][:1]
+
+
+def _overview(run: RunFolder, summaries: Sequence[Summary]) -> Table:
+    columns: dict[str, Callable[[Summary], str]] = {
+        "covert rate": _rate,
+        "of oracle": lambda s: f"{s.share_of_oracle.mean:.1%}" if s.share_of_oracle else NOTHING,
+        "feasible": _feasible,
+        "DEP": lambda s: f"{s.dep.mean:.3f}" if s.dep else NOTHING,
+        "decision": lambda s: _duration(s.seconds_per_decision),
+        "scene": lambda s: _duration(s.seconds),
+    }
+    if ORACLE not in run.methods:
+        del columns["of oracle"]
+    rows = [
+        [summary.method, *(cell(summary) for cell in columns.values())]
+        if summary.applies
+        else [summary.method, DOES_NOT_APPLY, *[NOTHING] * (len(columns) - 1)]
+        for summary in summaries
+    ]
+    legend = (
+        "An infeasible design scores zero. DEP: the best warden's detection error, mean over "
+        "feasible designs. decision, scene: median time for one decision, and for a whole design."
+    )
+    notes = [legend, *_caveats(run), *_remarks(summaries)]
+    return Table(_rate_title(run), ["method", *columns], rows, notes=notes)
+
+
+def _rate_differences(summaries: Sequence[Summary], differences: Sequence[Difference]) -> Table:
+    pairs = {(each.method, each.baseline): f"{each.covert_rate:+.2f}" for each in differences}
+    names = subjects(summaries)
+    rows = [
+        [summary.method, *(pairs.get((name, summary.method), NOTHING) for name in names)]
+        for summary in summaries
+        if summary.applies and names != [summary.method]
+    ]
+    header = ["baseline", *(f"{name} - baseline" for name in names)]
+    return Table("Paired difference in covert rate", header, rows)
+
+
+def _returns(summaries: Sequence[Summary], differences: Sequence[Difference]) -> Table:
+    players = [summary for summary in summaries if summary.episode_return]
+    pairs = {
+        (each.method, each.baseline): f"{each.episode_return:+.1f}"
+        for each in differences
+        if each.episode_return
+    }
+    names = subjects(players) if pairs else []
+    rows = [
+        [
+            player.method,
+            f"{player.episode_return:.1f}",
+            *(pairs.get((name, player.method), NOTHING) for name in names),
+        ]
+        for player in players
+    ]
+    header = ["policy", "return", *(f"{name} - policy" for name in names)]
+    return Table("Episode return, and its paired difference", header, rows)
+
+
+def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
+    width = len(run.methods)
+    points = [summaries[first : first + width] for first in range(0, len(summaries), width)]
+
+    def pivot(
+        title: str,
+        cell: Callable[[Summary], str],
+        methods: Sequence[str],
+        notes: Sequence[str] = (),
+    ) -> Table:
+        rows = [
+            [
+                *map(show_value, run.cases.values_at(point[0].point).values()),
+                *(cell(s) if s.applies else DOES_NOT_APPLY for s in point if s.method in methods),
+            ]
+            for point in points
+        ]
+        return Table(title, [*run.cases.varied, *methods], rows, len(run.cases.varied), notes)
+
+    def episode_return(summary: Summary) -> str:
+        return f"{summary.episode_return:.1f}" if summary.episode_return else NOTHING
+
+    tables = [pivot(_rate_title(run), _rate, run.methods, [*_caveats(run), *_remarks(summaries)])]
+    if any(s.applies and s.feasible < s.scenes for s in summaries):
+        title = "Feasible share; an infeasible design scores zero above"
+        tables.append(pivot(title, _feasible, run.methods))
+    if players := {summary.method for summary in summaries if summary.episode_return}:
+        methods = [method for method in run.methods if method in players]
+        tables.append(pivot("Episode return", episode_return, methods))
+    return tables
+
+
+def _rate_title(run: RunFolder) -> str:
+    cases, env = run.cases, run.settings.get("env")
+    scenes = f"{cases.count:,} {'given' if cases.given else 'test'} scene"
+    measure = "s: mean covert rate, bit/s/Hz [95% CI]"
+    if cases.count == 1:
+        measure = ": covert rate, bit/s/Hz"
+    return f"{env['id'] + ', ' if env else ''}{scenes}{measure}"
+
+
+def _caveats(run: RunFolder) -> Iterator[str]:
+    if 1 < run.cases.count < _FEW_SCENES:
+        yield f"With under {_FEW_SCENES} scenes the intervals tend to be too narrow."
+    if (run.settings.get("env") or {}).get("drifts"):
+        yield (
+            "The scene drifts, so judge policies by their return. Rates are those of the last "
+            "step, which optimizers solve with no limit or cost on moving."
+        )
+
+
+def _remarks(summaries: Sequence[Summary]) -> list[str]:
+    """For each method: where it first does not apply, and how often it failed."""
+    remarks = []
+    for method in dict.fromkeys(summary.method for summary in summaries):
+        own = [summary for summary in summaries if summary.method == method]
+        if absent := next((summary for summary in own if not summary.applies), None):
+            where = f" at {show_point(absent.point)}" if absent.point else ""
+            remarks.append(f"{method} does not apply{where}: {absent.message}")
+        if failing := [summary for summary in own if summary.failed]:
+            count = sum(summary.failed for summary in failing)
+            scenes = "1 scene" if count == 1 else f"{count:,} scenes"
+            remarks.append(f"{method} failed on {scenes}, scored zero: {failing[0].message}")
+        if method == "upper-bound":
+            remarks.append("upper-bound drops the covertness constraint, and is judged without it.")
+    return remarks
+
+
+def _rate(summary: Summary) -> str:
+    return f"{summary.covert_rate:.2f}"
+
+
+def _feasible(summary: Summary) -> str:
+    """Rounded down, so that 100% means every scene."""
+    return f"{1000 * summary.feasible // summary.scenes / 10:g}%"
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return NOTHING
+    value, unit = (seconds, "s") if seconds >= 1 else (seconds * 1e3, "ms")
+    return f"{value:.{0 if value >= 10 else 1 if value >= 1 else 2}f} {unit}"

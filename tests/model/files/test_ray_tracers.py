@@ -1,0 +1,162 @@
+"""Each converter against geometry: a point source's exact field at a displaced antenna."""
+
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ma_dfrc import InputError, InputWarning, Scenario
+from ma_dfrc.files import read_paths, scene_from_deepmimo, scene_from_rays, scene_from_sionna
+from ma_dfrc.physics.response import user_channels
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SCENARIO = Scenario(wavelength_m=0.005, user_noise_dbw=-130)
+RAIL = np.array([2.0, -1.0, 2.0]) / 3
+POSITIONS_M = np.array([0.0, 0.0013, 0.02])
+# Each path is a straight line to the user or to a mirror image of it: (users, paths, 3).
+IMAGES_M = np.random.default_rng(0).normal(0, 1000, (3, 2, 3))
+
+DISTANCE_M = np.linalg.norm(IMAGES_M, axis=-1)
+AMPLITUDE = 0.005 / (4 * np.pi * DISTANCE_M)
+GAINS = AMPLITUDE * np.exp(-2j * np.pi * DISTANCE_M / 0.005)
+ZENITH = np.arccos(IMAGES_M[..., 2] / DISTANCE_M)
+AZIMUTH = np.arctan2(IMAGES_M[..., 1], IMAGES_M[..., 0])
+ANGLES = {"zenith_deg": np.degrees(ZENITH), "azimuth_deg": np.degrees(AZIMUTH)}
+
+
+def assert_matches_geometry(scene, users=(0, 1, 2), rail=RAIL):
+    antennas = POSITIONS_M[:, None] * rail
+    distances = np.linalg.norm(IMAGES_M[list(users), :, None] - antennas, axis=-1)
+    exact = np.sum(
+        0.005 / (4 * np.pi * distances) * np.exp(-2j * np.pi * distances / 0.005), axis=1
+    )
+    np.testing.assert_allclose(
+        user_channels(scene, POSITIONS_M), exact, atol=1e-3 * AMPLITUDE.max()
+    )
+
+
+def padded(array, value):
+    return np.pad(array, [(0, 0), (0, 1)], constant_values=value)
+
+
+@pytest.mark.parametrize(
+    ("direction", "rail"),
+    [("x", [1, 0, 0]), ("-Y", [0, -1, 0]), ("z", [0, 0, 1]), ("2, -1, 2", RAIL), (7 * RAIL, RAIL)],
+)
+def test_rays(direction, rail):
+    scene = scene_from_rays(SCENARIO, GAINS, **ANGLES, rail_direction=direction)
+    assert_matches_geometry(scene, rail=np.array(rail))
+
+
+def test_ragged_rays():
+    scene = scene_from_rays(
+        SCENARIO, [[1e-6, 2e-6j], [1e-6]], zenith_deg=[[90, 90], [30]], azimuth_deg=[[40, -70], [0]]
+    )
+    np.testing.assert_allclose(np.concatenate(scene.rows()[1]), [40, 70, 60])
+
+
+@pytest.mark.parametrize("direction", ["w", "", "1,2", (0, 0, 0), (1, np.nan, 0), 5])
+def test_bad_rail_direction(direction):
+    with pytest.raises(InputError, match="rail_direction"):
+        scene_from_rays(SCENARIO, GAINS, **ANGLES, rail_direction=direction)
+
+
+def test_slips_in_ray_angles():
+    with pytest.warns(InputWarning, match="radians"):
+        scene_from_rays(SCENARIO, GAINS, zenith_deg=ZENITH, azimuth_deg=AZIMUTH)
+    with pytest.warns(InputWarning, match="elevation"):
+        scene_from_rays(SCENARIO, GAINS, **ANGLES | {"zenith_deg": 90 - ANGLES["zenith_deg"]})
+
+
+@pytest.mark.parametrize("synthetic", [True, False])
+def test_sionna_layout(synthetic):
+    def second_transmitter(array):
+        full = np.stack([np.zeros((3, 3)), padded(array, 0)], axis=1)
+        return full[:, None, :, None, :]
+
+    def angles(array):
+        return second_transmitter(array)[:, 0, :, 0] if synthetic else second_transmitter(array)
+
+    paths = SimpleNamespace(
+        cir=lambda normalize_delays, out_type: (second_transmitter(GAINS)[..., None], None),
+        theta_t=angles(ZENITH),
+        phi_t=angles(AZIMUTH),
+    )
+    scene = scene_from_sionna(SCENARIO, paths, receivers=[2, 0], transmitter=1, rail_direction=RAIL)
+    assert scene.path_counts == (2, 2)
+    assert_matches_geometry(scene, users=[2, 0])
+    with pytest.raises(InputError, match="no ray reaches"):
+        scene_from_sionna(SCENARIO, paths)
+
+
+def test_deepmimo_layout():
+    dataset = SimpleNamespace(
+        power=padded(10 * np.log10(AMPLITUDE**2), np.nan),
+        phase=padded(np.angle(GAINS, deg=True), np.nan),
+        aod_el=padded(ANGLES["zenith_deg"], np.nan),
+        aod_az=padded(ANGLES["azimuth_deg"], np.nan),
+    )
+    scene = scene_from_deepmimo(SCENARIO, dataset, receivers=[1, 2], rail_direction=RAIL)
+    assert_matches_geometry(scene, users=[1, 2])
+    with pytest.raises(InputError, match="receivers: there is no 3"):
+        scene_from_deepmimo(SCENARIO, dataset, receivers=[3])
+
+
+def link(user, **changes):
+    """A line of Q-D output from node 5, whose second time step is blocked for user 0."""
+    columns = {
+        "Gain": 20 * np.log10(AMPLITUDE),
+        "Phase": np.zeros((3, 2)),
+        "Delay": DISTANCE_M / 3e8,
+        "AODEL": ANGLES["zenith_deg"],
+        "AODAZ": ANGLES["azimuth_deg"],
+    }
+    steps = {name: [a[user].tolist(), a[user, 0] if user else []] for name, a in columns.items()}
+    return json.dumps({"TX": 5, "RX": user, "PAA_TX": 0, "PAA_RX": 0} | steps | changes) + "\n"
+
+
+QD = link(0) + link(1) + link(1, PAA_TX=1) + link(2) + link(1, TX=2)
+
+
+def test_qd_time_steps_become_scenes(write):
+    path = write(QD, "qdOutput.json")
+    first, second = read_paths(path, SCENARIO, transmitter=5, receivers=[2, 0], rail_direction=RAIL)
+    assert_matches_geometry(first, users=[2, 0])
+    np.testing.assert_allclose(second.path_gains, [[GAINS[2, 0]], [0]])
+    assert read_paths(path, SCENARIO, transmitter=5).scenario.n_users == 3
+
+
+def test_qd_at_another_wavelength_warns(write):
+    with pytest.warns(InputWarning, match=r"fit wavelength_m=0\.005,"):
+        read_paths(write(QD, "qdOutput.json"), {"user_noise_dbw": -130}, transmitter=5)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (QD[:-40], {}, "line 5, column .*truncated"),
+        (link(0) + link(1, Gain=[[-90, np.nan], -90]), {}, r"line 2: Gain\[0\]\[1\]: nan"),
+        (link(0, Phase=[[0], []]), {}, "line 1: Phase and Gain differ"),
+        (link(0).replace("AODAZ", "AOAAZ"), {}, "line 1: AODAZ: missing"),
+        (link(0) * 2, {}, "line 2: a second link"),
+        (QD, {"receivers": [1, 9]}, r"no path from node 5 to 9; it reaches \[0, 1, 2\]"),
+        (QD, {"receivers": [1, 1]}, "names a node twice"),
+        (QD, {"transmitter": 0}, "node 0 reaches no receiver"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_bad_qd(write, text, options, message):
+    with pytest.raises(InputError, match=rf"qdOutput\.json.*{message}"):
+        read_paths(write(text, "qdOutput.json"), SCENARIO, **{"transmitter": 5} | options)
+
+
+def test_nist_example_gives_the_converted_table(shared_data):
+    fields = {"wavelength_m": 0.005, "user_noise_dbw": -110}
+    (table,) = read_paths(shared_data / "open-area-paths.csv", fields)
+    (traced,) = read_paths(shared_data / "nist" / "qdOutput.json", fields, receivers=[1, 4, 14])
+    assert traced.scenario == table.scenario
+    assert traced.path_counts == table.path_counts == (11, 6, 16)
+    np.testing.assert_allclose(traced.path_gains, table.path_gains, rtol=1e-6)
+    np.testing.assert_allclose(traced.path_angles_deg, table.path_angles_deg, atol=1e-6)
