@@ -7,12 +7,11 @@ from dataclasses import fields
 from itertools import chain
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document, entry, read_json
 from ma_dfrc.files.encoding import decode_scene_set, encode_scene_set
 from ma_dfrc.files.storage import naming, write_atomically
+from ma_dfrc.folder_lock import lock_folder
 from ma_dfrc.scenario import Scenario
 
 from ..cases import Cases
@@ -61,16 +60,7 @@ class RunFolder:
 @contextmanager
 def claim(path: Path, plan: Plan) -> Iterator[RunFolder]:
     """A new or empty folder, or one of this very plan, locked while this process uses it."""
-    if path.exists() and not path.is_dir():
-        raise InputError(f"{path}: is a file, but a run needs a folder")
-    path.mkdir(parents=True, exist_ok=True)
-    if _holds_files(path) and not (path / MANIFEST).exists():
-        raise InputError(f"{path}: is not empty, and holds no run; choose another folder")
-    try:
-        lock = FileLock(path / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{path}: in use by a run that is still going") from None
-    with lock:
+    with lock_folder(path):
         settings = plan.settings()
         if (path / MANIFEST).exists():
             check_same_run(path, settings)
@@ -98,8 +88,3 @@ def open_folder(path: Path) -> RunFolder:
             given=decode_scene_set(read_json(path / SCENES)) if "sha256" in scenes else None,
         )
         return RunFolder(path, settings, cases)
-
-
-def _holds_files(path: Path) -> bool:
-    """Hidden files do not count: a run killed while it starts leaves its lock, or a draft."""
-    return any(not child.name.startswith(".") for child in path.iterdir())

@@ -13,9 +13,8 @@ from typing import Any
 from ma_dfrc.errors import InputError, InputWarning
 from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
 from ma_dfrc.files.storage import naming, write_atomically
+from ma_dfrc.folder_lock import MANIFEST
 from ma_dfrc.version import __version__
-
-MANIFEST = "manifest.json"
 
 _KIND = "run"
 _LIBRARIES = (
