@@ -4,6 +4,7 @@ from .env import CovertDFRCEnv
 from .episodes import Episode, run_episode
 from .layout import Layout
 from .policies.expert import expert
+from .policies.planning import planner
 from .policies.scripts import greedy, random_policy
 from .variants import (
     CovertDFRCColludingEnv,
@@ -32,6 +33,7 @@ __all__ = [
     "Layout",
     "expert",
     "greedy",
+    "planner",
     "random_policy",
     "run_episode",
 ]
