@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError, unknown_name, whole_number
+from ma_dfrc.optim.threads import thread_count
 from ma_dfrc.scene import Scene
 
 from ._engine.batch import RATE, REWARD, STEP, TIME, WAIT
 from ._engine.simulator import Simulator, checked_actions, checked_options, info_of
-from ._engine.threads import thread_count
 from .base import RENDERING, Variant, checked_render_mode
 from .observations import Observations
 from .rendering.viewer import Viewer

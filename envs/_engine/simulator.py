@@ -7,12 +7,12 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.optim.threads import run_in_shares
 from ma_dfrc.scenario import Scenario
 
 from ..observations import OBSERVERS, Observations
 from ..rules import Rules
 from .sources import Scenes, SceneSource, resolved
-from .threads import run_in_shares
 from .world import World
 
 Reward = Callable[[dict[str, Any]], float] | str

@@ -1,4 +1,4 @@
-"""The search for an episode's best routes: kicks and climbs on the ranking, then the true return."""
+"""The search for an episode's routes: kicks and climbs on the ranking, then the true return."""
 
 import math
 from collections.abc import Sequence

@@ -57,7 +57,7 @@ def chase(problem: Problem, here: Real, aims: Real, reach: float) -> Real:
 def _profiles(
     problem: Problem, forecast: Forecast, route: Real, rx: Real, n: int, out: Real
 ) -> float:
-    """The route's ranking rates, summed; ``out[t, g]`` is that of step t + 1 with antenna n at g."""
+    """The route's ranking rates, summed; ``out[t, g]`` is step t + 1's with antenna n at g."""
     count, still = route.shape[1], len(forecast.tables) == 1
     tx, total, rate = np.empty(count), 0.0, 0.0
     for t in range(len(out)):

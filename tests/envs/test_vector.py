@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 
 from ma_dfrc import InputError, Scenario
 from ma_dfrc.envs import CovertDFRCVectorEnv
-from ma_dfrc.envs._engine.threads import run_in_shares, thread_count
+from ma_dfrc.optim.threads import run_in_shares, thread_count
 
 
 def both_forms(env_id, count, mode, **arguments):

@@ -1,4 +1,4 @@
-"""Threads for the vector environments. The kernels release the interpreter lock."""
+"""Threads for batches of scenes or placements. The kernels release the interpreter lock."""
 
 import os
 from collections import deque
