@@ -4,5 +4,6 @@ from ma_dfrc.solution import Solution, Status
 
 from .beamforming.beamformer import beamform
 from .methods import METHODS, solve
+from .placement.batch_rates import rates
 
-__all__ = ["METHODS", "Solution", "Status", "beamform", "solve"]
+__all__ = ["METHODS", "Solution", "Status", "beamform", "rates", "solve"]

@@ -18,6 +18,10 @@ _SOLVERS = {
     "gas": ("placement.ports", "gas"),
     "fpa": ("placement.ports", "fpa"),
     "upper-bound": ("oracle", "upper_bound"),
+    "pso": ("placement.baselines.swarm", "pso"),
+    "aps": ("placement.baselines.alternating", "aps"),
+    "sampling": ("placement.baselines.random_draws", "sampling"),
+    "gradient": ("placement.baselines.projected_gradient", "gradient"),
 }
 
 METHODS = tuple(_SOLVERS)
@@ -27,13 +31,14 @@ METHODS = tuple(_SOLVERS)
 def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
     """Choose antenna positions, beams and the radar covariance for a scene.
 
-    Every method is deterministic, and its status comes from ``evaluate``.
+    Every method repeats exactly, and its status comes from ``evaluate``.
 
     Args:
         scene: from ``scenario.sample(seed)``, a path file or your own channels.
-        method: one of ``METHODS``; docs/optimizers.md describes them.
+        method: one of ``METHODS``; docs/optimizers.md and docs/baselines.md describe them.
         options: ``effort`` for ``search``, ``oracle`` and ``upper-bound``; ``start``,
-            ``max_iterations`` and ``tolerance`` for ``bcd``.
+            ``max_iterations`` and ``tolerance`` for ``bcd``; ``budget`` and ``seed`` for ``pso``,
+            ``aps``, ``sampling`` and ``gradient``.
     """
     check_scene(scene)
     if method not in METHODS:

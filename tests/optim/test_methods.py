@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.files import read_paths
-from ma_dfrc.optim import METHODS, beamform, solve
+from ma_dfrc.optim import beamform, solve
 
-OURS = [method for method in METHODS if method != "bcd"]
+OURS = ["oracle", "search", "gas", "fpa", "upper-bound"]
 RAY_TRACED = Path(__file__).parents[3] / "shared" / "data" / "open-area-paths.csv"
 
 

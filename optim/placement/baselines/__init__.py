@@ -1,0 +1,1 @@
+"""The field's usual optimizers, each within a budget of rate evaluations."""
