@@ -29,7 +29,7 @@ def test_each_rate_is_the_judges_for_the_best_beams(fields):
     scene = Scenario(**fields).sample(1)
     scenario, rng = scene.scenario, np.random.default_rng(0)
     n = scenario.n_antennas
-    even = np.linspace(0.03, 0.97, n) + rng.normal(0, 0.03 if n > 2 else 0.1, (2, 16, n))
+    even = np.linspace(0.03, 0.97, n) + rng.normal(0, 0.03, (2, 16, n))
     tx, rx = scenario.region_m * rng.permuted(even, axis=2)
     judged = [beamform(scene, *pair).report.covert_rate for pair in zip(tx, rx, strict=True)]
     assert 0 < np.count_nonzero(judged) < len(judged)
