@@ -41,6 +41,10 @@ def figures(names: tuple[str, ...], quick: bool, scenes: int | None, **options: 
     claims       a table of the paper's claims beside what is measured
 
     \b
+    And only when named:
+    time         every method's rate against its time a scene, with budgets varied
+
+    \b
     ma-dfrc figures --quick
     ma-dfrc figures power --scenes 20
     """

@@ -104,7 +104,7 @@ class RouteSearch:
     def _kicked(self, route: Real) -> tuple[Real, int]:
         """Aims with some antennas thrown aside from some step on, and an antenna that was not."""
         rng, aims = self._rng, route.copy()
-        thrown = rng.random(route.shape[1]) < _KICKED
+        thrown = np.less(rng.random(route.shape[1]), _KICKED)
         thrown[rng.integers(len(thrown))] = True
         begin = 0 if rng.random() < 0.6 else int(0.6 * len(route) * rng.random())
         aims[begin:, thrown] += rng.normal(0, _KICK_SIZE * max(self._reach, 1), thrown.sum())
@@ -156,4 +156,5 @@ class RouteSearch:
 def _after(forecast: Forecast, done: int) -> Forecast:
     """The forecast without the steps that are done."""
     first = min(done, len(forecast.tables) - 1)
-    return Forecast(*(part[first:] for part in forecast[:4]), *forecast[4:])
+    timed = ("gains", "cosines", "angles", "tables")
+    return forecast._replace(**{name: getattr(forecast, name)[first:] for name in timed})

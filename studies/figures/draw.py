@@ -18,6 +18,7 @@ from ..runner.processes import usable_cores
 from . import axes
 from .claim_table import ClaimTable
 from .curves import Against, Convergence, TrueError
+from .rate_against_time import LADDERS, SECONDS_A_SCENE, RateAgainstTime
 from .schemes import SCHEMES, expected_seconds
 from .store import Batch, Case, Store
 
@@ -25,7 +26,7 @@ QUICK_SCENES, FULL_SCENES, MAX_SCENES = 3, 100, 10_000
 SETTINGS_FILE = "figures.json"
 
 _COVERT = [name for name in SCHEMES if name != "upper-bound"]
-_OUTPUTS: dict[str, Against | ClaimTable] = {
+_OUTPUTS: dict[str, Against | ClaimTable | RateAgainstTime] = {
     "convergence": Convergence(axes.CONVERGENCE),
     "power": Against(axes.POWER),
     "radar": Against(axes.RADAR),
@@ -39,7 +40,9 @@ _OUTPUTS: dict[str, Against | ClaimTable] = {
 }
 
 FIGURES = tuple(_OUTPUTS)
-"""The names that ``draw_figures`` takes."""
+"""What ``draw_figures`` draws by default: the paper's studies."""
+
+_OUTPUTS["time"] = RateAgainstTime(LADDERS)
 
 
 def draw_figures(
@@ -56,7 +59,7 @@ def draw_figures(
     """Write each figure as PDF, PNG and CSV, and give the paths of the files.
 
     Args:
-        names: some of ``FIGURES``. ``"claims"`` is a table, in Markdown and CSV.
+        names: some of ``FIGURES``, or ``"time"``. ``"claims"`` is a table, in Markdown and CSV.
         out: the folder. Its solves are kept and shared between figures: a later call resumes an
             interrupted one, or adds figures or scenes. Another scenario or seed is refused.
         scenes: the number of test scenes at each point.
@@ -85,6 +88,9 @@ def draw_figures(
             label = f"part {number} of {len(batches)} ({', '.join(batch.methods)})"
             store.run(batch, jobs=jobs, scheduler=scheduler, label=label if progress else None)
     _warn_of_failures(store, cases)
+    if progress and "time" in chosen:
+        minutes = max(1, round(scenes * SECONDS_A_SCENE / 60))
+        announce(f"Timing every method afresh, in this process: expect about {minutes} min.")
     for name in chosen:
         _OUTPUTS[name].save(store, base, folder / name)
     return [path for name in chosen for path in sorted(folder.glob(f"{name}.*"))]
@@ -93,9 +99,9 @@ def draw_figures(
 def _chosen(names: str | Iterable[str]) -> list[str]:
     listed = [names] if isinstance(names, str) else list(names)
     for name in listed:
-        if name not in FIGURES:
-            raise InputError(unknown_name("figure", name, FIGURES))
-    return [name for name in FIGURES if name in listed]
+        if name not in list(_OUTPUTS):
+            raise InputError(unknown_name("figure", name, _OUTPUTS))
+    return [name for name in _OUTPUTS if name in listed]
 
 
 def _base(scenario: Scenario | None) -> Scenario:

@@ -42,8 +42,8 @@ def _ascend(trials: Trials, here: Real) -> None:
             return
         trial, new_slopes = trials.score_with_slopes(there, placed)
         if trial.merit > placed.merit:
-            curvature = np.vdot(move, slopes - new_slopes)
-            step = np.vdot(move, move / weights) / curvature if curvature > 0 else 1.5 * step
+            curvature = float(np.vdot(move, slopes - new_slopes))
+            step = float(np.vdot(move, move / weights)) / curvature if curvature > 0 else 1.5 * step
             here, placed, slopes = there, trial, new_slopes
         else:
             step /= 2
