@@ -6,6 +6,7 @@ from .layout import Layout
 from .policies.expert import expert
 from .policies.planning import planner
 from .policies.scripts import greedy, random_policy
+from .state import State
 from .variants import (
     CovertDFRCColludingEnv,
     CovertDFRCColludingVectorEnv,
@@ -31,6 +32,7 @@ __all__ = [
     "CovertDFRCVectorEnv",
     "Episode",
     "Layout",
+    "State",
     "expert",
     "greedy",
     "planner",

@@ -1,15 +1,15 @@
 """The attributes that the single and the vector form of an environment have in common."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from gymnasium import Env
 from gymnasium.envs.registration import EnvSpec
 
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.scenario import Scenario
 
-from ._engine.simulator import Simulator
+from ._engine.simulator import Simulator, Task
 from .layout import Layout
 from .rules import Rules
 
@@ -17,10 +17,9 @@ RENDERING = {"render_modes": ["rgb_array"], "render_fps": 4}
 
 
 class Variant:
-    """A set of rules, and the scenario fields that its id decides."""
+    """An environment, single or vector, whose class names its task."""
 
-    _rules: ClassVar[type[Rules]] = Rules
-    _fixed: ClassVar[Mapping[str, Any]] = {}
+    _task: ClassVar[Task] = Task()
 
     _simulator: Simulator
     _spec: EnvSpec | None = None
@@ -37,7 +36,7 @@ class Variant:
 
     @property
     def layout(self) -> Layout | None:
-        """Where each feature lies in the observation; ``None`` for the raw observation."""
+        """Where each feature lies in the observation; ``None`` unless it is the profile."""
         return self._simulator.observer.layout
 
     @property
@@ -50,6 +49,8 @@ class Variant:
         # Minari stores the record as JSON, which cannot hold a Scenario but can hold its fields.
         if spec is not None and isinstance(scenario := spec.kwargs.get("scenario"), Scenario):
             spec = dataclasses.replace(spec, kwargs={**spec.kwargs, "scenario": scenario.to_dict()})
+        if spec is not None and spec.max_episode_steps is None and isinstance(self, Env):
+            spec = dataclasses.replace(spec, max_episode_steps=self.rules.episode_steps)
         self._spec = spec
 
 

@@ -10,10 +10,12 @@ from ma_dfrc.design import Design
 from ma_dfrc.scene import Scene
 
 from ._engine.batch import STEP, TIME
-from ._engine.simulator import Simulator, checked_actions, checked_options, info_of
+from ._engine.simulator import Simulator, checked_actions, checked_options
 from .base import RENDERING, Variant, checked_render_mode
 from .observations import Observations
 from .rendering.viewer import Viewer
+from .rewards import info_of
+from .state import State
 
 
 class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
@@ -23,15 +25,15 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
 
     Args:
         render_mode: ``None`` or ``"rgb_array"``.
-        **arguments: any ``Scenario`` field; ``scenario``, ``scenes``, ``reward`` and
-            ``observation``; and the environment's rules, such as ``episode_steps``.
+        **arguments: any ``Scenario`` field; ``scenario``, ``scenes``, ``reward``,
+            ``observation`` and ``observation_space``; and the rules, such as ``episode_steps``.
     """
 
     metadata = RENDERING
 
     def __init__(self, *, render_mode: str | None = None, **arguments: Any) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._simulator = Simulator(1, 1, self._rules, self._fixed, **arguments)
+        self._simulator = Simulator(1, 1, self._task, **arguments)
         self.observation_space, self.action_space = self._simulator.spaces()
         self._viewer = Viewer(self._simulator.world, 0) if render_mode else None
 
@@ -44,6 +46,11 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
     def design(self) -> Design:
         """The positions and beams of the latest step."""
         return self._simulator.world.design(0)
+
+    @property
+    def state(self) -> State:
+        """What the station knows at the latest step."""
+        return self._simulator.world.state(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -63,9 +70,11 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
         simulator.world.first_scene(0)  # raises before the first reset
         batch.actions[0] = checked_actions(action, batch.actions.shape[1:])
         batch.orders[0] = STEP
-        observation, reward, truncated, info = self._run()
-        if simulator.reward is not None:
-            reward = simulator.own_reward(info)
+        observation, ceiling, truncated, info = self._run()
+        if simulator.reward is None:
+            reward = simulator.standard_reward(info, ceiling)
+        else:
+            reward = simulator.own_reward(0, info)
         return observation, reward, False, truncated, info
 
     def render(self) -> Any:
@@ -81,6 +90,6 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
         simulator.run()
         if self._viewer is not None:
             self._viewer.record()
-        reward, *parts, time = world.batch.status[0, : TIME + 1].tolist()
+        *parts, ceiling, time = world.batch.status[0, : TIME + 1].tolist()
         truncated = time >= world.dynamics.episode_steps
-        return simulator.observations[0].copy(), reward, truncated, info_of(*parts)
+        return simulator.observation(0), ceiling, truncated, info_of(*parts)

@@ -17,11 +17,13 @@ from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.optim.threads import thread_count
 from ma_dfrc.scene import Scene
 
-from ._engine.batch import RATE, REWARD, STEP, TIME, WAIT
-from ._engine.simulator import Simulator, checked_actions, checked_options, info_of
+from ._engine.batch import CEILING, STEP, TIME, WAIT
+from ._engine.simulator import Simulator, checked_actions, checked_options
 from .base import RENDERING, Variant, checked_render_mode
 from .observations import Observations
 from .rendering.viewer import Viewer
+from .rewards import info_of
+from .state import State
 
 MAX_ENVS = 65_536
 
@@ -35,6 +37,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
         num_envs: the number of scenes.
         autoreset_mode: one of Gymnasium's: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
         threads: by default the usable cores, within OMP_NUM_THREADS and NUMBA_NUM_THREADS.
+        max_episode_steps: truncates episodes early, as Gymnasium's ``TimeLimit`` does.
         **arguments: those of the single environment.
     """
 
@@ -47,15 +50,18 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
         self.num_envs = count = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**RENDERING, "autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)
-        self._simulator = Simulator(
-            count, thread_count(threads), self._rules, self._fixed, **arguments
-        )
+        self._simulator = Simulator(count, thread_count(threads), self._task, **arguments)
+        self._last_step = self.rules.episode_steps
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say "no limit"
+            limit = whole_number("max_episode_steps", max_episode_steps)
+            self._last_step = min(self._last_step, limit)
         self.single_observation_space, self.single_action_space = self._simulator.spaces()
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
@@ -71,6 +77,11 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
     def designs(self) -> tuple[Design, ...]:
         """Each episode's positions and beams at its latest step."""
         return tuple(map(self._simulator.world.design, range(self.num_envs)))
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        """What the station knows in each episode at its latest step."""
+        return tuple(map(self._simulator.world.state, range(self.num_envs)))
 
     def reset(
         self,
@@ -96,7 +107,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
             if seeds[b] is not None:
                 self._rngs[b] = seeding.np_random(int(seeds[b]))[0]
         self._restart(mask, scenes)
-        return self._simulator.observations.copy(), self._infos(mask)
+        return self._simulator.observations(), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Observations, Real, Mask, Mask, dict[str, Any]]:
         """Move every scene's antennas, and reset as ``autoreset_mode`` says."""
@@ -115,7 +126,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
             self._restart(truncated, None)
             infos = self._infos(np.ones(self.num_envs, bool)) | final
         terminated = np.zeros(self.num_envs, bool)
-        return simulator.observations.copy(), rewards, terminated, truncated, infos
+        return simulator.observations(), rewards, terminated, truncated, infos
 
     def render(self) -> Any:
         """One picture for each episode."""
@@ -125,7 +136,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
         return tuple(viewer.frame() for viewer in self._viewers)
 
     def _ended(self) -> Mask:
-        return self._simulator.world.batch.status[:, TIME] >= self.rules.episode_steps
+        return self._simulator.world.batch.status[:, TIME] >= self._last_step
 
     def _start(self, mask: Mask, scenes: Sequence[object] | None) -> None:
         if episodes := np.flatnonzero(mask).tolist():
@@ -145,21 +156,23 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
 
     def _infos(self, mask: Mask) -> dict[str, Any]:
         """Gymnasium's form: an array for each key, and under ``_key`` which entries count."""
-        infos = info_of(*self._simulator.world.batch.status[:, RATE:TIME].T.copy())
+        infos = info_of(*self._simulator.world.batch.status[:, :CEILING].T.copy())
         return infos | {f"_{key}": mask.copy() for key in infos}
 
     def _rewards(self, infos: dict[str, Any], stepped: Mask) -> Real:
-        rewards = np.where(stepped, self._simulator.world.batch.status[:, REWARD], 0.0)
-        if self._simulator.reward is not None:
-            keys = [key for key in infos if not key.startswith("_")]
-            for b in np.flatnonzero(stepped):
-                rewards[b] = self._simulator.own_reward({key: infos[key][b].item() for key in keys})
+        simulator = self._simulator
+        if simulator.reward is None:
+            ceilings = simulator.world.batch.status[:, CEILING]
+            return np.where(stepped, simulator.standard_reward(infos, ceilings), 0.0)
+        rewards, keys = np.zeros(self.num_envs), [key for key in infos if not key.startswith("_")]
+        for b in np.flatnonzero(stepped).tolist():
+            rewards[b] = simulator.own_reward(b, {key: infos[key][b].item() for key in keys})
         return rewards
 
     def _final(self, ended: Mask) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, dtype=object)
-        for b in np.flatnonzero(ended):
-            observations[b] = self._simulator.observations[b].copy()
+        for b in np.flatnonzero(ended).tolist():
+            observations[b] = self._simulator.observation(b)
         final = {"final_obs": observations, "final_info": self._infos(ended)}
         return final | {f"_{key}": ended.copy() for key in final}
 

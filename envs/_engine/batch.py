@@ -13,15 +13,18 @@ from ma_dfrc.optim._jit import inline, kernel
 from ma_dfrc.optim.problem import Problem
 from ma_dfrc.optim.waves import phasor
 
+from ..rules import Dynamics
+
 TX, RX = 0, 1
 """The rails, along the axis of length 2."""
 
 WAIT, STEP, START = 0, 1, 2
 """Values of ``Batch.orders``."""
 
-# Columns of ``Batch.status``. The first six are what a step reports.
-REWARD, RATE, RADAR_VIOLATION, KL_VIOLATION, MOVED, TIME = range(6)
-RADAR_RATIO, LEAK_RATIO, RADAR_NEED, RADAR_POWER, NULL_DEPTH, CEILING = range(6, 12)
+# Columns of ``Batch.status``. The first six are what a step reports, and are the truth.
+RATE, RADAR_VIOLATION, KL_VIOLATION, MOVED, CEILING, TIME = range(6)
+# The others are what the station knows.
+KNOWN_RATE, RADAR_RATIO, LEAK_RATIO, RADAR_NEED, RADAR_POWER, NULL_DEPTH = range(6, 12)
 STATUS_COLUMNS = 12
 
 
@@ -33,26 +36,8 @@ class Problems(NamedTuple):
     by_divergence: Problem
 
 
-class Dynamics(NamedTuple):
-    """The rules of an environment.
-
-    Attributes:
-        hold_steps: steps from one solve of the beams to the next; 0 if the action sets them.
-        forecast_steps: how far ahead the second profile looks; 0 if the scene stands still.
-        radar_weight: and ``kl_weight``: negative for the scene's rate ceiling.
-    """
-
-    episode_steps: int
-    hold_steps: int
-    forecast_steps: int
-    max_move: float
-    move_cost: float
-    radar_weight: float
-    kl_weight: float
-
-
 class Batch(NamedTuple):
-    """Scenes, designs and outcomes.
+    """Scenes as the station knows them, designs and outcomes.
 
     Attributes:
         orders: what the next call does with each episode, (B,).
@@ -65,6 +50,7 @@ class Batch(NamedTuple):
         positions: ascending on each rail, (B, 2, N).
         moves: the last change of ``positions``.
         slopes: the gradient of the rate in ``positions`` when the beams were last solved.
+        channels: the users' rows at the transmit antennas, (B, K, N).
         signals: (B, K + R, N); the radar's rows follow the scene's own K users.
     """
 
@@ -79,6 +65,7 @@ class Batch(NamedTuple):
     positions: Real
     moves: Real
     slopes: Real
+    channels: Complex
     signals: Complex
     status: Real
 
@@ -101,8 +88,7 @@ def scene_at(batch: Batch, b: int, time: float) -> tuple[Complex, Real, Real]:
 @inline
 def solves_by(dynamics: Dynamics, time: int) -> int:
     """How many of the steps 1 … ``time`` end with new beams."""
-    period = max(dynamics.hold_steps, 1)
-    return (time + period - 1) // period
+    return (time + dynamics.hold_steps - 1) // dynamics.hold_steps
 
 
 @inline

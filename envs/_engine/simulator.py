@@ -1,22 +1,41 @@
 """What the single and vector environments share: arguments, spaces, resets and steps."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box, Space
+from gymnasium.vector.utils import concatenate, create_empty_array
 
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.optim.threads import run_in_shares
 from ma_dfrc.scenario import Scenario
 
-from ..observations import OBSERVERS, Observations
+from ..observations import OBSERVERS, Observations, Observer
+from ..observations.own import Observe, OwnObserver, inferred_space
+from ..rewards import Reward, own_reward, weighted_reward
 from ..rules import Rules
 from .sources import Scenes, SceneSource, resolved
 from .world import World
 
-Reward = Callable[[dict[str, Any]], float] | str
-"""A function from a step's ``info`` to its reward, or ``"module:name"`` of one."""
+_ARGUMENTS = ("scenario", "scenes", "reward", "observation", "observation_space", "render_mode")
+
+
+class Task(NamedTuple):
+    """The parts that an environment's id chooses.
+
+    Attributes:
+        rules: its own arguments, and the dynamics that they set.
+        world: what the station knows, and where antennas may stand.
+        observers: the observations that it offers by name.
+        fixed: scenario fields that the id decides.
+    """
+
+    rules: type[Rules] = Rules
+    world: type[World] = World
+    observers: Mapping[str, type[Observer]] = OBSERVERS
+    fixed: Mapping[str, Any] = MappingProxyType({})
 
 
 class Simulator:
@@ -24,42 +43,77 @@ class Simulator:
 
     Args:
         count: the number of episodes.
-        rules: the class of the environment's own arguments.
-        fixed: scenario fields that the environment's id decides.
-        settings: scenario fields and values of ``rules``.
+        settings: scenario fields, and values of the task's rules.
     """
 
     def __init__(
         self,
         count: int,
         threads: int,
-        rules: type[Rules],
-        fixed: Mapping[str, Any],
+        task: Task,
         /,
         *,
         scenario: Scenario | Mapping[str, Any] | None = None,
         scenes: SceneSource | None = None,
-        reward: Reward | None = None,
-        observation: str = "profile",
+        reward: Reward | str | None = None,
+        observation: Observe | str = "profile",
+        observation_space: Space[Any] | str | None = None,
         **settings: Any,
     ) -> None:
-        own, fields = _sorted_settings(settings, rules, fixed)
-        if not isinstance(observation, str) or observation not in OBSERVERS:
-            raise InputError(unknown_name("observation", observation, OBSERVERS))
+        own, fields = _sorted_settings(settings, task.rules, task.fixed)
         self.reward = resolved("reward", reward)
         if not (self.reward is None or callable(self.reward)):
             raise InputError(f"reward: expected a function of a step's info, got {reward!r:.60}")
-        self.threads = threads
         self.source = Scenes(scenes, scenario, fields)
-        self.world = World(self.source.scenario, rules.checked(own), count)
-        self.observer = OBSERVERS[observation](self.world, *self.source.largest)
-        self.observations: Observations = np.zeros((count, self.observer.size), np.float32)
+        self.world = task.world(self.source.scenario, task.rules.checked(own), count)
+        self.observer = self._observer(task, observation, observation_space)
+        # The user's function is called in order, on the caller's thread.
+        self.threads = 1 if isinstance(self.observer, OwnObserver) else threads
+        self._rows: Observations = np.zeros((count, self.observer.size), np.float32)
+
+    def _observer(self, task: Task, observation: Any, space: Any) -> Observer | OwnObserver:
+        if isinstance(observation, str) and ":" not in observation:
+            if observation not in task.observers:
+                raise InputError(unknown_name("observation", observation, task.observers))
+            if space is not None:
+                raise InputError(f"observation_space: {observation!r} brings its own; leave it out")
+            return task.observers[observation](self.world, *self.source.largest)
+        function, space = resolved("observation", observation), resolved("observation_space", space)
+        if not callable(function):
+            raise InputError(
+                f"observation: expected a function of the state, or one of "
+                f"{', '.join(task.observers)}; got {observation!r:.60}"
+            )
+        if space is None:
+            trial, rng = (
+                task.world(self.source.scenario, self.world.rules, 1),
+                np.random.default_rng(0),
+            )
+            trial.load([0], [self.source.draw(rng)], [rng])
+            trial.advance(0, 1)
+            space = inferred_space(function(trial.state(0)))
+        if not isinstance(space, Space):
+            raise InputError(f"observation_space: expected a Gymnasium space, got {space!r:.60}")
+        return OwnObserver(function, space, self.world.count)
 
     def spaces(self) -> tuple[Space[Any], Space[Any]]:
         """One episode's observation and action spaces."""
         sizes = self.observer.size, self.world.batch.actions.shape[1]
         observations, actions = (Box(-1.0, 1.0, (size,), np.float32) for size in sizes)
-        return observations, actions
+        return getattr(self.observer, "space", observations), actions
+
+    def observation(self, b: int) -> Any:
+        """Episode b's latest observation, which later steps leave as it is."""
+        if isinstance(self.observer, OwnObserver):
+            return self.observer.latest[b]
+        return self._rows[b].copy()
+
+    def observations(self) -> Any:
+        """The same for every episode, as a batch."""
+        if isinstance(self.observer, OwnObserver):
+            space, latest = self.observer.space, self.observer.latest
+            return concatenate(space, latest, create_empty_array(space, len(latest)))
+        return self._rows.copy()
 
     def start(
         self,
@@ -83,17 +137,18 @@ class Simulator:
 
     def _run_range(self, first: int, stop: int) -> None:
         self.world.advance(first, stop)
-        self.observer.write(self.world, self.observations, first, stop)
+        self.observer.write(self.world, self._rows, first, stop)
 
-    def own_reward(self, info: dict[str, Any]) -> float:
-        """The user's reward for one step."""
-        value = self.reward(dict(info))
-        try:
-            if np.isfinite(value := float(value)):
-                return value
-        except (TypeError, ValueError):
-            pass
-        raise InputError(f"reward: the function must return a finite number, got {value!r:.60}")
+    def standard_reward(self, info: Mapping[str, Any], ceiling: Any) -> Any:
+        """The environment's reward for one step or a batch. A weight is by default the ceiling."""
+        rules = self.world.rules
+        radar_weight = ceiling if rules.radar_weight is None else rules.radar_weight
+        kl_weight = ceiling if rules.kl_weight is None else rules.kl_weight
+        return weighted_reward(info, radar_weight, kl_weight, rules.move_cost)
+
+    def own_reward(self, b: int, info: Mapping[str, Any]) -> float:
+        """The user's reward for episode b's latest step."""
+        return own_reward(self.reward, info, *self.world.snapshot(b))
 
 
 def _sorted_settings(
@@ -103,27 +158,13 @@ def _sorted_settings(
     own, fields = rules.model_fields, Scenario.model_fields
     for name, value in settings.items():
         if name not in own and name not in fields:
-            known = [*own, *fields, "scenario", "scenes", "reward", "observation", "render_mode"]
-            raise InputError(unknown_name("argument", name, known))
+            raise InputError(unknown_name("argument", name, [*own, *fields, *_ARGUMENTS]))
         if name in fixed and value != fixed[name]:
             raise InputError(f"{name}: this environment always has {name}={fixed[name]}")
     return (
         {name: value for name, value in settings.items() if name in own},
         {name: value for name, value in settings.items() if name in fields} | dict(fixed),
     )
-
-
-def info_of(rate: Any, radar_violation: Any, kl_violation: Any, moved: Any) -> dict[str, Any]:
-    """A step's ``info`` from numbers, or from arrays with one entry an episode."""
-    cost = radar_violation + kl_violation
-    return {
-        "sum_rate": rate,
-        "radar_violation": radar_violation,
-        "kl_violation": kl_violation,
-        "feasible": cost == 0,
-        "cost": cost,
-        "moved_wavelengths": moved,
-    }
 
 
 def checked_actions(actions: Any, shape: tuple[int, ...]) -> Any:

@@ -1,4 +1,4 @@
-"""One step of a range of episodes: move, form the beams, judge and pay."""
+"""One step of a range of episodes: move the antennas, then form the beams and judge them."""
 
 import math
 
@@ -14,9 +14,11 @@ from ma_dfrc.optim.placement.rail import project_onto_rail
 from ma_dfrc.optim.problem import DEP, Problem
 from ma_dfrc.optim.waves import channel_rows
 
+from ..rules import Dynamics
 from .batch import (
     CEILING,
     KL_VIOLATION,
+    KNOWN_RATE,
     LEAK_RATIO,
     MOVED,
     NULL_DEPTH,
@@ -25,14 +27,12 @@ from .batch import (
     RADAR_RATIO,
     RADAR_VIOLATION,
     RATE,
-    REWARD,
     RX,
     START,
     TIME,
     TX,
     WAIT,
     Batch,
-    Dynamics,
     Problems,
     scene_at,
     solves_at,
@@ -41,7 +41,7 @@ from .controls import controlled_signals
 
 
 @leaf
-def _rate_ceiling(gains: Complex, n_antennas: int) -> float:
+def rate_ceiling(gains: Complex, n_antennas: int) -> float:
     """Σ_k log2(1 + N (Σ_l |σ_kl|)²), and at least 1. No design's rate exceeds it."""
     ceiling = 0.0
     for k in range(len(gains)):
@@ -53,29 +53,32 @@ def _rate_ceiling(gains: Complex, n_antennas: int) -> float:
 
 
 @kernel
-def _move(problem: Problem, max_move: float, action: Real, positions: Real, moves: Real) -> float:
-    """Move both rails' antennas as near to the action as is legal; return the distance moved."""
+def move(problem: Problem, dynamics: Dynamics, batch: Batch, b: int) -> None:
+    """Advance the clock, and move both rails' antennas as near to the action as is legal."""
+    status, action, positions = batch.status[b], batch.actions[b], batch.positions[b]
     n_antennas = positions.shape[1]
     wanted, distance = np.empty(n_antennas), 0.0
     for rail in range(2):
         still = True
         for n in range(n_antennas):
             share = min(max(action[rail * n_antennas + n], -1.0), 1.0)
-            wanted[n] = positions[rail, n] + max_move * share
+            wanted[n] = positions[rail, n] + dynamics.max_move * share
             still &= share == 0
         placed = wanted if still else project_onto_rail(wanted, problem.region, problem.spacing)
         for n in range(n_antennas):
-            moves[rail, n] = placed[n] - positions[rail, n]
+            batch.moves[b, rail, n] = placed[n] - positions[rail, n]
             positions[rail, n] = placed[n]
-            distance += abs(moves[rail, n])
-    return distance
+            distance += abs(batch.moves[b, rail, n])
+    status[TIME] = 0.0 if batch.orders[b] == START else status[TIME] + 1
+    status[MOVED] = distance
 
 
 @leaf
-def _keep_signals(signals: Complex, kept: Complex) -> None:
+def keep_rows(rows: Complex, kept: Complex) -> None:
+    """Copy rows into a padded array."""
     for i in range(len(kept)):
         for n in range(kept.shape[1]):
-            kept[i, n] = signals[i, n] if i < len(signals) else 0j
+            kept[i, n] = rows[i, n] if i < len(rows) else 0j
 
 
 @kernel
@@ -97,11 +100,11 @@ def _solve(
         if beams.feasible or attempts == 0:
             break
         aim = problems.given
-    _keep_signals(beams.signals, batch.signals[b])
+    keep_rows(beams.signals, batch.signals[b])
     tx_slopes, rx_slopes = rate_slopes(aim, gains, cosines, angles, tx, rx, beams)
     for n in range(len(tx)):
         batch.slopes[b, TX, n], batch.slopes[b, RX, n] = tx_slopes[n], rx_slopes[n]
-    batch.status[b, RATE], batch.status[b, RADAR_NEED] = beams.rate, beams.radar_need
+    batch.status[b, KNOWN_RATE], batch.status[b, RADAR_NEED] = beams.rate, beams.radar_need
     batch.status[b, RADAR_RATIO] = batch.status[b, LEAK_RATIO] = 1.0
     return beams.feasible
 
@@ -113,7 +116,7 @@ def _control(problem: Problem, batch: Batch, b: int, channels: Complex, angles: 
     power = status[RADAR_POWER] = min(max(batch.actions[b, -2], -1.0), 1.0)
     depth = status[NULL_DEPTH] = min(max(batch.actions[b, -1], -1.0), 1.0)
     signals = controlled_signals(problem, channels, angles, tx, rx, power, depth)
-    _keep_signals(signals, batch.signals[b])
+    keep_rows(signals, batch.signals[b])
 
 
 @kernel
@@ -124,7 +127,7 @@ def _judge(problems: Problems, batch: Batch, b: int, channels: Complex, angles: 
     problem = problems.given
     while True:
         rate, radar, leak = assess(problem, channels, angles, tx, rx, batch.signals[b])
-        status[RATE], status[RADAR_RATIO] = rate, radar[0]
+        status[KNOWN_RATE], status[RADAR_RATIO] = rate, radar[0]
         for w in range(len(radar)):
             status[RADAR_RATIO] = min(status[RADAR_RATIO], radar[w])
         for detector in range(len(leak)):
@@ -136,40 +139,48 @@ def _judge(problems: Problems, batch: Batch, b: int, channels: Complex, angles: 
 
 
 @leaf
-def _pay(dynamics: Dynamics, status: Real) -> None:
-    """Each violation is 0 if its constraint holds, and else 1 plus the excess in bels."""
+def _note_violations(status: Real) -> None:
+    """Each is 0 if its constraint holds, and else 1 plus the excess in bels."""
     radar, leak = max(status[RADAR_RATIO], 1e-30), status[LEAK_RATIO]
     status[RADAR_VIOLATION] = 0.0 if radar >= 1 - TOLERANCE else 1 - math.log10(radar)
     status[KL_VIOLATION] = 0.0 if leak <= 1 + TOLERANCE else 1 + math.log10(leak)
-    radar_weight = dynamics.radar_weight if dynamics.radar_weight >= 0 else status[CEILING]
-    kl_weight = dynamics.kl_weight if dynamics.kl_weight >= 0 else status[CEILING]
-    penalty = radar_weight * status[RADAR_VIOLATION] + kl_weight * status[KL_VIOLATION]
-    status[REWARD] = status[RATE] - penalty - dynamics.move_cost * status[MOVED]
 
 
 @kernel
+def serve(problems: Problems, dynamics: Dynamics, batch: Batch, b: int) -> None:
+    """Form the beams for the batch's scene at the present places, and judge them on that scene."""
+    status, tx = batch.status[b], batch.positions[b, TX]
+    scene = (
+        batch.gains[b, : batch.n_users[b]],
+        batch.cosines[b, : batch.n_users[b]],
+        batch.angles[b],
+    )
+    if dynamics.drifts:
+        scene = scene_at(batch, b, status[TIME])
+    gains, cosines, angles = scene
+    if batch.orders[b] == START:
+        status[CEILING] = rate_ceiling(gains, len(tx))
+    channels = channel_rows(gains, cosines, tx)
+    keep_rows(channels, batch.channels[b])
+    at_limits = False
+    if dynamics.controlled:
+        _control(problems.given, batch, b, channels, angles)
+    elif solves_at(dynamics, int(status[TIME])):
+        feasible = _solve(problems, dynamics, batch, b, scene, channels)
+        at_limits = feasible and dynamics.hold_steps == 1
+    if not at_limits:
+        _judge(problems, batch, b, channels, angles)
+    status[RATE] = status[KNOWN_RATE]
+    _note_violations(status)
+
+
+@leaf
 def advance(problems: Problems, dynamics: Dynamics, batch: Batch, first: int, stop: int) -> None:
     """Carry out the orders of episodes ``first`` to ``stop − 1``.
 
     An episode that is to start must have its scene and positions in place, and a zero action.
     """
-    problem, n_antennas = problems.given, batch.positions.shape[2]
     for b in range(first, stop):
-        if batch.orders[b] == WAIT:
-            continue
-        status, action, positions = batch.status[b], batch.actions[b], batch.positions[b]
-        status[TIME] = 0.0 if batch.orders[b] == START else status[TIME] + 1
-        status[MOVED] = _move(problem, dynamics.max_move, action, positions, batch.moves[b])
-        scene = scene_at(batch, b, status[TIME])
-        gains, cosines, angles = scene
-        if batch.orders[b] == START:
-            status[CEILING] = _rate_ceiling(gains, n_antennas)
-        channels = channel_rows(gains, cosines, positions[TX])
-        feasible = False
-        if dynamics.hold_steps == 0:
-            _control(problem, batch, b, channels, angles)
-        elif solves_at(dynamics, int(status[TIME])):
-            feasible = _solve(problems, dynamics, batch, b, scene, channels)
-        if dynamics.hold_steps != 1 or not feasible:
-            _judge(problems, batch, b, channels, angles)
-        _pay(dynamics, status)
+        if batch.orders[b] != WAIT:
+            move(problems.given, dynamics, batch, b)
+            serve(problems, dynamics, batch, b)

@@ -1,12 +1,11 @@
 """A batch of episodes, for the single and vector environments alike: scenes in, designs out."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.optim._jit import direct
@@ -14,11 +13,11 @@ from ma_dfrc.optim.beamforming.subspace import radar_rank
 from ma_dfrc.optim.problem import KL, design_of, problem_of, scene_arrays
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import from_db
 from ma_dfrc.scene import Scene, quiet_scene
 
-from ..rules import HeldRules, JointRules, Rules, TrackingRules
-from .batch import START, STATUS_COLUMNS, TIME, WAIT, Batch, Dynamics, Problems, scene_at
+from ..rules import Drift, Rules
+from ..state import State
+from .batch import START, STATUS_COLUMNS, TIME, WAIT, Batch, Problems
 from .step import advance
 
 MAX_BATCH_BYTES = 16 * 2**30
@@ -29,14 +28,18 @@ _advance = direct(advance)
 class World:
     """The state of ``count`` episodes that share their constraints and rails.
 
+    A subclass changes what the station knows or where antennas may stand. It overrides ``advance``
+    with a kernel of its own around ``move`` or ``serve``.
+
     Attributes:
         scenario: that of the scene which set ``problem``.
     """
 
     def __init__(self, scenario: Scenario, rules: Rules, count: int) -> None:
         self.rules, self.count = rules, count
-        self.dynamics = _dynamics(rules)
+        self.dynamics = rules.dynamics()
         self._scenes: list[Scene | None] = [None] * count
+        self._drifts: list[Drift | None] = [None] * count
         self._adopt(scenario)
 
     def load(
@@ -67,25 +70,36 @@ class World:
         return scene
 
     def scene(self, b: int, ahead: int = 0) -> Scene:
-        """Episode b's scene as it is now, or will be some steps ahead."""
-        scene, time = self.first_scene(b), self.time(b) + ahead
-        if not (self.dynamics.forecast_steps and time):
-            return scene
-        n_users, n_paths = scene.path_gains.shape
-        gains = scene.path_gains * np.exp(
-            2j * np.pi * time * self.batch.doppler[b, :n_users, :n_paths]
-        )
-        targets_deg = np.minimum(np.degrees(scene_at(self.batch, b, float(time))[2]), 180.0)
-        return quiet_scene(
-            scene.scenario.replace(target_angles_deg=targets_deg),
-            [row[:n] for row, n in zip(gains, scene.path_counts, strict=True)],
-            scene.rows()[1],
-        )
+        """Episode b's true scene as it is now, or will be some steps ahead."""
+        return _drifted(self.first_scene(b), self._drifts[b], self.time(b) + ahead)
 
     def design(self, b: int) -> Design:
         """Episode b's positions and signals, in physical units."""
-        tx, rx = self.batch.positions[b]
-        return design_of(self.first_scene(b).scenario, tx, rx, self.batch.signals[b])
+        return self.snapshot(b)[1]()
+
+    def snapshot(self, b: int) -> tuple[Callable[[], Scene], Callable[[], Design]]:
+        """Functions that build episode b's true scene and its design as they are at this step."""
+        scene, batch = self.first_scene(b), self.batch
+        return (
+            partial(_drifted, scene, self._drifts[b], self.time(b)),
+            partial(design_of, scene.scenario, *batch.positions[b].copy(), batch.signals[b].copy()),
+        )
+
+    def state(self, b: int) -> State:
+        """What the station knows of episode b."""
+        scenario, time = self.first_scene(b).scenario, self.time(b)
+        scene, design = self.snapshot(b)
+        places = self.batch.positions[b] * scenario.wavelength_m
+        unit = (scenario.user_noise_w / scenario.power_w) ** 0.5
+        return State(
+            step=time,
+            steps_left=max(self.rules.episode_steps - time, 0),
+            tx_m=places[0],
+            rx_m=places[1],
+            channels=self.batch.channels[b, : scenario.n_users] * unit,
+            _scene=scene,
+            _design=design,
+        )
 
     def _check(self, scenario: Scenario, shared: Scenario) -> None:
         if scenario is self.scenario is shared:
@@ -105,7 +119,7 @@ class World:
 
     def _adopt(self, scenario: Scenario) -> None:
         self.scenario, self.problem = scenario, problem_of(scenario)
-        guarded = problem_of(_with_margins(scenario, self.rules))
+        guarded = problem_of(self.rules.guarded(scenario))
         self.problems = Problems(self.problem, guarded, self.problem._replace(covertness=KL))
         self._start = spread_positions(scenario) / scenario.wavelength_m
         self.batch = self._empty_batch(1, 1)
@@ -114,19 +128,20 @@ class World:
         count, n_antennas, n_targets = self.count, self.scenario.n_antennas, self.scenario.n_targets
         ranks = (radar_rank(problem, n_antennas) for problem in self.problems)
         n_signals = n_users + max(n_targets, *ranks)
-        check_memory(count, 32 * n_users * n_paths + 16 * n_signals * n_antennas)
+        check_memory(count, 32 * n_users * n_paths + 16 * (n_users + n_signals) * n_antennas)
         return Batch(
             orders=np.full(count, WAIT, np.int64),
-            actions=np.zeros((count, 2 * n_antennas + len(self.rules.controls))),
+            actions=np.zeros((count, 2 * self._start.view(float).size + len(self.rules.controls))),
             n_users=np.zeros(count, np.int64),
             gains=np.zeros((count, n_users, n_paths), complex),
             cosines=np.zeros((count, n_users, n_paths)),
             doppler=np.zeros((count, n_users, n_paths)),
             angles=np.zeros((count, n_targets)),
             turning=np.zeros((count, n_targets)),
-            positions=np.zeros((count, 2, n_antennas)),
-            moves=np.zeros((count, 2, n_antennas)),
-            slopes=np.zeros((count, 2, n_antennas)),
+            positions=np.zeros((count, 2, n_antennas), self._start.dtype),
+            moves=np.zeros((count, 2, n_antennas), self._start.dtype),
+            slopes=np.zeros((count, 2, n_antennas), self._start.dtype),
+            channels=np.zeros((count, n_users, n_antennas), complex),
             signals=np.zeros((count, n_signals, n_antennas), complex),
             status=np.zeros((count, STATUS_COLUMNS)),
         )
@@ -151,9 +166,23 @@ class World:
         batch.cosines[b, :n_users, :n_paths] = cosines
         batch.angles[b], batch.n_users[b] = angles, n_users
         batch.positions[b], batch.actions[b], batch.orders[b] = self._start, 0.0, START
-        if isinstance(self.rules, TrackingRules):
-            batch.doppler[b, :n_users, :n_paths], batch.turning[b] = _drift(scene, self.rules, rng)
-        self._scenes[b] = scene
+        self._scenes[b], self._drifts[b] = scene, self.rules.drift(scene, rng)
+        if drift := self._drifts[b]:
+            batch.doppler[b, :n_users, :n_paths], batch.turning[b] = drift
+
+
+def _drifted(scene: Scene, drift: Drift | None, time: int) -> Scene:
+    """The plain twin of ``scene_at``."""
+    if drift is None or not time:
+        return scene
+    gains = scene.path_gains * np.exp(2j * np.pi * time * drift.doppler)
+    scenario = scene.scenario
+    if drift.turning.any():
+        angles = np.radians(scenario.target_angles_deg) + time * drift.turning
+        folded = np.abs(angles - 2 * np.pi * np.rint(angles / (2 * np.pi)))
+        scenario = scenario.replace(target_angles_deg=np.minimum(np.degrees(folded), 180.0))
+    rows = [row[:n] for row, n in zip(gains, scene.path_counts, strict=True)]
+    return quiet_scene(scenario, rows, scene.rows()[1])
 
 
 def check_memory(count: int, bytes_each: int) -> None:
@@ -163,40 +192,6 @@ def check_memory(count: int, bytes_each: int) -> None:
             f"num_envs: {count} scenes of this size need {count * bytes_each / 2**30:.0f} GiB; "
             f"the limit is {MAX_BATCH_BYTES // 2**30} GiB"
         )
-
-
-def _dynamics(rules: Rules) -> Dynamics:
-    hold_steps = rules.hold_steps if isinstance(rules, HeldRules) else 1
-    return Dynamics(
-        episode_steps=rules.episode_steps,
-        hold_steps=0 if isinstance(rules, JointRules) else hold_steps,
-        forecast_steps=rules.forecast_steps if isinstance(rules, TrackingRules) else 0,
-        max_move=rules.max_move_wavelengths,
-        move_cost=rules.move_cost,
-        radar_weight=-1.0 if rules.radar_weight is None else rules.radar_weight,
-        kl_weight=-1.0 if rules.kl_weight is None else rules.kl_weight,
-    )
-
-
-def _with_margins(scenario: Scenario, rules: Rules) -> Scenario:
-    """The tighter scenario that held beams are solved for. The leak limit is about ∝ ε."""
-    if not isinstance(rules, HeldRules) or rules.hold_steps == 1:
-        return scenario
-    return scenario.replace(
-        radar_sinr_db=np.minimum(scenario.per_target("radar_sinr_db") + rules.radar_margin_db, 300),
-        epsilon=scenario.per_target("epsilon") / from_db(rules.leak_margin_db),
-    )
-
-
-def _drift(scene: Scene, rules: TrackingRules, rng: np.random.Generator) -> tuple[Real, Real]:
-    """Doppler shifts in turns a step, (K, L), and the targets' turning in radians a step, (W,).
-
-    As in Clarke's model, each path reaches its user at a uniform angle to the user's heading.
-    """
-    fastest = rules.user_speed_m_s * rules.step_s / scene.scenario.wavelength_m
-    doppler = fastest * np.cos(np.pi * rng.random(scene.path_gains.shape))
-    directions = np.where(rng.random(scene.scenario.n_targets) < 0.5, -1.0, 1.0)
-    return doppler, directions * np.radians(rules.target_speed_deg_s * rules.step_s)
 
 
 @lru_cache(maxsize=256)

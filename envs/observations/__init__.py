@@ -52,7 +52,7 @@ class ProfileObserver:
     """One row of candidate moves for each antenna, from the ranking rate along the rail."""
 
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:
-        ahead = columns.PROFILE_FEATURES if world.dynamics.forecast_steps else ()
+        ahead = columns.PROFILE_FEATURES if world.dynamics.drifts else ()
         features = columns.STATE_FEATURES + columns.PROFILE_FEATURES
         layout = Layout(
             n_antennas=world.scenario.n_antennas,
@@ -111,7 +111,7 @@ class RawObserver:
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:
         n_antennas, n_targets = world.scenario.n_antennas, world.scenario.n_targets
         self._shape = n_users, n_paths, n_targets
-        drift = n_users * n_paths + n_targets if world.dynamics.forecast_steps else 0
+        drift = n_users * n_paths + n_targets if world.dynamics.drifts else 0
         self.size = 2 * n_antennas * (1 + n_users) + 3 * n_users * n_paths + n_targets + drift + 7
 
     def check(self, scene: Scene) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel, leaf, long_loops
 from ma_dfrc.optim.algebra import aligned_zeros
 from ma_dfrc.optim.placement.efficiency import radar_share, receive_profile, receive_table
@@ -14,24 +14,24 @@ from ma_dfrc.optim.problem import Problem
 from ma_dfrc.optim.waves import channel_rows
 
 from .._engine.batch import (
+    KNOWN_RATE,
     LEAK_RATIO,
     NULL_DEPTH,
     RADAR_NEED,
     RADAR_POWER,
     RADAR_RATIO,
     RADAR_VIOLATION,
-    RATE,
     RX,
     START,
     TIME,
     TX,
     WAIT,
     Batch,
-    Dynamics,
     scene_at,
     solves_at,
     solves_by,
 )
+from ..rules import Dynamics
 from .columns import (
     BEST,
     DISTANCE_SCALE,
@@ -64,33 +64,36 @@ def _store(table: Real, kept: Real) -> None:
 
 
 @kernel
+def _tabulate(
+    problem: Problem, gains: Complex, cosines: Real, angles: Real, memory: Memory, b: int
+) -> None:
+    _store(transmit_table(problem, gains, cosines, angles, memory.grid), memory.tx_tables[b])
+    _store(receive_table(problem, angles, memory.grid), memory.rx_tables[b])
+
+
+@kernel
 @long_loops
-def _profiles(
+def fill_profiles(
     problem: Problem,
-    batch: Batch,
     memory: Memory,
     b: int,
-    time: float,
-    retabulate: bool,
+    channels: Complex,
+    angles: Real,
+    positions: Real,
     profiles: Real,
 ) -> tuple[float, float]:
     """Fill both rails' profiles, (2, N, G), with gains in bit/s/Hz; return the rails' scores.
 
     The receive rail scores minus the rate that its radar power costs, to first order.
     """
-    gains, cosines, angles = scene_at(batch, b, time)
-    tx, rx, points = batch.positions[b, TX], batch.positions[b, RX], len(memory.grid)
-    if retabulate:
-        _store(transmit_table(problem, gains, cosines, angles, memory.grid), memory.tx_tables[b])
-        _store(receive_table(problem, angles, memory.grid), memory.rx_tables[b])
-    size = table_rows(problem, len(gains))
+    tx, rx, points = positions[TX], positions[RX], len(memory.grid)
+    size = table_rows(problem, len(channels))
     tx_table = memory.tx_tables[b, : 2 * size * points].reshape(2, size, points)
     rx_table = memory.rx_tables[b].reshape(2, len(angles), points)
-    channels = channel_rows(gains, cosines, tx)
     rate = transmit_profile(problem, tx_table, channels, angles, tx, rx, profiles[TX])
     efficiency = receive_profile(problem, rx_table, angles, rx, profiles[RX])
     share = radar_share(problem, len(tx))
-    price = min(len(gains), len(tx)) / math.log(2) * share / max(1 - share, 0.1)
+    price = min(len(channels), len(tx)) / math.log(2) * share / max(1 - share, 0.1)
     for n in range(len(tx)):
         for g in range(points):
             profiles[TX, n, g] -= rate
@@ -132,12 +135,12 @@ def _write_globals(
     dynamics: Dynamics, status: Real, n_users: int, best_gain: float, best_steps: float, out: Rows
 ) -> None:
     """In the order of ``GLOBAL_FEATURES``."""
-    time, period = int(status[TIME]), max(dynamics.hold_steps, 1)
+    time, period = int(status[TIME]), dynamics.hold_steps
     moves_left = max(solves_by(dynamics, dynamics.episode_steps) - solves_by(dynamics, time), 0)
     values = (
         max(1 - time / dynamics.episode_steps, 0.0),
         squash(float(moves_left), TIME_SCALE),
-        squash(status[RATE] / n_users, RATE_SCALE),
+        squash(status[KNOWN_RATE] / n_users, RATE_SCALE),
         squash(best_gain, GAIN_SCALE),
         squash(moves_left - best_steps, DISTANCE_SCALE),
         1.0 if solves_at(dynamics, time + 1) else 0.0,
@@ -155,9 +158,9 @@ def _write_globals(
 @leaf
 def _placement_score(dynamics: Dynamics, status: Real, ranking_rate: float) -> float:
     """The rate of solved beams, or minus the radar's need; else the ranking rate."""
-    if dynamics.hold_steps == 0:
+    if dynamics.controlled:
         return ranking_rate
-    return -status[RADAR_NEED] if status[RADAR_VIOLATION] > 0 else status[RATE]
+    return -status[RADAR_NEED] if status[RADAR_VIOLATION] > 0 else status[KNOWN_RATE]
 
 
 @kernel
@@ -172,7 +175,7 @@ def observe(
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
     count, points = batch.positions.shape[2], len(memory.grid)
-    drifting, max_move = dynamics.forecast_steps > 0, dynamics.max_move
+    drifting, max_move = dynamics.drifts, dynamics.max_move
     blocks = 2 if drifting else 1
     width = N_STATE + blocks * N_PROFILE
     profiles, offer = aligned_zeros(2 * count * points).reshape(2, count, points), np.empty(count)
@@ -189,11 +192,16 @@ def observe(
             forget(memory, b)
         extend_trail(memory.trail[b], positions[TX])
         fresh = solves_at(dynamics, int(status[TIME]))
-        true_slopes = dynamics.hold_steps > 0 and not drifting and status[RADAR_VIOLATION] == 0
+        true_slopes = not (dynamics.controlled or drifting) and status[RADAR_VIOLATION] == 0
         score = 0.0
         for block in range(blocks):
             time = status[TIME] + 1 + block * dynamics.forecast_steps
-            scores = _profiles(problem, batch, memory, b, time, new_scene, profiles)
+            channels, angles = batch.channels[b, : batch.n_users[b]], batch.angles[b]
+            if new_scene:
+                gains, cosines, angles = scene_at(batch, b, time)
+                channels = channel_rows(gains, cosines, positions[TX])
+                _tabulate(problem, gains, cosines, angles, memory, b)
+            scores = fill_profiles(problem, memory, b, channels, angles, positions, profiles)
             for rail in range(2):
                 known = Rail(
                     positions[rail],

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel, leaf
-from ma_dfrc.optim.waves import channel_rows
 
 from .._engine.batch import (
     LEAK_RATIO,
@@ -15,12 +14,11 @@ from .._engine.batch import (
     RADAR_POWER,
     RADAR_RATIO,
     TIME,
-    TX,
     WAIT,
     Batch,
-    Dynamics,
     scene_at,
 )
+from ..rules import Dynamics
 from .columns import MARGIN_SCALE, squash
 
 Row = NDArray[np.float32]
@@ -43,7 +41,7 @@ def _put_complex(values: Complex, scale: float, n_rows: int, out: Row, at: int) 
 
 @kernel
 def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
-    gains, cosines, angles = scene_at(batch, b, batch.status[b, TIME])
+    gains, _, angles = scene_at(batch, b, batch.status[b, TIME])
     n_users, n_paths = batch.gains.shape[1:]
     snr = 1e-30
     for gain in gains.flat:
@@ -51,8 +49,7 @@ def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
     at = _put_complex(gains, math.sqrt(snr / n_paths), n_users, out, at)
     for cosine in batch.cosines[b].flat:
         out[at], at = cosine, at + 1
-    channels = channel_rows(gains, cosines, batch.positions[b, TX])
-    at = _put_complex(channels, math.sqrt(snr), n_users, out, at)
+    at = _put_complex(batch.channels[b], math.sqrt(snr), n_users, out, at)
     for angle in angles:
         out[at], at = math.cos(angle), at + 1
     out[at], at = squash(10 * math.log10(snr), _SNR_SCALE), at + 1
@@ -68,7 +65,7 @@ def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
 
 @leaf
 def _put_status(dynamics: Dynamics, status: Real, out: Row) -> None:
-    period = max(dynamics.hold_steps, 1)
+    period = dynamics.hold_steps
     out[0] = max(1 - status[TIME] / dynamics.episode_steps, 0.0)
     out[1] = status[TIME] % period / period
     out[2] = squash(10 * math.log10(max(status[RADAR_RATIO], 1e-30)), MARGIN_SCALE)
@@ -86,5 +83,5 @@ def observe_raw(
             out, at = observations[b], 0
             for position in batch.positions[b].flat:
                 out[at], at = 2 * position / region - 1 if region > 0 else -1.0, at + 1
-            at = _put_scene(batch, b, dynamics.forecast_steps > 0, out, at)
+            at = _put_scene(batch, b, dynamics.drifts, out, at)
             _put_status(dynamics, batch.status[b], out[at:])

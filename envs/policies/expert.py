@@ -44,7 +44,7 @@ class Expert:
         if not solves_at(dynamics, world.time(b) + 1):
             return np.zeros(here.size)
         target = self._target(b, scene)
-        if dynamics.forecast_steps:
+        if dynamics.drifts:
             target = _best_plan(world, Instance.of(scene), here, target)
         moves = np.clip((target - here) / dynamics.max_move, -1, 1).astype(np.float32).astype(float)
         if not world.rules.controls:
@@ -124,7 +124,7 @@ def expert(env: Any, *, method: str | None = None) -> Policy:
             a shorter ``search`` at each step, which starts from the plan of the step before.
     """
     world = simulator_of(env).world
-    if method is None and not world.dynamics.forecast_steps:
+    if method is None and not world.dynamics.drifts:
         method = "oracle"
     if method is not None and method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS))

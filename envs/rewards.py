@@ -1,0 +1,81 @@
+"""What a step reports, the reward made of that, and rewards of the user's own."""
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from ma_dfrc.design import Design
+from ma_dfrc.errors import InputError
+from ma_dfrc.evaluation import Report, evaluate
+from ma_dfrc.scene import Scene
+
+Reward = Callable[[Any], float]
+"""A function from a step's ``info``, with the keys of ``DETAILS`` added, to its reward."""
+
+DETAILS = ("user_rates", "radar_sinr_db", "kl")
+"""The fields of ``evaluate``'s report that a user's reward sees."""
+
+
+def info_of(rate: Any, radar_violation: Any, kl_violation: Any, moved: Any) -> dict[str, Any]:
+    """A step's ``info`` from numbers, or from arrays with one entry an episode."""
+    cost = radar_violation + kl_violation
+    return {
+        "sum_rate": rate,
+        "radar_violation": radar_violation,
+        "kl_violation": kl_violation,
+        "feasible": cost == 0,
+        "cost": cost,
+        "moved_wavelengths": moved,
+    }
+
+
+def weighted_reward(
+    info: Mapping[str, Any], radar_weight: Any, kl_weight: Any, move_cost: float
+) -> Any:
+    """The rate less each weighted violation and the cost of moving, for one step or a batch."""
+    penalty = radar_weight * info["radar_violation"] + kl_weight * info["kl_violation"]
+    return info["sum_rate"] - penalty - move_cost * info["moved_wavelengths"]
+
+
+def own_reward(
+    reward: Reward,
+    info: Mapping[str, Any],
+    scene: Callable[[], Scene],
+    design: Callable[[], Design],
+) -> float:
+    """The user's reward for one step."""
+    details: Any = _Details(scene, design)
+    value = reward(ChainMap(dict(info), details))
+    try:
+        if math.isfinite(number := float(value)):
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"reward: the function must return a finite number, got {value!r:.60}")
+
+
+class _Details(Mapping[str, Any]):
+    """``evaluate`` costs several steps, so it runs only for a reward that reads its figures."""
+
+    def __init__(self, scene: Callable[[], Scene], design: Callable[[], Design]) -> None:
+        self._scene, self._design = scene, design
+
+    @cached_property
+    def _report(self) -> Report:
+        return evaluate(self._scene(), self._design())
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in DETAILS:
+            raise KeyError(key)
+        return getattr(self._report, key)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(DETAILS)
+
+    def __len__(self) -> int:
+        return len(DETAILS)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

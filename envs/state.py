@@ -1,0 +1,46 @@
+"""The public view of an episode, from which users build observations of their own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.design import Design
+from ma_dfrc.scene import Scene
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class State:
+    """What the station knows after a step, in physical units. Later steps leave it as it is.
+
+    Attributes:
+        step: steps taken since the reset.
+        steps_left: until the episode is truncated.
+        tx_m: the transmit antennas' positions in the order of the action, (N,); ``rx_m`` likewise.
+        channels: the rows h_k^H at ``tx_m``, (K, N).
+    """
+
+    step: int
+    steps_left: int
+    tx_m: Real
+    rx_m: Real
+    channels: Complex
+    _scene: Callable[[], Scene] = field(repr=False)
+    _design: Callable[[], Design] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @cached_property
+    def scene(self) -> Scene:
+        """The users' paths and the targets at this step, with the scenario."""
+        return self._scene()
+
+    @cached_property
+    def design(self) -> Design:
+        """The positions with their beams and radar covariance."""
+        return self._design()
