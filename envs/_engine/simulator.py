@@ -85,10 +85,8 @@ class Simulator:
                 f"{', '.join(task.observers)}; got {observation!r:.60}"
             )
         if space is None:
-            trial, rng = (
-                task.world(self.source.scenario, self.world.rules, 1),
-                np.random.default_rng(0),
-            )
+            trial = task.world(self.source.scenario, self.world.rules, 1)
+            rng = np.random.default_rng(0)
             trial.load([0], [self.source.draw(rng)], [rng])
             trial.advance(0, 1)
             space = inferred_space(function(trial.state(0)))

@@ -150,11 +150,8 @@ def _note_violations(status: Real) -> None:
 def serve(problems: Problems, dynamics: Dynamics, batch: Batch, b: int) -> None:
     """Form the beams for the batch's scene at the present places, and judge them on that scene."""
     status, tx = batch.status[b], batch.positions[b, TX]
-    scene = (
-        batch.gains[b, : batch.n_users[b]],
-        batch.cosines[b, : batch.n_users[b]],
-        batch.angles[b],
-    )
+    n_users = batch.n_users[b]
+    scene = batch.gains[b, :n_users], batch.cosines[b, :n_users], batch.angles[b]
     if dynamics.drifts:
         scene = scene_at(batch, b, status[TIME])
     gains, cosines, angles = scene

@@ -128,7 +128,7 @@ class RawObserver:
         world.make_room(*self._shape[:2])
 
     def write(self, world: World, out: Observations, first: int, stop: int) -> None:
-        _observe_raw(world.problem.region, world.dynamics, world.batch, out, first, stop)
+        _observe_raw(world.problem, world.dynamics, world.batch, out, first, stop)
 
 
 OBSERVERS: dict[str, type[Observer]] = {"profile": ProfileObserver, "raw": RawObserver}

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel, leaf
+from ma_dfrc.optim.problem import Problem
 
 from .._engine.batch import (
     LEAK_RATIO,
@@ -40,7 +41,8 @@ def _put_complex(values: Complex, scale: float, n_rows: int, out: Row, at: int) 
 
 
 @kernel
-def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
+def _put_scene(batch: Batch, b: int, drifting: bool, sign: float, out: Row, at: int) -> int:
+    """``sign`` turns a target's direction cosine into the one of the paper's convention."""
     gains, _, angles = scene_at(batch, b, batch.status[b, TIME])
     n_users, n_paths = batch.gains.shape[1:]
     snr = 1e-30
@@ -51,7 +53,7 @@ def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
         out[at], at = cosine, at + 1
     at = _put_complex(batch.channels[b], math.sqrt(snr), n_users, out, at)
     for angle in angles:
-        out[at], at = math.cos(angle), at + 1
+        out[at], at = sign * math.cos(angle), at + 1
     out[at], at = squash(10 * math.log10(snr), _SNR_SCALE), at + 1
     if drifting:
         for shift in batch.doppler[b].flat:
@@ -59,7 +61,7 @@ def _put_scene(batch: Batch, b: int, drifting: bool, out: Row, at: int) -> int:
         for w in range(len(angles)):
             turning = batch.turning[b, w]
             sine = math.sin(batch.angles[b, w] + batch.status[b, TIME] * turning)
-            out[at], at = squash(turning * sine, _TURNING_SCALE), at + 1
+            out[at], at = squash(sign * turning * sine, _TURNING_SCALE), at + 1
     return at
 
 
@@ -75,13 +77,14 @@ def _put_status(dynamics: Dynamics, status: Real, out: Row) -> None:
 
 @kernel
 def observe_raw(
-    region: float, dynamics: Dynamics, batch: Batch, observations: Row, first: int, stop: int
+    problem: Problem, dynamics: Dynamics, batch: Batch, observations: Row, first: int, stop: int
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
+    region = problem.region
     for b in range(first, stop):
         if batch.orders[b] != WAIT:
             out, at = observations[b], 0
             for position in batch.positions[b].flat:
                 out[at], at = 2 * position / region - 1 if region > 0 else -1.0, at + 1
-            at = _put_scene(batch, b, dynamics.drifts, out, at)
+            at = _put_scene(batch, b, dynamics.drifts, -problem.target_sign, out, at)
             _put_status(dynamics, batch.status[b], out[at:])

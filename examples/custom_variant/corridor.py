@@ -1,14 +1,16 @@
-"""Another project's variant of the benchmark, with its own scenes, reward and defaults.
+"""Another project's variant of the benchmark, with its own scenes, reward and observation.
 
 ``gymnasium.make("corridor:Corridor-v0")`` imports this module, which registers the id.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
 
 from ma_dfrc import Scenario, Scene
+from ma_dfrc.envs import State
 
 SCENARIO = Scenario(n_antennas=4, region_wavelengths=8, target_angles_deg=(30, 150))
 JOULES_PER_WAVELENGTH = 0.2
@@ -23,10 +25,17 @@ def corridor_scene(rng: np.random.Generator) -> Scene:
     return Scene(SCENARIO, path_gains=gains, path_angles_deg=angles_deg)
 
 
-def frugal_reward(info: dict[str, Any]) -> float:
-    """The covert rate, less a price on the motors' energy."""
+def fair_reward(info: Mapping[str, Any]) -> float:
+    """The weaker user's covert rate, less a price on the motors' energy."""
     energy = JOULES_PER_WAVELENGTH * info["moved_wavelengths"]
-    return info["sum_rate"] * info["feasible"] - BITS_PER_JOULE * energy
+    return min(info["user_rates"]) * info["feasible"] - BITS_PER_JOULE * energy
+
+
+def strengths(state: State) -> np.ndarray:
+    """An observation: each antenna's place, and each user's SNR there in bels."""
+    scenario = state.scene.scenario
+    snr = np.abs(state.channels) ** 2 * scenario.power_w / scenario.user_noise_w
+    return np.concatenate([state.tx_m / scenario.region_m, np.log10(1 + snr).ravel()])
 
 
 # Functions given by name keep the arguments JSON, so that datasets can record them.
@@ -36,7 +45,7 @@ gymnasium.register(
     vector_entry_point="ma_dfrc.envs:CovertDFRCVectorEnv",
     kwargs={
         "scenes": "corridor:corridor_scene",
-        "reward": "corridor:frugal_reward",
+        "reward": "corridor:fair_reward",
         "episode_steps": 16,
         "max_move_wavelengths": 0.5,
     },

@@ -24,6 +24,9 @@ def main() -> None:
     rewards = envs.step(greedy(envs)(observations))[1]
     print(f"vector form: mean first reward {rewards.mean():.2f} over {len(rewards)} scenes")
 
+    own = gymnasium.make_vec("corridor:Corridor-v0", num_envs=8, observation="corridor:strengths")
+    print(f"own observation: a batch of shape {own.reset(seed=0)[0].shape}")
+
 
 if __name__ == "__main__":
     main()

@@ -34,6 +34,10 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "custom_variant"
         ({"scenes": lambda rng: None}, "scene: expected a Scene"),
         ({"scenes": "no_such_module:draw"}, "scenes: cannot find"),
         ({"reward": 3}, "reward: expected"),
+        ({"observation": 3}, "observation: expected a function"),
+        ({"observation": "no_such_module:look"}, "observation: cannot find"),
+        ({"observation_space": gymnasium.spaces.Discrete(2)}, "observation_space: 'profile'"),
+        ({"observation": id, "observation_space": (3,)}, "observation_space: expected"),
         ({"colluding": False}, "always has colluding=True"),
     ],
 )
@@ -124,3 +128,4 @@ def test_another_project_registers_and_plays_its_variant():
     }
     assert rates["random"] < min(rates["greedy"], rates["expert"])
     assert "over 8 scenes" in done.stdout
+    assert "shape (8, 12)" in done.stdout

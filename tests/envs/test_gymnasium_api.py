@@ -146,3 +146,11 @@ print(sorted({"torch", "cvxpy", "matplotlib", "scipy.optimize"} & set(sys.module
         [sys.executable, "-c", script], input=pickle.dumps(env), capture_output=True, check=True
     )
     assert done.stdout.decode().split() == [repr(env.step([0.5] * 12)[1]), "[]"]
+
+
+@pytest.mark.parametrize("steps", [3, 40])
+def test_time_aware_observation_knows_the_episodes_length(steps):
+    env = gymnasium.make("CovertDFRC-v0", episode_steps=steps)
+    env = gymnasium.wrappers.TimeAwareObservation(env, normalize_time=True)
+    episode = run_episode(env, lambda _: np.zeros(12), seed=0)
+    assert episode.observations[:, -1] == pytest.approx(np.linspace(0, 1, steps + 1))

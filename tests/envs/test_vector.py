@@ -142,3 +142,18 @@ def test_the_threads_run_every_scene_once(count, threads):
     done = []
     run_in_shares(lambda first, stop: done.extend(range(first, stop)), count, threads)
     assert sorted(done) == list(range(count))
+
+
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+def test_max_episode_steps_truncates_as_gymnasiums_time_limit(mode):
+    native, looped = both_forms("CovertDFRC-v0", 3, mode, max_episode_steps=2)
+    assert_same_run(native, looped, 7)
+
+
+@pytest.mark.parametrize(("limit", "length"), [(5, 5), (None, 32), (99, 32)])
+def test_a_spec_carries_its_time_limit(limit, length):
+    envs = gymnasium.make_vec(gymnasium.make("CovertDFRC-v0", max_episode_steps=limit).spec, 2)
+    for each in (envs, gymnasium.make_vec(envs.spec)):
+        each.reset(seed=0)
+        ended = [each.step(np.zeros((2, 12)))[3].all() for _ in range(length)]
+        assert ended.index(True) == length - 1
