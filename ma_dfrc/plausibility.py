@@ -1,6 +1,7 @@
 """Warnings for input that is valid but probably not what was meant."""
 
 import math
+import re
 import sys
 import warnings
 
@@ -15,11 +16,13 @@ PLAUSIBLE_SNR_DB = (-5.0, 70.0)
 
 FULL_TURN = 6.3  # 2π, and what rounding in a file may add
 
+_MODEL_OR_FILES = re.compile(r"ma_dfrc(\.files.*)?")
+
 
 def warn(message: str) -> None:
     """Issue an ``InputWarning`` that points at the first caller outside this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__package__") in ("ma_dfrc", "ma_dfrc.files"):
+    while frame.f_back and _MODEL_OR_FILES.fullmatch(str(frame.f_globals.get("__package__"))):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
 
