@@ -86,14 +86,21 @@ def paths_options(command: Command) -> Command:
             "--paths",
             "paths_file",
             type=FILE,
-            help="Your own channels: a path table, .mat, .npz, NIST Q-D output or saved scenes.",
+            help="Your own channels: a table, workbook, .mat, .npz, Q-D output or saved scenes.",
+        ),
+        click.option("--receivers", metavar="1,4,14", help="Keep only these users of --paths."),
+        click.option(
+            "--transmitter", metavar="NAME", help="The base station, if --paths has several."
         ),
         click.option(
-            "--receivers", metavar="1,4,14", help="NIST Q-D: the nodes that become the users."
+            "--rail-direction",
+            metavar="x|y|z|X,Y,Z",
+            help="For rays: where the rail points.  [default: x]",
         ),
-        click.option("--transmitter", type=int, help="NIST Q-D: the base station's node."),
         click.option(
-            "--rail-direction", metavar="x|y|z|X,Y,Z", help="NIST Q-D: where the rail points."
+            "--up-direction",
+            metavar="x|y|z|X,Y,Z",
+            help="For rays: a plane's y axis.  [default: z]",
         ),
     )
     @wraps(command)
@@ -101,13 +108,16 @@ def paths_options(command: Command) -> Command:
         scenario: Scenario,
         paths_file: Path | None,
         receivers: str | None,
-        transmitter: int | None,
+        transmitter: str | None,
         rail_direction: str | None,
+        up_direction: str | None,
         **others: Any,
     ) -> Any:
         if paths_file is None:
-            if (receivers, transmitter, rail_direction) != (None, None, None):
-                raise InputError("--receivers, --transmitter and --rail-direction need --paths")
+            if {receivers, transmitter, rail_direction, up_direction} != {None}:
+                raise InputError(
+                    "--receivers, --transmitter, --rail-direction and --up-direction need --paths"
+                )
             return command(scenario=scenario, paths=None, **others)
         from ma_dfrc.files import read_paths
 
@@ -117,6 +127,7 @@ def paths_options(command: Command) -> Command:
             receivers=None if receivers is None else parse_integers(receivers, "--receivers"),
             transmitter=transmitter,
             rail_direction=rail_direction,
+            up_direction=up_direction,
         )
         return command(scenario=scenario, paths=paths, **others)
 

@@ -6,11 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..design import Design
+from ..errors import InputError
 from ..solution import Solution
-from .documents import Document, check_stamp, check_version, kind_of, parse_json, read_json
+from .containers.compression import read_unpacked
+from .containers.variables import read_variables
+from .documents import (
+    MODEL_VERSION,
+    Document,
+    check_stamp,
+    check_version,
+    kind_of,
+    parse_json,
+    read_json,
+)
 from .encoding import decode_design, decode_solution
-from .storage import FilePath, decode, naming, read_bytes
-from .variables import read_variables
+from .storage import FilePath, decode, naming
 
 _NAMES = tuple(field.name for field in fields(Design))
 
@@ -22,14 +32,18 @@ def read_design(path: FilePath) -> Design:
     them. Positions may be rows or columns, and a single user's beam may be a vector.
     """
     with naming(path):
-        data = read_bytes(path)
-        variables = read_variables(path, data, _NAMES)
+        data = read_unpacked(path)
+        variables = read_variables(path, data)
         if variables is None:
             return decode_design(_shaped(_design_in(parse_json(decode(data)))))
+        arrays = {}
         for name in _NAMES:
-            if name not in variables:
+            if (variable := variables.find(name)) is None:
                 raise variables.missing(f"variable {name!r}")
-        return Design(**_shaped(variables))
+            if len(variable.leaves) > 1:
+                raise InputError(f"{variable}: expected one array, got {len(variable.leaves)}")
+            arrays[name] = variable.value()
+        return Design(**_shaped(arrays))
 
 
 def read_solution(path: FilePath) -> Solution:
@@ -40,8 +54,8 @@ def read_solution(path: FilePath) -> Solution:
 
 def _design_in(document: Document) -> Document:
     if kind := kind_of(document):
-        check_stamp(document, "solution" if kind == "solution" else "design")
-    check_version(document.get("format_version", 1))
+        check_stamp(document, "solution" if kind == "solution" else "design", MODEL_VERSION)
+    check_version(document.get("format_version", 1), MODEL_VERSION)
     inner = document.get("design")
     return inner if isinstance(inner, dict) else document
 

@@ -7,9 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .storage import FilePath, naming, read_text
+from .containers.compression import read_unpacked
+from .storage import FilePath, decode, naming
 
 Document = dict[str, Any]
+
+MODEL_VERSION = 2
+"""The newest version of scenarios, scenes, designs and solutions."""
 
 _PREFIX = "ma-dfrc/"
 
@@ -73,7 +77,7 @@ def parse_json(text: str, first_line: int = 1) -> Document:
 def read_json(path: FilePath) -> Document:
     """The JSON object in a file."""
     with naming(path):
-        return parse_json(read_text(path))
+        return parse_json(decode(read_unpacked(path)))
 
 
 def entry(document: Any, key: str, kind: type | tuple[type, ...] = object) -> Any:

@@ -11,11 +11,23 @@ from ..design import Design
 from ..errors import InputError, unknown_name
 from ..evaluation import Report
 from ..scenario import Scenario
+from ..scenario_fields import LATER_FIELDS
 from ..scene import Scene, quiet_scene
 from ..scene_set import SceneSet
 from ..solution import Solution, Status
-from .documents import Document, check_stamp, entry, stamp
+from .documents import MODEL_VERSION, Document, check_stamp, entry, stamp
 from .storage import naming
+
+
+def version_for(item: Scenario | SceneSet | Design | Solution) -> int:
+    """The oldest version of the formats that holds an item, so that older releases can open it."""
+    if isinstance(item, Solution):
+        return version_for(SceneSet([item.scene]))
+    if isinstance(item, SceneSet):
+        return version_for(item.scenario)
+    if isinstance(item, Design):
+        return 1
+    return 1 if item.to_dict().keys().isdisjoint(LATER_FIELDS) else 2
 
 
 def encode_array(values: Any) -> Any:
@@ -70,7 +82,7 @@ def decode_scene(document: Any) -> Scene:
 def encode_scene_set(scenes: SceneSet) -> Document:
     """A stamped document with the settings once, and each scene's paths."""
     return {
-        **stamp("scenes"),
+        **stamp("scenes", version_for(scenes)),
         "scenario": scenes.scenario.to_dict(),
         "scenes": [{"n_paths": s.scenario.n_paths, **_encode_paths(s)} for s in scenes],
     }
@@ -78,7 +90,7 @@ def encode_scene_set(scenes: SceneSet) -> Document:
 
 def decode_scene_set(document: Document) -> SceneSet:
     """The inverse of ``encode_scene_set``."""
-    check_stamp(document, "scenes")
+    check_stamp(document, "scenes", MODEL_VERSION)
     scenario = Scenario(**entry(document, "scenario", dict))
     scenes = []
     for index, item in enumerate(entry(document, "scenes", list)):
@@ -104,7 +116,7 @@ def encode_solution(solution: Solution) -> Document:
     """A stamped document with the verdict first, then all that is needed to check it."""
     report = encode_report(solution.report)
     return {
-        **stamp("solution"),
+        **stamp("solution", version_for(solution)),
         "status": str(solution.status),
         "sum_rate": report["sum_rate"],
         "feasible": report["feasible"],
@@ -120,7 +132,7 @@ def encode_solution(solution: Solution) -> Document:
 
 def decode_solution(document: Document) -> Solution:
     """The inverse of ``encode_solution``. A "solved" that ``evaluate`` rejects is refused."""
-    check_stamp(document, "solution")
+    check_stamp(document, "solution", MODEL_VERSION)
     status = entry(document, "status", str)
     if status not in list(Status):
         raise InputError(unknown_name("status", status, map(str, Status)))

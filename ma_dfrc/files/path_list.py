@@ -1,6 +1,5 @@
 """What every channel reader returns, and its conversion to checked scenes."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,17 +13,6 @@ from ..scenario import Scenario
 from ..scene import quiet_scene
 from ..scene_set import SceneSet
 
-ANGLE_FORMS = (("angle_deg",), ("angle_rad",))
-GAIN_FORMS = (("gain_re", "gain_im"), ("gain_db", "phase_deg"), ("gain_db", "phase_rad"))
-"""The ways to give a path's angle and gain. Where a file has several, the first is used."""
-
-LARGEST = {
-    "angle_deg": 360.0,
-    "angle_rad": plausibility.FULL_TURN,
-    "gain_db": 20 * np.log10(limits.MAX_AMPLITUDE),
-}
-"""Values above these, or angles below their negatives, are a wrong column or a lost point."""
-
 
 @dataclass(frozen=True)
 class PathList:
@@ -35,6 +23,7 @@ class PathList:
         gains: σ, linear complex amplitude.
         angles_deg: ψ, from the rail's direction.
         in_degrees: values that the file called degrees, by name, to be checked for radians.
+        elevations_deg: each path's elevation above the rail, towards a plane's y axis, if known.
     """
 
     scenes: NDArray[np.integer[Any]]
@@ -42,6 +31,7 @@ class PathList:
     gains: Complex
     angles_deg: Real
     in_degrees: dict[str, Real] = field(default_factory=dict)
+    elevations_deg: Real | None = None
 
     def to_scenes(self, scenario: Scenario, source: str) -> SceneSet:
         """The scenes, with one warning for each likely slip in ``source``."""
@@ -86,30 +76,3 @@ def check_counts(n_scenes: int, n_users: int, n_paths: int, total: int) -> None:
     ):
         if count > limit:
             raise InputError(f"{count} {what}; the limit is {limit}")
-
-
-def first_form(forms: tuple[tuple[str, ...], ...], names: Collection[str]) -> tuple[str, ...]:
-    """The form with the most of its names present, and none missing if there is such a one."""
-    return max(forms, key=lambda form: sum(name in names for name in form) / len(form))
-
-
-def out_of_range(name: str, values: Real) -> NDArray[np.bool_]:
-    """Where a column holds what no angle or gain can be."""
-    size = values if name == "gain_db" else np.abs(values)
-    return size > LARGEST.get(name, limits.MAX_AMPLITUDE)
-
-
-def from_columns(scenes: Any, users: Any, columns: dict[str, Any]) -> PathList:
-    """Paths from finite columns named by one of ``ANGLE_FORMS`` and one of ``GAIN_FORMS``."""
-    if "gain" in columns:
-        gains = columns["gain"].astype(complex)
-    elif "gain_re" in columns:
-        gains = columns["gain_re"] + 1j * columns["gain_im"]
-    else:
-        phases = (
-            np.radians(columns["phase_deg"]) if "phase_deg" in columns else columns["phase_rad"]
-        )
-        gains = 10 ** (columns["gain_db"] / 20) * np.exp(1j * phases)
-    angles = columns["angle_deg"] if "angle_deg" in columns else np.degrees(columns["angle_rad"])
-    in_degrees = {name: values for name, values in columns.items() if name.endswith("_deg")}
-    return PathList(scenes, users, gains, angles, in_degrees)

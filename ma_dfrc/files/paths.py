@@ -6,15 +6,26 @@ from typing import Any
 from ..errors import InputError
 from ..scenario import Scenario
 from ..scene_set import SceneSet
-from .documents import Document, check_stamp, entry, is_json_text, kind_of, parse_json
+from .channels.nist_qd import is_qd, parse_qd
+from .channels.orientation import Direction
+from .channels.path_arrays import parse_path_arrays
+from .channels.path_table import parse_path_table, parse_workbook
+from .channels.reading import Reading, as_measured
+from .containers.compression import read_unpacked
+from .containers.variables import Variables, read_variables
+from .containers.workbook import is_workbook, read_sheets
+from .documents import (
+    MODEL_VERSION,
+    Document,
+    check_stamp,
+    entry,
+    is_json_text,
+    kind_of,
+    parse_json,
+)
 from .encoding import decode_scene, decode_scene_set
-from .nist_qd import is_qd, parse_qd
-from .path_arrays import PATH_VARIABLES, parse_path_arrays
-from .path_table import parse_path_table
-from .rays import Direction
-from .scenario_file import EXPORTED, exported_fields
-from .storage import FilePath, decode, naming, read_bytes
-from .variables import read_variables
+from .scenario_file import exported_fields, is_exported
+from .storage import FilePath, decode, naming
 
 Settings = Scenario | Mapping[str, Any] | None
 
@@ -24,51 +35,65 @@ def read_paths(
     scenario: Settings = None,
     *,
     receivers: Sequence[int] | None = None,
-    transmitter: int | None = None,
+    transmitter: int | str | None = None,
     rail_direction: Direction | None = None,
+    up_direction: Direction | None = None,
 ) -> SceneSet:
-    """The scenes in a path table, ``.mat``, ``.npz``, NIST Q-D output, or a file from ``save``.
+    """The scenes in a table, workbook, ``.mat``, ``.npz``, NIST Q-D output or file from ``save``.
 
     docs/files.md describes each format. The numbers of users and paths come from the file.
+    Unless ``scenario`` sets ``angle_convention``, saved scenes keep theirs and others get
+    ``"physical"``.
 
     Args:
         scenario: the settings. A dict of fields changes only those, in the settings saved with
             the scenes or else the defaults.
-        receivers: Q-D only: the nodes that are the users. By default all that are reached.
-        transmitter: Q-D only: the node that is the base station. By default 0.
-        rail_direction: Q-D only: ``"x"`` (the default), ``"y"``, ``"z"`` or three numbers.
+        receivers: the numbers of the users to keep, in this order. By default all.
+        transmitter: the base station, where the file has several. In Q-D output, by default 0.
+        rail_direction: for rays: ``"x"`` (the default), ``"-y"``, … or three numbers.
+        up_direction: for rays: a plane's y axis, in the same form. By default ``"z"``.
     """
     if not isinstance(scenario, Scenario | Mapping | None):
         raise InputError(f"scenario: expected a Scenario or a dict, got {type(scenario).__name__}")
-    data, source = read_bytes(path), str(path)
+    chosen = scenario.model_fields_set if isinstance(scenario, Scenario) else set(scenario or ())
+    options = receivers, transmitter, rail_direction, up_direction
+
+    def reading_under(stored: Scenario | None) -> Reading:
+        return Reading(str(path), _settings(scenario, stored), *options, chosen)
+
+    data = read_unpacked(path)
     with naming(path):
-        variables = read_variables(path, data, PATH_VARIABLES | {EXPORTED})
-        text = decode(data) if variables is None else ""
-        is_json = is_json_text(path, text)
-        if is_json and is_qd(text):
-            settings = _settings(scenario)
-            paths = parse_qd(
-                text, source, settings.wavelength_m, receivers, transmitter, rail_direction
-            )
-            return paths.to_scenes(settings, source)
-        if any(option is not None for option in (receivers, transmitter, rail_direction)):
-            raise InputError(
-                "receivers, transmitter and rail_direction are for NIST Q-D output only"
-            )
-        if variables is not None:
-            settings = _settings(scenario, Scenario(**exported_fields(variables)))
-            return parse_path_arrays(variables, source).to_scenes(settings, source)
-        if is_json:
+        if is_workbook(data):
+            paths = parse_workbook(read_sheets(data), reading := reading_under(None))
+        elif (variables := read_variables(path, data)) is not None:
+            fields = exported_fields(variables, str(path))
+            reading = reading_under(None if fields is None else Scenario(**fields))
+            others = Variables(v for v in variables if fields is None or not is_exported(v))
+            paths = parse_path_arrays(others, reading)
+        elif not is_json_text(path, text := decode(data)):
+            paths = parse_path_table(text, reading := reading_under(None))
+        elif is_qd(text):
+            paths = parse_qd(text, reading := reading_under(None))
+        else:
             scenes = _saved_scenes(parse_json(text))
-            settings = _settings(scenario, scenes.scenario)
-            return scenes if settings == scenes.scenario else scenes.with_scenario(settings)
-        return parse_path_table(text, source).to_scenes(_settings(scenario), source)
+            reading = reading_under(scenes.scenario)
+            reading.refuse(
+                ["receivers", "transmitter", "rail_direction", "up_direction"],
+                "not for scenes saved as JSON",
+            )
+            is_same = reading.scenario == scenes.scenario
+            return scenes if is_same else scenes.with_scenario(reading.scenario)
+        return paths.to_scenes(reading.scenario, reading.source)
 
 
-def _settings(given: Settings, stored: Scenario | None = None) -> Scenario:
-    if isinstance(given, Scenario):
+def _settings(given: Settings, stored: Scenario | None) -> Scenario:
+    if stored is None:
+        return as_measured(given if isinstance(given, Scenario) else Scenario(**given or {}))
+    if not isinstance(given, Scenario):
+        return stored.replace(**given or {})
+    if "angle_convention" in given.model_fields_set or stored.angle_convention == "paper":
         return given
-    return stored.replace(**given or {}) if stored else Scenario(**given or {})
+    return given.replace(angle_convention=stored.angle_convention)
 
 
 def _saved_scenes(document: Document) -> SceneSet:
@@ -78,6 +103,6 @@ def _saved_scenes(document: Document) -> SceneSet:
             "give other channels as a table, .mat or .npz"
         )
     if kind_of(document) == "solution":
-        check_stamp(document, "solution")
+        check_stamp(document, "solution", MODEL_VERSION)
         return SceneSet([decode_scene(entry(document, "scene"))])
     return decode_scene_set(document)

@@ -15,7 +15,7 @@ from ..scene import Scene
 from ..scene_set import SceneSet
 from ..solution import Solution
 from .documents import Document, stamp
-from .encoding import encode_design, encode_scene_set, encode_solution
+from .encoding import encode_design, encode_scene_set, encode_solution, version_for
 from .scenario_file import EXPORTED, encode_scenario, scenario_toml
 from .storage import FilePath, check_size, check_writable, naming, write_atomically
 
@@ -61,7 +61,7 @@ def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
     if isinstance(item, SceneSet):
         return encode_scene_set(item)
     if isinstance(item, Design):
-        return {**stamp("design"), **encode_design(item)}
+        return {**stamp("design", version_for(item)), **encode_design(item)}
     return encode_solution(item)
 
 
@@ -75,9 +75,9 @@ def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
     from scipy.io import savemat
 
     if isinstance(item, SceneSet):
-        variables = {**stamp("scenes"), **_scene_variables(item)}
+        variables = {**stamp("scenes", version_for(item)), **_scene_variables(item)}
     elif isinstance(item, Design):
-        variables = {**stamp("design"), **vars(item)}
+        variables = {**stamp("design", version_for(item)), **vars(item)}
     else:
         variables = _solution_variables(item)
     # A variable called `format` would hide MATLAB's command of that name.
@@ -110,7 +110,7 @@ def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
 def _solution_variables(solution: Solution) -> dict[str, Any]:
     report = solution.report
     return {
-        **stamp("solution"),
+        **stamp("solution", version_for(solution)),
         **_scene_variables(SceneSet([solution.scene])),
         **vars(solution.design),
         "channels": user_channels(solution.scene, solution.design.tx_m),

@@ -5,9 +5,15 @@ import re
 import tomllib
 from typing import Any
 
+import numpy as np
+
+from .. import plausibility
 from ..errors import InputError
 from ..scenario import Scenario
+from .containers.compression import read_unpacked
+from .containers.variables import Variable, Variables, read_variables
 from .documents import (
+    MODEL_VERSION,
     Document,
     check_stamp,
     check_version,
@@ -17,8 +23,8 @@ from .documents import (
     parse_json,
     stamp,
 )
-from .storage import FilePath, decode, naming, read_bytes
-from .variables import Variables, read_variables
+from .encoding import version_for
+from .storage import FilePath, decode, naming
 
 EXPORTED = "scenario_json"
 """The variable in which a ``.mat`` export keeps its settings."""
@@ -31,13 +37,13 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
     checked together.
     """
     with naming(path):
-        data = read_bytes(path)
-        variables = read_variables(path, data, {EXPORTED})
+        data = read_unpacked(path)
+        variables = read_variables(path, data)
         if variables is None:
             text = decode(data).replace("\xa0", " ")  # as pasted from a web page
             fields = _fields(parse_json(text) if is_json_text(path, text) else _parse_toml(text))
-        elif EXPORTED in variables:
-            text, fields = "", exported_fields(variables)
+        elif (exported := exported_fields(variables, str(path))) is not None:
+            text, fields = "", exported
         else:
             raise variables.missing("saved scenario")
     try:
@@ -49,14 +55,33 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
         raise InputError(f"{path}{_line_of(field, text)}: {error}") from None
 
 
-def exported_fields(variables: Variables) -> Document:
-    """The scenario's fields in a ``.mat`` export; none in a file made elsewhere."""
-    return parse_json(entry(variables, EXPORTED, str)) if EXPORTED in variables else {}
+def is_exported(variable: Variable) -> bool:
+    """Whether a variable is a field of the struct ``scenario`` in a ``.mat`` export."""
+    return variable.path[-2:-1] == ("scenario",)
+
+
+def exported_fields(variables: Variables, source: str) -> Document | None:
+    """The scenario's fields in a ``.mat`` export; ``None`` for a file made elsewhere.
+
+    The export holds them twice. People edit the struct, so that wins over the text.
+    """
+    if (variable := variables.find(EXPORTED)) is None:
+        return None
+    fields = parse_json(entry({EXPORTED: variable.value()}, EXPORTED, str))
+    edits = {}
+    for member in filter(is_exported, variables):
+        values = np.ravel(member.value()).tolist()
+        if member.name not in fields or values != np.ravel(fields[member.name]).tolist():
+            edits[member.name] = values[0] if len(values) == 1 else values
+    if edits:
+        listed = ", ".join(f"scenario.{name} = {value}" for name, value in edits.items())
+        plausibility.warn(f"{source}: read {listed:.300}, though {EXPORTED} says otherwise")
+    return fields | edits
 
 
 def encode_scenario(scenario: Scenario) -> Document:
     """A stamped document with every field."""
-    return {**stamp("scenario"), **scenario.to_dict()}
+    return {**stamp("scenario", version_for(scenario)), **scenario.to_dict()}
 
 
 def scenario_toml(scenario: Scenario) -> str:
@@ -75,12 +100,12 @@ def _fields(document: Document) -> Document:
     """The scenario's fields, which may stand at the top or under ``scenario``."""
     kind = kind_of(document)
     if kind in ("scenes", "solution"):
-        check_stamp(document, kind)
+        check_stamp(document, kind, MODEL_VERSION)
         holder = entry(document, "scene") if kind == "solution" else document
         return dict(entry(holder, "scenario", dict))
     if "format" in document:
-        check_stamp({"format_version": 1, **document}, "scenario")
-    check_version(document.get("format_version", 1))
+        check_stamp({"format_version": 1, **document}, "scenario", MODEL_VERSION)
+    check_version(document.get("format_version", 1), MODEL_VERSION)
     fields = {key: v for key, v in document.items() if key not in ("format", "format_version")}
     return dict(entry(fields, "scenario", dict)) if list(fields) == ["scenario"] else fields
 

@@ -37,6 +37,17 @@ def naming(place: FilePath) -> Iterator[None]:
         raise InputError(f"{place}{joint}{error}") from None
 
 
+@contextmanager
+def undamaged(kind: str) -> Iterator[None]:
+    """Blame the file for what goes wrong inside: each library has many ways to fail on one."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        raise InputError(f"not a whole {kind} file: truncated or damaged ({error})") from None
+
+
 def check_size(n_bytes: int, what: str) -> None:
     """Refuse a file, or declared contents, above the limit."""
     if n_bytes > limits.MAX_FILE_BYTES:
@@ -97,12 +108,6 @@ def decode(data: bytes) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"line {line}: a zero byte; the file is damaged, or is not text")
     return text
-
-
-def read_text(path: FilePath) -> str:
-    """A text file's contents, in any encoding that ``decode`` knows."""
-    with naming(path):
-        return decode(read_bytes(path))
 
 
 def write_atomically(

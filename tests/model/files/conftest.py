@@ -30,7 +30,10 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def array_file(write):
-    """Writes variables as "npz", "v5", "v7" (compressed) or "v7.3". A list is a cell array."""
+    """Writes variables as "npz", "v5", "v7" (compressed) or "v7.3".
+
+    A list is a cell array, or a struct array if it holds dicts.
+    """
 
     def array_file(kind, **variables):
         buffer = io.BytesIO()
@@ -43,18 +46,22 @@ def array_file(write):
             buffer.seek(0)
             buffer.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
         else:
-            cells = {name: as_cell(v) for name, v in variables.items() if isinstance(v, list)}
-            savemat(buffer, variables | cells, do_compression=kind == "v7")
+            savemat(buffer, for_scipy(variables), do_compression=kind == "v7")
         return write(buffer.getvalue(), "arrays.npz" if kind == "npz" else "arrays.mat")
 
     return array_file
 
 
-def as_cell(rows):
-    cell = np.empty(len(rows), dtype=object)
-    for index, row in enumerate(rows):
-        cell[index] = row
-    return cell
+def for_scipy(value):
+    if isinstance(value, dict):
+        return {name: for_scipy(item) for name, item in value.items()}
+    if not isinstance(value, list):
+        return value
+    is_struct = isinstance(value[0], dict)
+    array = np.empty(len(value), [(name, object) for name in value[0]] if is_struct else object)
+    for index, item in enumerate(map(for_scipy, value)):
+        array[index] = tuple(item.values()) if is_struct else item
+    return array
 
 
 def store_as_matlab(group, name, value):
@@ -67,8 +74,17 @@ def store_as_matlab(group, name, value):
             store_as_matlab(node, field, item)
     elif isinstance(value, list):
         store = group.file.require_group("#refs#")
-        refs = [[store_as_matlab(store, f"{name}{k}", row).ref] for k, row in enumerate(value)]
-        node, kind = group.create_dataset(name, data=refs, dtype=h5py.ref_dtype), "cell"
+
+        def references(holder, key, items):
+            refs = [[store_as_matlab(store, f"{id(i)}-{len(store)}", i).ref] for i in items]
+            return holder.create_dataset(key, data=refs, dtype=h5py.ref_dtype)
+
+        if isinstance(value[0], dict):
+            node, kind = group.create_group(name), "struct"
+            for field in value[0]:
+                references(node, field, [item[field] for item in value])
+        else:
+            node, kind = references(group, name, value), "cell"
     elif isinstance(value, str):
         codes = np.frombuffer(value.encode("utf-16-le"), "<u2")[:, None]
         node, kind = group.create_dataset(name, data=codes), "char"

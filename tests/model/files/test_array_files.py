@@ -10,12 +10,13 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ma_dfrc import InputError, InputWarning, Scenario
 from ma_dfrc.files import read_paths
-from ma_dfrc.files.variables import read_variables
+from ma_dfrc.files.containers.variables import read_variables
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -41,8 +42,22 @@ LAYOUTS = {
         "gain": GAINS[HERE],
         "angle_deg": ANGLES[HERE],
     },
+    "other names for users": {
+        "ue": np.array([[4, 4, 4, 7]]),
+        "gains": GAINS[HERE],
+        "angles": ANGLES[HERE],
+    },
+    "size and phase": {"gains": abs(GAINS), "phase_rad": np.angle(GAINS), "angles_deg": ANGLES},
+    "rays": {"gains": GAINS, "zenith_deg": 0 * ANGLES + 90, "azimuth_deg": -ANGLES},
+    "loop counters beside": PLAIN | {"trial": 7.0, "ue": np.array([1.0, 2.0]), "bs": 1.0},
 }
+USERS = [{"gains": GAINS[0], "angles_deg": ANGLES[0]}, {"gains": 1e-4, "angles_deg": 60.0}]
+ROWS = [{"gain": g, "angle_deg": a} for g, a in zip(GAINS[HERE], ANGLES[HERE], strict=True)]
 MATLAB_LAYOUTS = {
+    "nested": {"results": {"run": {"channel": PLAIN}}, "antenna": {"gain": 3.0}},
+    "struct array of users": {"users": USERS},
+    "struct array of paths": {"paths": [r | {"ue": n} for r, n in zip(ROWS, "aaab", strict=True)]},
+    "paths inside users": {"users": [{"paths": ROWS[:3]}, {"paths": ROWS[3:]}]},
     "struct": {"channel": PLAIN, "note": "text"},
     "cells": {"gains": [GAINS[0], GAINS[1, :1]], "angles_deg": [ANGLES[0], ANGLES[1, :1]]},
 }
@@ -58,6 +73,46 @@ def test_every_layout_gives_the_same_paths(array_file, kind, layout):
     assert scene.path_counts == (3, 1)
     np.testing.assert_allclose(scene.path_gains, np.nan_to_num(GAINS), atol=1e-11)
     np.testing.assert_allclose(scene.path_angles_deg[HERE], ANGLES[HERE])
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_a_struct_array_counts_what_its_name_says(array_file, kind):
+    def counts(**variables):
+        return [scene.path_counts for scene in read_paths(array_file(kind, **variables))]
+
+    assert counts(drops=USERS) == [(3,), (1,)]
+    assert counts(drops=[{"users": USERS}, {"users": USERS[:1]}]) == [(3, 1), (3,)]
+    assert counts(results=[PLAIN] * 3) == [(3, 1)] * 3
+    with pytest.raises(InputError, match="'bs' names several base stations"):
+        counts(bs=[PLAIN] * 2)
+    with pytest.raises(InputError, match=r"los\.\w+ and nlos\.\w+: keep only one set"):
+        counts(los=PLAIN, nlos=PLAIN)
+
+
+@pytest.mark.parametrize("odd", [scipy.sparse.eye_array(2, format="csc"), {}, np.empty((0, 0))])
+def test_one_odd_field_hides_no_other(array_file, odd):
+    (scene,) = read_paths(array_file("v7", data={"first": odd, **PLAIN, "last": odd}))
+    assert scene.path_counts == (3, 1)
+
+
+def test_matlab_version_4(write):
+    buffer = io.BytesIO()
+    scipy.io.savemat(buffer, PLAIN, format="4")
+    (scene,) = read_paths(write(buffer.getvalue(), "old.mat"))
+    assert np.array_equal(scene.path_gains, np.nan_to_num(GAINS))
+
+
+@pytest.mark.parametrize("form", ["text", "v7"])
+def test_files_that_octave_itself_wrote(write, form):
+    """samples/octave_samples.m wrote them."""
+    path = Path(__file__).with_name("samples") / f"octave-{form}.mat"
+    (scene,) = read_paths(path)
+    assert np.array_equal(scene.path_gains, np.nan_to_num(GAINS))
+    assert np.array_equal(scene.path_angles_deg[HERE], ANGLES[HERE])
+    variables = read_variables(path, path.read_bytes())
+    assert variables.find("names").value().tolist() == ["ab", "cd"]
+    with pytest.raises(InputError, match="truncated"):
+        read_paths(write(path.read_bytes()[:-20], "cut.mat"))
 
 
 @settings(max_examples=40)
@@ -91,8 +146,8 @@ def test_files_that_matlab_itself_wrote(name):
     path = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data" / f"{name}.mat"
     if not path.exists():
         pytest.skip("this SciPy was installed without its sample MAT-files")
-    variables = read_variables(path, path.read_bytes(), {"testdouble"})
-    np.testing.assert_allclose(variables["testdouble"], [np.arange(9) * np.pi / 4])
+    variables = read_variables(path, path.read_bytes())
+    np.testing.assert_allclose(variables.find("testdouble").value(), [np.arange(9) * np.pi / 4])
 
 
 def changed(array, index, value):
@@ -116,7 +171,7 @@ def changed(array, index, value):
         ({name: changed(a, 1, NAN) for name, a in PLAIN.items()}, "user 1 of scene 0.*only NaN"),
         ({name: a[None, None] for name, a in PLAIN.items()}, "expected users × paths"),
         ({name: np.ones((257, 2)) for name in PLAIN}, "257 users"),
-        ({"format_version": 2.0}, "format_version: 2 is newer"),
+        ({"format_version": 3.0}, "format_version: 3 is newer"),
     ],
 )
 def test_bad_arrays_name_the_file_and_variable(array_file, kind, changes, message):
@@ -222,5 +277,5 @@ def test_other_formats_say_what_to_do(write):
         archive.writestr("[Content_Types].xml", "")
     with pytest.raises(InputError, match=r"numpy\.savez"):
         read_paths(write(single.getvalue(), "gains.npy"))
-    with pytest.raises(InputError, match="save the sheet as CSV"):
+    with pytest.raises(InputError, match="not a whole workbook"):
         read_paths(write(workbook.getvalue(), "paths.xlsx"))

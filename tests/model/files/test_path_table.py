@@ -1,3 +1,6 @@
+import bz2
+import gzip
+import lzma
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -49,6 +52,20 @@ SPELLINGS = {
     "users out of order": HEADER + "10,60,-80,0\n9,30.5,-80,90\n09,100,-100,180\n",
     "names in two cases": HEADER + "Zoe,30.5,-80,90\nAnn,60,-80,0\nZOE,100,-100,180\n",
     "real and imaginary": RE_IM,
+    "MATLAB's complex": "ue,angle,gain\n1,30.5,0+1e-4i\n1,100,-1e-05 + 0i\n2,60,0.0001\n",
+    "Python's complex": "rx_id,angle,gain\n1,30.5,0.0001j\n1,100,(-1e-05+0j)\n"
+    "2,60, (1e-04+-0e+00j)\n",
+    "size and phase": PLAIN.replace("_db", "")
+    .replace("-100", "1e-5")
+    .replace("-80.0", "-80")
+    .replace("-80", "1e-4"),
+    "zenith and azimuth": "user,zenith_deg,azimuth_deg,gain_db,phase_deg\n"
+    "1,90,-30.5,-80,90\n1,10,180,-100,180\n2,30,0,-80,0\n",
+    "elevation and azimuth": "user,elevation_deg,azimuth_deg,gain_db,phase_deg\n"
+    "1,0,-30.5,-80,90\n1,80,180,-100,180\n2,60,0,-80,0\n",
+    "gzip": gzip.compress(PLAIN.encode()),
+    "bzip2": bz2.compress(PLAIN.encode()),
+    "xz": lzma.compress(PLAIN.encode()),
     "radians by name": "user,angle_rad,gain_db,phase_rad\n"
     f"1,{np.radians(30.5)},-80,{np.pi / 2}\n1,{np.radians(100)},-100,{np.pi}\n"
     f"2,{np.pi / 3},-80,0\n",
@@ -62,6 +79,20 @@ def test_every_spelling_gives_the_same_paths(write, name):
     assert scene.scenario.n_users == 2
     np.testing.assert_allclose(scene.path_gains, [[1e-4j, -1e-5], [1e-4, 0]], atol=1e-18)
     np.testing.assert_allclose(scene.path_angles_deg, [[30.5, 100], [60, 90]])
+
+
+@pytest.mark.parametrize("blocked", ["-inf", "-Inf", "-Infinity", "−∞"])
+def test_minus_infinite_decibels_are_a_zero_gain(write, blocked):
+    (scene,) = read_paths(write(PLAIN.replace("-100", blocked)))
+    np.testing.assert_allclose(scene.path_gains, [[1e-4j, 0], [1e-4, 0]], atol=1e-18)
+
+
+def test_compressed_table_keeps_the_size_limit_and_its_checksum(write, monkeypatch):
+    with pytest.raises(InputError, match="truncated"):
+        read_paths(write(gzip.compress(PLAIN.encode())[:-4]))
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**20)
+    with pytest.raises(InputError, match="the unpacked file is over the limit"):
+        read_paths(write(gzip.compress(bytes(2**21))))
 
 
 def test_scene_column_gives_many_scenes(write):
@@ -88,7 +119,12 @@ def test_example_table():
         ("Title\nuser,angle_deg,gain_re\n1,2,3\n", "line 2: missing column 'gain_im'"),
         (PLAIN.replace("-100", ""), "line 3: gain_db is empty"),
         (PLAIN.replace("-100", "NaN"), "line 3: gain_db is 'NaN', not a finite"),
-        (PLAIN.replace("-100", "-inf"), "line 3: gain_db is '-inf', not a finite"),
+        (PLAIN.replace("-100", "inf"), "line 3: gain_db is 'inf', not a finite"),
+        (PLAIN.replace("180", "-inf"), "line 3: phase_deg is '-inf', not a finite"),
+        ("user,angle_deg,gain\n1,30,1+2k\n", "line 2: gain is '1\\+2k', not a number"),
+        ("user,angle_deg,gain,phase_deg\n1,30,-80,0\n", "name decibels gain_db"),
+        ("user,zenith_deg,gain\n1,30,1e-4\n", "line 1: missing column 'azimuth_deg'"),
+        ("drop," + HEADER + ",1,30,-80,0\n", "line 2: drop is empty"),
         (PLAIN.replace("-100", "-1_00"), "line 3: gain_db is '-1_00'"),
         (PLAIN.replace("-100", "low"), "line 3: gain_db is 'low', not a number"),
         (PLAIN.replace("-100", "9000"), "line 3: gain_db is 9000, which is out of range"),
@@ -121,8 +157,10 @@ def test_missing_file_folder_and_wrong_options(write, tmp_path):
         read_paths(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="cannot read it"):
         read_paths(tmp_path)
-    with pytest.raises(InputError, match="for NIST Q-D output only"):
-        read_paths(write(PLAIN), receivers=[1])
+    with pytest.raises(InputError, match="rail_direction: needs rays"):
+        read_paths(write(PLAIN), rail_direction="y")
+    with pytest.raises(InputError, match="transmitter: the file has no column of stations"):
+        read_paths(write(PLAIN), transmitter=1)
 
 
 def test_oversized_file_is_refused_unread(tmp_path):

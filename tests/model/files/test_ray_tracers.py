@@ -27,6 +27,7 @@ ANGLES = {"zenith_deg": np.degrees(ZENITH), "azimuth_deg": np.degrees(AZIMUTH)}
 
 
 def assert_matches_geometry(scene, users=(0, 1, 2), rail=RAIL):
+    assert scene.scenario.angle_convention == "physical"
     antennas = POSITIONS_M[:, None] * rail
     distances = np.linalg.norm(IMAGES_M[list(users), :, None] - antennas, axis=-1)
     exact = np.sum(
@@ -83,12 +84,15 @@ def test_sionna_layout(synthetic):
         cir=lambda normalize_delays, out_type: (second_transmitter(GAINS)[..., None], None),
         theta_t=angles(ZENITH),
         phi_t=angles(AZIMUTH),
+        _frequency=np.array([60e9]),
     )
     scene = scene_from_sionna(SCENARIO, paths, receivers=[2, 0], transmitter=1, rail_direction=RAIL)
     assert scene.path_counts == (2, 2)
     assert_matches_geometry(scene, users=[2, 0])
     with pytest.raises(InputError, match="no ray reaches"):
         scene_from_sionna(SCENARIO, paths)
+    with pytest.warns(InputWarning, match=r"carrier of wavelength_m=0\.004996"):
+        scene_from_sionna(SCENARIO.replace(wavelength_m=0.1), paths, transmitter=1)
 
 
 def test_deepmimo_layout():
@@ -102,6 +106,9 @@ def test_deepmimo_layout():
     assert_matches_geometry(scene, users=[1, 2])
     with pytest.raises(InputError, match="receivers: there is no 3"):
         scene_from_deepmimo(SCENARIO, dataset, receivers=[3])
+    dataset.rt_params = {"frequency": 3e9}
+    with pytest.warns(InputWarning, match=r"carrier of wavelength_m=0\.0999"):
+        scene_from_deepmimo(SCENARIO, dataset, receivers=[1])
 
 
 def link(user, **changes):
@@ -128,9 +135,50 @@ def test_qd_time_steps_become_scenes(write):
     assert read_paths(path, SCENARIO, transmitter=5).scenario.n_users == 3
 
 
-def test_qd_at_another_wavelength_warns(write):
+@pytest.mark.parametrize("given", [{}, *({"wavelength_m": m} for m in (0.01, 0.0049965, 0.002))])
+def test_qd_at_another_wavelength_warns(write, given):
     with pytest.warns(InputWarning, match=r"fit wavelength_m=0\.005,"):
-        read_paths(write(QD, "qdOutput.json"), {"user_noise_dbw": -130}, transmitter=5)
+        read_paths(write(QD, "qdOutput.json"), {"user_noise_dbw": -130} | given, transmitter=5)
+
+
+def room(distances_m, reflections, phases, keys="TX RX Delay Gain Phase AODEL AODAZ"):
+    """A link in single precision, as Q-D writes it, and its gains. A reflection costs 7 dB."""
+    distances, bounces = np.array(distances_m), np.array(reflections)
+    amplitudes = 0.005 / (4 * np.pi * distances) * 10 ** (-7 * bounces / 20)
+    travel = 2 * np.pi * distances / 0.005
+    columns = [distances / 3e8, 20 * np.log10(amplitudes), phases(np.pi * bounces, travel)]
+    columns += [90 + 0 * distances, 10 * distances % 360]
+    values = [0, 1, *([column.astype("f4").tolist()] for column in columns)]
+    text = json.dumps(dict(zip(keys.split(), values, strict=True)))
+    return text, amplitudes * (-1.0) ** bounces * np.exp(-1j * travel)
+
+
+@pytest.mark.parametrize(
+    "keys", ["TX RX Delay Gain Phase AODEL AODAZ", "tx rx delay gain phase aodEl aodAz"]
+)
+@pytest.mark.parametrize("direct_m", [3.0, 3.1416, 120.7003])
+@pytest.mark.parametrize("enabled", [False, True])
+def test_qd_with_and_without_phase_output(write, keys, direct_m, enabled):
+    distances = direct_m + np.array([0, 1.2341, 4.0007])
+    text, gains = room(
+        distances, [0, 1, 2], lambda own, way: own + enabled * way % (2 * np.pi), keys
+    )
+    (scene,) = read_paths(write(text, "qdOutput.json"), SCENARIO.replace(user_noise_dbw=-100))
+    np.testing.assert_allclose(scene.path_gains[0], gains, rtol=0.02)
+
+
+def test_qd_with_no_direct_path(write):
+    text, gains = room([7.3141, 9.2718], [1, 1], lambda own, way: 0 * own)
+    (scene,) = read_paths(write(text, "qdOutput.json"), SCENARIO)
+    np.testing.assert_allclose(scene.path_gains[0], -gains, rtol=0.002)
+    with pytest.warns(InputWarning, match="use 3e8 / the traced frequency"):
+        read_paths(write(text, "qdOutput.json"))
+
+
+def test_qd_with_phases_of_neither_kind_warns(write):
+    text, _ = room([7.3141, 9.2718], [0, 1], lambda own, way: own + 1)
+    with pytest.warns(InputWarning, match="enablePhaseOutput"):
+        read_paths(write(text, "qdOutput.json"), SCENARIO)
 
 
 @pytest.mark.parametrize(

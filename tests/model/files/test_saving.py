@@ -119,8 +119,8 @@ def test_version_1_files_still_open():
 )
 def test_newer_or_truncated_file_is_refused(write, name, read):
     text = (SAMPLES / f"{name}-1.json").read_text()
-    with pytest.raises(InputError, match=r"x\.json: format_version: 2 is newer"):
-        read(write(text.replace('"format_version": 1', '"format_version": 2'), "x.json"))
+    with pytest.raises(InputError, match=r"x\.json: format_version: 3 is newer"):
+        read(write(text.replace('"format_version": 1', '"format_version": 3'), "x.json"))
     with pytest.raises(InputError, match=r"x\.json, line \d+.*truncated"):
         read(write(text[: len(text) // 2], "x.json"))
 

@@ -1,22 +1,22 @@
 """Delimited text as people save it: finding the header, the rows and the numbers."""
 
+import cmath
 import csv
 import io
-import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ..errors import InputError
+from ...errors import InputError
 
 _TITLE_LINES = 1000
 _WIDEST = 1000
 _SYNONYMS = {"degree": "deg", "degrees": "deg", "radians": "rad", "real": "re", "imag": "im"}
-_NUMBER_SIGNS = str.maketrans({",": ".", "−": "-", "–": "-", "．": ".", "－": "-"})
+_NUMBER_SIGNS = str.maketrans({",": ".", "−": "-", "–": "-", "．": ".", "－": "-", "∞": "inf"})
 
 
 @dataclass(frozen=True)
@@ -49,16 +49,17 @@ class Table:
         if any(cell[-1:].isdigit() for cell in cells):
             return False
         pairs = zip(self.columns, map(column_name, cells), strict=False)
-        return all(not word or f"_{name}".endswith(f"_{word}") for name, word in pairs)
+        return all(name.endswith(word) for name, word in pairs)
 
 
-def find_table(
-    text: str, known: Collection[str], is_complete: Callable[[list[str]], bool]
-) -> Table | None:
-    """The table under the last complete header before the data, or else the nearest miss."""
+def find_table(text: str, rate: Callable[[list[str]], tuple[bool, int]]) -> Table | None:
+    """The table under the last complete header before the data, or else the nearest miss.
+
+    ``rate`` says whether some columns are complete, and how many of them are known.
+    """
 
     def score(table: Table) -> tuple[bool, int]:
-        return is_complete(table.columns), sum(name in known for name in table.columns)
+        return rate(table.columns)
 
     best = None
     for number, line in enumerate(islice(io.StringIO(text), _TITLE_LINES), 1):
@@ -80,25 +81,32 @@ def _readings(text: str, line: str, number: int) -> Iterator[Table]:
 
 
 def column_name(cell: str) -> str:
-    """``Angle (°)``, ``ANGLE-DEG`` and ``angleDeg`` all become ``angle_deg``."""
+    """``Angle (°)``, ``ANGLE-DEG`` and ``angle_degrees`` all become ``angle_deg``."""
     plain = unicodedata.normalize("NFKC", cell.replace("°", " deg")).casefold()
     words = [_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", plain)]
-    return re.sub(r"^(angle|phase|gain)(?=(deg|rad|db|re|im)$)", r"\1_", "_".join(words))
+    return "_".join(words)
 
 
-def parse_number(cell: str, column: str, line: int) -> float:
-    """A finite number, with a decimal point or comma.
+def parse_number(cell: str, column: str, line: int, is_complex: bool = False) -> Any:
+    """A finite number, with a decimal point or comma. Only decibels may be minus infinity.
 
-    No column holds thousands, so a comma is never read as a thousands separator.
+    No column holds thousands, so a comma is never read as a thousands separator. A complex number
+    is written as MATLAB, Python or a spreadsheet writes it.
     """
+    text = cell if cell.isascii() and "," not in cell else cell.translate(_NUMBER_SIGNS)
     try:
-        value = float(cell if cell.isascii() and "," not in cell else cell.translate(_NUMBER_SIGNS))
+        value = _complex(text) if is_complex else float(text)
     except ValueError:
         problem = f"is {cell!r:.40}, not a number" if cell else "is empty"
         raise InputError(f"line {line}: {column} {problem}") from None
-    if not math.isfinite(value) or "_" in cell:
+    if "_" in cell or not (cmath.isfinite(value) or (column[-3:] == "_db" and value == -cmath.inf)):
         raise InputError(f"line {line}: {column} is {cell!r:.40}, not a finite number")
     return value
+
+
+def _complex(text: str) -> complex:
+    joined = re.sub(r"\s*([+-])\s*", r"\1", text).replace("+-", "-")
+    return complex(re.sub(r"\s*\*?(i|im)(?=\)?$)", "j", joined, flags=re.IGNORECASE))
 
 
 def _reader(lines: Iterator[str] | list[str], delimiter: str) -> Any:

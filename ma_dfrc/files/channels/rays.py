@@ -1,22 +1,21 @@
-"""Rays that leave in three dimensions, as ray tracers give them, seen from a straight rail."""
+"""Rays that leave in three dimensions, as ray tracers give them in Python."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import plausibility
-from ..arrays import Real, checked_array
-from ..errors import InputError
-from ..scenario import Scenario
-from ..scene import Rows, Scene
-from .path_arrays import as_numbers, present_paths
-from .path_list import PathList
-
-Direction = str | ArrayLike
-
-_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+from ... import plausibility
+from ...arrays import Real
+from ...errors import InputError
+from ...scenario import Scenario
+from ...scene import Rows, Scene
+from ..path_list import PathList
+from .orientation import Direction
+from .padded_arrays import as_numbers, present_paths
+from .path_columns import seen_from_array
+from .reading import Reading, as_measured, whole_numbers
 
 
 def scene_from_rays(
@@ -26,20 +25,24 @@ def scene_from_rays(
     zenith_deg: Rows,
     azimuth_deg: Rows,
     rail_direction: Direction = "x",
+    up_direction: Direction | None = None,
 ) -> Scene:
     """A scene from rays traced at the start of the rail, one row per user.
 
     A ray leaves along k = (sin θ cos φ, sin θ sin φ, cos θ). Moving the antenna by t along the
     rail's unit vector u shortens it by t k·u, which multiplies its gain by exp(j 2π/λ t k·u).
-    So cos ψ = k·u. Rows may differ in length, or be padded with NaN.
+    So cos ψ = k·u, and on a plane whose y axis is v, sin elevation = k·v. Rows may differ in
+    length, or be padded with NaN. ``angle_convention`` is "physical" unless the scenario sets it.
 
     Args:
         gains: linear complex amplitude at baseband, the delay's exp(−j 2π f τ) included, (K, L).
         zenith_deg: θ, from the z axis, (K, L).
         azimuth_deg: φ, from the x axis towards y, (K, L).
         rail_direction: u, as ``"x"``, ``"-y"``, … or three numbers of any length.
+        up_direction: its part at right angles to u is v. By default ``"z"``.
     """
-    rail = unit_vector(rail_direction)
+    scenario = as_measured(scenario)
+    reading = Reading("rays", scenario, rail_direction=rail_direction, up_direction=up_direction)
     zenith = np.atleast_2d(as_numbers("zenith_deg", zenith_deg))
     azimuth = np.atleast_2d(as_numbers("azimuth_deg", azimuth_deg))
     amplitudes = np.atleast_2d(as_numbers("gains", gains, allow_complex=True))
@@ -55,14 +58,14 @@ def scene_from_rays(
     present &= amplitudes != 0
     for user in np.flatnonzero(~present.any(axis=1))[:1]:
         raise InputError(f"gains[{user}]: no ray reaches this user")
-    if zenith[present].min() < 0:
-        plausibility.warn("zenith_deg: some are negative; for an elevation, give 90 − elevation")
+    angles, elevations = seen_from_array(zenith[present], azimuth[present], reading)
     users = np.nonzero(present)[0]
     paths = PathList(
         scenes=np.zeros_like(users),
         users=users,
         gains=amplitudes[present],
-        angles_deg=rail_angles_deg(zenith[present], azimuth[present], rail),
+        angles_deg=angles,
+        elevations_deg=elevations,
         in_degrees={"zenith_deg": zenith[present], "azimuth_deg": azimuth[present]},
     )
     return paths.to_scenes(scenario, "rays")[0]
@@ -75,12 +78,15 @@ def scene_from_sionna(
     receivers: Sequence[int] | None = None,
     transmitter: int = 0,
     rail_direction: Direction = "x",
+    up_direction: Direction | None = None,
 ) -> Scene:
     """A scene from Sionna RT's ``Paths``. The rail starts at the transmitter's first antenna.
 
     The gains are those of ``paths.cir``, since ``paths.a`` lacks the phase of the delay. Each
     receiver's first antenna is a user. Sionna's angles are in radians, in the scene's axes.
     """
+    with suppress(AttributeError):  # `Paths` keeps its carrier only under this private name
+        _warn_if_other_carrier("paths", paths._frequency, scenario)
     gains, _ = paths.cir(normalize_delays=False, out_type="numpy")
     chosen = _indices("receivers", receivers, gains.shape[0])
     (source,) = _indices("transmitter", [transmitter], gains.shape[2])
@@ -97,11 +103,17 @@ def scene_from_sionna(
         zenith_deg=degrees(paths.theta_t),
         azimuth_deg=degrees(paths.phi_t),
         rail_direction=rail_direction,
+        up_direction=up_direction,
     )
 
 
 def scene_from_deepmimo(
-    scenario: Scenario, dataset: Any, *, receivers: Sequence[int], rail_direction: Direction = "x"
+    scenario: Scenario,
+    dataset: Any,
+    *,
+    receivers: Sequence[int],
+    rail_direction: Direction = "x",
+    up_direction: Direction | None = None,
 ) -> Scene:
     """A scene from some receivers of a DeepMIMO 4 dataset with one transmitter.
 
@@ -110,6 +122,8 @@ def scene_from_deepmimo(
     """
     if np.ndim(dataset.power[0]) != 1:
         raise InputError("dataset: expected one transmitter's receivers × paths; try dataset[0]")
+    with suppress(AttributeError, KeyError):
+        _warn_if_other_carrier("dataset", dataset.rt_params["frequency"], scenario)
     chosen = _indices("receivers", receivers, len(dataset.power))
     power_db, phase_deg, zenith_deg, azimuth_deg = (
         np.asarray(getattr(dataset, name))[chosen].astype(float)
@@ -121,48 +135,17 @@ def scene_from_deepmimo(
         zenith_deg=zenith_deg,
         azimuth_deg=azimuth_deg,
         rail_direction=rail_direction,
+        up_direction=up_direction,
     )
 
 
-def rail_angles_deg(zenith_deg: Real, azimuth_deg: Real, rail: Real) -> Real:
-    """ψ of each ray: its angle to the rail's unit vector."""
-    zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
-    across = rail[0] * np.cos(azimuth) + rail[1] * np.sin(azimuth)
-    cosines = np.sin(zenith) * across + rail[2] * np.cos(zenith)
-    return np.degrees(np.arccos(np.clip(cosines, -1, 1)))
-
-
-def unit_vector(direction: Direction) -> Real:
-    """The rail's direction from ``"x"``, ``"-y"``, ``"1,1,0"`` or three numbers."""
-    problem = InputError(
-        f"rail_direction: expected x, y, z or three numbers, not all zero, got {direction!r:.60}"
-    )
-    try:
-        numbers = _spelt(direction) if isinstance(direction, str) else direction
-        vector = checked_array("rail_direction", numbers, float, 1)
-    except ValueError:
-        raise problem from None
-    if vector.shape != (3,) or not vector.any():
-        raise problem
-    scaled = vector / np.abs(vector).max()
-    return scaled / np.linalg.norm(scaled)
-
-
-def whole_numbers(name: str, values: Any) -> list[int]:
-    """A choice of nodes: one or more integers, none repeated."""
-    array = np.atleast_1d(values)
-    if array.ndim != 1 or array.dtype.kind not in "iu" or not array.size:
-        raise InputError(f"{name}: expected one or more whole numbers, got {values!r:.60}")
-    if len(set(array.tolist())) < array.size:
-        raise InputError(f"{name}: {array.tolist()} names a node twice")
-    return list(array.tolist())
-
-
-def _spelt(direction: str) -> Any:
-    text = direction.strip().lower()
-    if text.lstrip("+-") in _AXES:
-        return np.multiply(_AXES[text[-1]], -1 if text.startswith("-") else 1)
-    return [float(part) for part in text.strip("()[]").split(",")]
+def _warn_if_other_carrier(source: str, frequency_hz: Any, scenario: Scenario) -> None:
+    traced_m = 299_792_458 / float(np.ravel(frequency_hz)[0])
+    if not np.isclose(scenario.wavelength_m, traced_m, rtol=2e-3, atol=0):  # 3e8 m/s will do
+        plausibility.warn(
+            f"{source}: traced at a carrier of wavelength_m={traced_m:.6g}, but the scenario has "
+            f"wavelength_m={scenario.wavelength_m:g}, so positions in metres will be wrong"
+        )
 
 
 def _indices(name: str, values: Any, count: int) -> list[int]:

@@ -1,46 +1,42 @@
 """``qdOutput.json`` of NIST's Q-D channel realization software.
 
 Each line is one link: the nodes ``TX`` and ``RX``, their arrays ``PAA_TX`` and ``PAA_RX``, and
-lists indexed [time][path]. A path's amplitude is 10^(Gain/20) exp(j(Phase − 2π f Delay)).
+lists indexed [time][path]. Scenarios with targets spell the keys ``tx``, ``paaTx``, ``aodEl``, …
 """
 
 import io
-from collections.abc import Sequence
+import re
 from typing import Any
 
 import numpy as np
 
-from .. import plausibility
-from ..arrays import Real, checked_array
-from ..errors import InputError
-from .documents import Document, entry, parse_json
-from .path_list import PathList, check_counts, out_of_range
-from .rays import Direction, rail_angles_deg, unit_vector, whole_numbers
-from .storage import naming
+from ...arrays import Indices, Real, checked_array
+from ...errors import InputError
+from ..documents import Document, entry, parse_json
+from ..path_list import PathList, check_counts
+from ..storage import naming
+from .path_columns import seen_from_array
+from .reading import Reading, whole_numbers
+from .vocabulary import out_of_range
 
 LIGHT_M_PER_S = 3e8
 """Q-D's own rounded value. Delays span thousands of cycles, so the exact one scrambles phases."""
 
 _COLUMNS = ("Gain", "Phase", "Delay", "AODEL", "AODAZ")
+_KEYS = {key.replace("_", "").upper(): key for key in ("TX", "RX", "PAA_TX", "PAA_RX", *_COLUMNS)}
 _NO_PATH = np.array([[-np.inf], [0.0], [0.0], [90.0], [90.0]])
 
 
 def is_qd(text: str) -> bool:
     """Whether JSON text is Q-D output."""
-    return '"TX"' in text and '"RX"' in text and '"format_version"' not in text
+    has_nodes = all(re.search(key, text) for key in ('"(TX|tx)"', '"(RX|rx)"'))
+    return has_nodes and '"format_version"' not in text
 
 
-def parse_qd(
-    text: str,
-    source: str,
-    wavelength_m: float,
-    receivers: Sequence[int] | None,
-    transmitter: int | None,
-    rail_direction: Direction | None,
-) -> PathList:
+def parse_qd(text: str, reading: Reading) -> PathList:
     """One scene per time step, with the receivers as users in the order given."""
-    rail = unit_vector("x" if rail_direction is None else rail_direction)
-    (node,) = whole_numbers("transmitter", [transmitter or 0])
+    receivers, name = reading.receivers, reading.transmitter or 0
+    (node,) = whole_numbers("transmitter", int(name) if str(name).isdecimal() else name)
     links = _links_from(text, node)
     reached = sorted(rx for rx, steps in links.items() if any(step.size for step in steps))
     if not reached:
@@ -62,10 +58,34 @@ def parse_qd(
     users, scenes = np.divmod(step_of_path, max(n_steps))
     gain_db, phase, delay, zenith_deg, azimuth_deg = np.concatenate(steps, axis=1)
     amplitudes = 10 ** (gain_db / 20)
-    direct = (np.diff(step_of_path, prepend=-1) > 0) & (phase == 0) & (delay * amplitudes > 0)
-    _warn_if_other_carrier(source, wavelength_m, amplitudes[direct], delay[direct])
-    gains = amplitudes * np.exp(1j * (phase - 2 * np.pi * LIGHT_M_PER_S / wavelength_m * delay))
-    return PathList(scenes, users, gains, rail_angles_deg(zenith_deg, azimuth_deg, rail))
+    by_strength = np.lexsort((-amplitudes, step_of_path))
+    strongest = by_strength[np.diff(step_of_path, prepend=-1) > 0]
+    strongest = strongest[amplitudes[strongest] * delay[strongest] > 0]
+    _warn_if_other_carrier(amplitudes[strongest], delay[strongest], reading)
+    gains = amplitudes * np.exp(1j * _phases(phase, delay, strongest, reading))
+    angles, elevations = seen_from_array(zenith_deg, azimuth_deg, reading)
+    return PathList(scenes, users, gains, angles, elevations_deg=elevations)
+
+
+def _phases(phase: Real, delay: Real, strongest: Indices, reading: Reading) -> Real:
+    """The phase of each σ. The file does not say which of two things ``Phase`` holds.
+
+    It is π for each reflection, plus 2π distance / λ if ``enablePhaseOutput`` was set. Diffuse
+    rays have random phases, so each link's strongest ray decides, and the others break a tie.
+    """
+    travel = 2 * np.pi * LIGHT_M_PER_S / reading.scenario.wavelength_m * delay
+    without = np.abs(np.sin(phase)) < 2e-3
+    # Delays are written in single precision.
+    within = np.abs(np.sin(phase - travel)) < 2e-3 + 2e-7 * travel
+    if (within[strongest].sum(), within.sum()) > (without[strongest].sum(), without.sum()):
+        return -phase
+    if strongest.size and not without[strongest].any():
+        reading.warn(
+            "Phase is not 0 or π on the strongest rays, as without enablePhaseOutput, nor does it "
+            f"hold their distances at wavelength_m={reading.scenario.wavelength_m:g}; "
+            "the delay's phase is added to it"
+        )
+    return phase - travel
 
 
 def _links_from(text: str, transmitter: int) -> dict[int, list[Real]]:
@@ -75,6 +95,7 @@ def _links_from(text: str, transmitter: int) -> dict[int, list[Real]]:
         if not line.strip():
             continue
         link = parse_json(line.rstrip(), number)
+        link = {_KEYS.get(key.replace("_", "").upper(), key): v for key, v in link.items()}
         with naming(f"line {number}"):
             sender, receiver = (entry(link, key, (int, float)) for key in ("TX", "RX"))
             if sender != transmitter or link.get("PAA_TX") or link.get("PAA_RX"):
@@ -107,11 +128,18 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _warn_if_other_carrier(source: str, wavelength_m: float, gains: Real, delays: Real) -> None:
-    """The file does not state its carrier, but a direct path's gain is λ / (4π distance)."""
-    fitted = 4 * np.pi * LIGHT_M_PER_S * delays * gains
-    if fitted.size and not np.isclose(fitted, wavelength_m, rtol=1e-4, atol=0).any():
-        plausibility.warn(
-            f"{source}: its direct paths fit wavelength_m={fitted.max():.5g}, but the phases are "
-            f"computed for wavelength_m={wavelength_m:g}; use 3e8 / the traced frequency"
+def _warn_if_other_carrier(gains: Real, delays: Real, reading: Reading) -> None:
+    """The file does not state its carrier, but a direct path's gain is λ / (4π distance).
+
+    A reflection is weaker, and so fits a shorter wavelength, though seldom of a round frequency.
+    """
+    fitted, ours = 4 * np.pi * LIGHT_M_PER_S * delays * gains, reading.scenario.wavelength_m
+    if not fitted.size or np.isclose(fitted, ours, rtol=1e-4, atol=0).any():
+        return
+    tens_of_mhz = LIGHT_M_PER_S / fitted.max() / 1e7
+    is_round = tens_of_mhz < 35_000 and abs(tens_of_mhz - round(tens_of_mhz)) < 3e-6 * tens_of_mhz
+    if is_round or fitted.max() > ours or "wavelength_m" not in reading.chosen:
+        reading.warn(
+            f"its strongest paths, if direct, fit wavelength_m={fitted.max():.5g}, but the phases "
+            f"are computed for wavelength_m={ours:g}; use 3e8 / the traced frequency"
         )

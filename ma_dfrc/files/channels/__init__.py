@@ -1,0 +1,1 @@
+"""What tables, arrays and ray tracers say about the users' channels."""

@@ -1,0 +1,106 @@
+"""Arrays of paths whose short rows are padded with NaN."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ..containers.variables import Variable
+from ..path_list import check_counts
+from ..storage import check_size
+from .vocabulary import out_of_range
+
+Mask = NDArray[np.bool_]
+
+
+def stacked(variable: Variable, parts: Sequence[NDArray[Any]]) -> tuple[NDArray[Any], list[str]]:
+    """A variable's parts as one array, and the names of the cell or struct arrays around them.
+
+    Each of those gives one of the first axes, unless it has a single element.
+    """
+    ways = [steps for steps, _ in variable.leaves]
+    if len(set(map(len, ways))) > 1:
+        raise InputError(f"{variable}: its elements are nested to different depths")
+    levels = [level for level in zip(*ways, strict=True) if any(s.length > 1 for s in level)]
+    if not levels:
+        return parts[0], []
+    if all(part.size in (0, max(part.shape, default=1)) for part in parts):
+        is_single = all(part.size <= 1 for part in parts)
+        parts = [part.reshape(() if is_single and part.size else -1) for part in parts]
+    filled = [index for index, part in enumerate(parts) if part.size]
+    if len({parts[index].ndim for index in filled}) != 1:
+        raise InputError(f"{variable}: its elements are empty, or differ in their numbers of axes")
+    inner = np.max([parts[index].shape for index in filled], axis=0).tolist()
+    shape = (*(max(step.length for step in level) for level in levels), *inner)
+    check_size(16 * int(np.prod(shape, dtype=float)), f"{variable}, once padded,")
+    kinds = {parts[index].dtype for index in filled}
+    is_text = any(kind.kind in "OU" for kind in kinds)
+    array = np.full(shape, np.nan, object if is_text else np.result_type(float, *kinds))
+    for index in filled:
+        place = (*(level[index].index for level in levels), *map(slice, parts[index].shape))
+        array[place] = parts[index][()]
+    return array, [level[0].name for level in levels]
+
+
+def as_numbers(name: str, value: Any, allow_complex: bool = False) -> NDArray[Any]:
+    """A float or complex array. A list of rows, such as a cell array, is padded with NaN."""
+    if isinstance(value, list | tuple) and all(
+        isinstance(r, list | tuple | np.ndarray) for r in value
+    ):
+        rows = [
+            as_numbers(f"{name}[{k}]", _not_nested(name, row), allow_complex)
+            for k, row in enumerate(value)
+        ]
+        longest = max((row.size for row in rows), default=0)
+        check_counts(1, len(rows), longest, 0)
+        padded = np.full((len(rows), longest), np.nan, complex if allow_complex else float)
+        for target, row in zip(padded, rows, strict=True):
+            target[: row.size] = row.ravel()
+        return padded
+    array = _array(name, value)
+    if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
+        wanted = "numbers" if allow_complex else "real numbers"
+        raise InputError(f"{name}: expected {wanted}, got {array.dtype}")
+    with np.errstate(all="ignore"):
+        return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def present_paths(arrays: dict[str, tuple[str, NDArray[Any]]]) -> Mask:
+    """Where there is a path. ``arrays`` maps each name as given to its meaning and its values.
+
+    Padding is NaN in the angles, and NaN or zero in the gains. A NaN anywhere else is an error.
+    """
+    (first_name, (_, first)), *_ = arrays.items()
+    present = ~np.isnan(first)
+    for name, (meaning, array) in arrays.items():
+        if array.shape != first.shape:
+            raise InputError(f"{name} has shape {array.shape}, but {first_name} has {first.shape}")
+        is_linear = meaning in ("gain", "gain_re", "gain_im")
+        is_padding = np.isnan(array) | (array == (0 if is_linear else -np.inf))
+        for bad, problem in (
+            (present & np.isnan(array), f"but {first_name} has a path there"),
+            (present & out_of_range(meaning, array), "out of range"),
+            (~present & ~is_padding & meaning.startswith("gain"), f"but {first_name} is NaN there"),
+        ):
+            if bad.any():
+                index = np.unravel_index(bad.argmax(), bad.shape)
+                raise InputError(f"{name}{list(map(int, index))} is {array[index]:g}, {problem}")
+    if not present.any():
+        raise InputError(f"{first_name}: no paths")
+    return present
+
+
+def _array(name: str, value: Any) -> NDArray[Any]:
+    try:
+        return np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: expected an array of numbers") from None
+
+
+def _not_nested(name: str, row: Any) -> NDArray[Any]:
+    array = _array(name, row)
+    if array.size not in (0, max(array.shape, default=1)):
+        raise InputError(f"{name}: expected one vector of paths per user, got {array.shape}")
+    return array

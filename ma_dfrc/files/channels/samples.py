@@ -1,0 +1,140 @@
+"""Paths fitted to a channel that was measured along the rail.
+
+Paths are added one at a time where the residual is strongest. After each, all the angles are
+refined together, with the gains solved by least squares.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Complex, Indices, Real
+from ...errors import InputError
+from ...physics.response import plane_wave
+from ..path_list import PathList, check_counts
+from .reading import Reading
+
+MAX_SAMPLES = 4096
+MAX_SPAN_WAVELENGTHS = 128
+
+_EXACT = 1e-4
+"""The relative residual at which a fit to samples without noise stops."""
+_SLACK = 1.002  # for rounded positions, and 3e8 for the speed of light
+
+
+def fit_paths(
+    scenes: Indices, users: Indices, places: Real, channels: Complex, reading: Reading
+) -> PathList:
+    """The paths of each link. ``places`` are in wavelengths from the start of the rail."""
+    if reading.planar:
+        raise InputError("region_wavelengths: samples along a rail say nothing about a plane")
+    order = np.lexsort((places, users, scenes))
+    starts = np.flatnonzero(np.diff(scenes[order]) | np.diff(users[order])) + 1
+    links = np.split(order, starts)
+    check_counts(len(np.unique(scenes)), len(links) // len(np.unique(scenes)), 1, 1)
+    for rows in links:
+        _check_places(places[rows], reading)
+    cosines, gains, misfits, open_ended = zip(
+        *(_fit(places[rows], channels[rows]) for rows in links), strict=True
+    )
+    if max(misfits) > 0.02:
+        reading.warn(
+            f"the fitted paths miss a user's samples by {max(misfits):.0%}; are they noisy, of "
+            f"several scenes, or not measured at wavelength_m={reading.scenario.wavelength_m:g}?"
+        )
+    if any(open_ended):
+        reading.warn(
+            "the samples are too few to tell the paths apart, so the channel between them may be "
+            "off by more than 2%; sample a quarter of a wavelength apart"
+        )
+    first = np.repeat([rows[0] for rows in links], list(map(len, gains)))
+    angles_deg = np.degrees(np.arccos(np.concatenate(cosines)))
+    return PathList(scenes[first], users[first], np.concatenate(gains), angles_deg)
+
+
+def _check_places(places: Real, reading: Reading) -> None:
+    wavelength_m, rail = reading.scenario.wavelength_m, reading.scenario.region_m
+    start, end = places[0] * wavelength_m, places[-1] * wavelength_m
+    if (gaps := np.diff(places)).max(initial=0) > 0.5 * _SLACK:
+        raise InputError(
+            f"a user's samples have a gap of {gaps.max():.3g} wavelengths after "
+            f"{places[gaps.argmax()] * wavelength_m:g} m, at wavelength_m={wavelength_m:g}; "
+            "over half a wavelength, the channel between them is unknown"
+        )
+    if max(start, rail - end) > 0.25 * _SLACK * wavelength_m:
+        raise InputError(
+            f"a user's samples run from {start:g} to {end:g} m, but the rail from 0 to {rail:g} m; "
+            f"measure from its start, and set region_wavelengths={np.ptp(places):.4g} or less"
+        )
+    if len(places) > MAX_SAMPLES or np.ptp(places) > MAX_SPAN_WAVELENGTHS * _SLACK:
+        raise InputError(
+            f"a user has {len(places)} samples over {np.ptp(places):.0f} wavelengths; "
+            f"the limits are {MAX_SAMPLES} and {MAX_SPAN_WAVELENGTHS}"
+        )
+
+
+def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float, bool]:
+    """cos ψ and σ of each path, the relative residual, and whether other fits might do as well."""
+    if not (size := np.linalg.norm(channel)):
+        return np.zeros(1), np.zeros(1, complex), 0.0, False
+    middle, span = places.mean(), np.ptp(places)
+    centred, target = places - middle, channel / size
+    grid = np.linspace(-1, 1, int(16 * span) + 17)
+    waves = plane_wave(grid, centred)
+    enough = max(_EXACT, _noise(waves[::4], target))
+    ridge = 1e-7 * len(places) + 30 * enough**2  # or two paths may cancel with huge gains
+    cosines, residual = np.empty(0), target
+    for _ in range(int(2 * span) + 8):
+        cosines = np.append(cosines, grid[np.abs(waves @ residual.conj()).argmax()])
+        fits = [_refined(cosines, centred, target, ridge)]
+        # Samples nearly λ/2 apart confuse the two ends of the rail's axis, so try the other one.
+        if (at_end := np.abs(fits[0][0]) == 1).any():
+            fits.append(_refined(np.where(at_end, -1, 1) * fits[0][0], centred, target, ridge))
+        cosines, gains, residual = min(fits, key=lambda fit: float(np.linalg.norm(fit[2])))
+        if np.linalg.norm(residual) <= enough:
+            break
+    # A path has three real unknowns and a sample two. Dense samples fix the channel regardless.
+    spacing = span / max(1, len(np.unique(places)) - 1)
+    is_open = spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places)
+    is_open |= spacing > 0.49 and (np.abs(cosines).max() > 0.99 or 3 * len(cosines) > len(places))
+    at_start = size * gains * plane_wave(cosines, np.array([-middle]))[:, 0]
+    return cosines, at_start, float(np.linalg.norm(residual)), bool(is_open)
+
+
+def _noise(waves: Complex, target: Complex) -> float:
+    """The norm of the noise, judged by the part of the samples that no plane waves can make."""
+    _, strengths, basis = np.linalg.svd(waves, full_matrices=False)
+    basis = basis[strengths > 1e-4 * strengths[0]]
+    spare = len(target) - len(basis)
+    outside = np.linalg.norm(target - (basis.conj() @ target) @ basis)
+    return float(outside * np.sqrt(len(target) / spare)) if spare >= 4 else 0.0
+
+
+def _refined(
+    cosines: Real, places: Real, target: Complex, ridge: float
+) -> tuple[Real, Complex, Complex]:
+    """Levenberg-Marquardt on the cosines, with the gains projected out."""
+
+    def solved(trial: Real) -> tuple[Any, ...]:
+        waves = plane_wave(trial, places).T
+        gram = waves.conj().T @ waves + ridge * np.eye(len(trial))
+        inverse = np.linalg.solve(gram, waves.conj().T)
+        gains = inverse @ target
+        residual = target - waves @ gains
+        return waves, inverse, gains, residual, np.vdot(target, residual).real
+
+    waves, inverse, gains, residual, cost = solved(cosines)
+    damping = 1e-3
+    for _ in range(30):
+        slopes = 2j * np.pi * places[:, None] * waves * gains
+        across = slopes - waves @ (inverse @ slopes)
+        curvature = (slopes.conj().T @ across).real
+        curvature += (damping * curvature.diagonal().mean() + 1e-30) * np.eye(len(cosines))
+        step = np.linalg.solve(curvature, (slopes.conj().T @ residual).real)
+        attempt = solved(trial := np.clip(cosines + step, -1, 1))
+        if (gain := 1 - attempt[-1] / cost) > 0:
+            cosines, (waves, inverse, gains, residual, cost) = trial, attempt
+        damping *= 0.1 if gain > 0 else 10
+        if abs(gain) < 1e-2:
+            break
+    return cosines, gains, residual

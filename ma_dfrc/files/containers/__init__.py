@@ -1,0 +1,1 @@
+"""How files hold tables and named arrays, whatever those mean."""

@@ -1,0 +1,149 @@
+"""Named arrays from MATLAB, Octave and NumPy files, wherever in a struct they stand."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ..documents import MODEL_VERSION, check_version
+from ..storage import FilePath, naming, undamaged
+from .compression import ZIP
+from .mat5 import is_mat4, mat4_tree, mat5_tree
+from .npz import npz_tree
+from .octave_text import is_octave_text, octave_tree
+from .tree import Leaf, Node
+from .workbook import is_workbook
+
+_UNSUPPORTED = {
+    b"\x93NUMPY": "a .npy file holds one unnamed array; save named arrays with numpy.savez",
+    b"\x89HDF": "plain HDF5 is not read; save it as .npz, or as .mat with -v7 or -v7.3",
+    b"\x80\x04\x95": "a pickle is never loaded; save the arrays with numpy.savez",
+    b"\x80\x05\x95": "a pickle is never loaded; save the arrays with numpy.savez",
+    b"Octave-1-": "Octave's own binary format is not read; save with -v7, or with no option",
+    b"PAR1": "Parquet is not read; save the table as CSV",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """The way into one element of a cell or struct array, which has a name and a length."""
+
+    name: str
+    index: int
+    length: int
+
+
+@dataclass(eq=False)
+class Variable:
+    """An array, or one field in all the elements of the cell and struct arrays around it."""
+
+    path: tuple[str, ...]
+    kind: str
+    leaves: list[tuple[tuple[Step, ...], Leaf]] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return ".".join(self.path)
+
+    @property
+    def name(self) -> str:
+        """The last part of the path, in lower case."""
+        return self.path[-1].lower()
+
+    @property
+    def size(self) -> int | None:
+        """How many numbers or texts it holds; ``None`` if it cannot be read."""
+        sizes = [leaf.size for _, leaf in self.leaves]
+        return None if None in sizes else sum(filter(None, sizes))
+
+    @cached_property
+    def parts(self) -> list[Any]:
+        """The value of each leaf."""
+        with naming(str(self)), undamaged(self.kind):
+            return [leaf.load() for _, leaf in self.leaves]
+
+    def value(self) -> Any:
+        """The array or text, or all the values of its parts as one vector."""
+        if len(self.parts) == 1:
+            return self.parts[0]
+        values = [value for part in self.parts for value in np.ravel(part).tolist()]
+        return np.array(values, object if any(isinstance(v, str) for v in values) else None)
+
+
+class Variables(list[Variable]):
+    """All that a file holds."""
+
+    def find(self, name: str) -> Variable | None:
+        """The variable of this name. Those deep inside structs count only if there is no other."""
+        named = [variable for variable in self if variable.name == name]
+        found = [variable for variable in named if len(variable.path) <= 2] or named
+        if len(found) > 1:
+            raise InputError(f"{found[0]} and {found[1]}: keep only one of them")
+        return found[0] if found else None
+
+    def missing(self, what: str) -> InputError:
+        """The error for a variable that is not there."""
+        held = f"no {what}; the file holds {', '.join(map(str, self)) or 'nothing':.200}"
+        try:
+            for variable in self:
+                if variable.size is None:
+                    variable.value()
+        except InputError as error:
+            return InputError(f"{held} ({error})")
+        return InputError(held)
+
+
+def read_variables(path: FilePath, data: bytes) -> Variables | None:
+    """The variables of an array file, or ``None`` if ``data`` is not one."""
+    found = _format_of(data)
+    if found is None:
+        if (suffix := Path(path).suffix.lower()) in (".mat", ".npz"):
+            raise InputError(f"not a whole {suffix} file: truncated, damaged, or of another format")
+        return None
+    kind, read_tree = found
+    by_path: dict[tuple[str, ...], Variable] = {}
+    with undamaged(kind):
+        for names, steps, leaf in _leaves(read_tree(data), (), ()):
+            by_path.setdefault(names, Variable(names, kind)).leaves.append((steps, leaf))
+    variables = Variables(by_path.values())
+    if stated := variables.find("format_version"):
+        version = stated.value()
+        is_single = getattr(version, "size", 0) == 1
+        check_version(version.item() if is_single else version, MODEL_VERSION)
+    return variables
+
+
+def _format_of(data: bytes) -> tuple[str, Callable[[bytes], Node]] | None:
+    for signature, advice in _UNSUPPORTED.items():
+        if data.startswith(signature):
+            raise InputError(advice)
+    if is_workbook(data):
+        raise InputError("a workbook is read only for a table of channels")
+    if data.startswith(ZIP):
+        return ".npz", npz_tree
+    if data[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
+        from .mat73 import mat73_tree
+
+        return "MATLAB v7.3", mat73_tree
+    if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "MATLAB", mat5_tree
+    if is_octave_text(data):
+        return "Octave", octave_tree
+    return ("MATLAB v4", mat4_tree) if is_mat4(data) else None
+
+
+def _leaves(
+    node: Node, path: tuple[str, ...], steps: tuple[Step, ...]
+) -> Iterator[tuple[tuple[str, ...], tuple[Step, ...], Leaf]]:
+    if isinstance(node, dict):
+        for name, member in node.items():
+            yield from _leaves(member, (*path, name), steps)
+    elif isinstance(node, list):
+        for index, item in enumerate(node):
+            step = Step(path[-1], index, len(node))
+            yield from _leaves(item, path, (*steps, step))
+    else:
+        yield path, steps, node

@@ -1,0 +1,70 @@
+"""Paths fitted to samples along the rail, against the channel that was sampled."""
+
+import numpy as np
+import pytest
+
+from ma_dfrc import InputError, InputWarning, Scenario
+from ma_dfrc.files import read_paths
+from ma_dfrc.physics.response import user_channels
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+QUARTERS, BETWEEN = np.linspace(0, 1.4, 57), np.linspace(0, 1.4, 701)
+SCENE = Scenario(n_paths=4).sample(0)
+
+
+def table(places, channels):
+    rows = (
+        f"{user},{index},{place:.6f},{value.real:.6e},{value.imag:.6e}\n"
+        for user, row in enumerate(channels)
+        for index, (place, value) in enumerate(zip(places, row, strict=True))
+    )
+    return "user,sample,position_m,channel_re,channel_im\n" + "".join(rows)
+
+
+def error(fitted, true):
+    ours, theirs = user_channels(fitted, BETWEEN), user_channels(true, BETWEEN)
+    return (np.linalg.norm(ours - theirs, axis=1) / np.linalg.norm(theirs, axis=1)).max()
+
+
+@pytest.mark.parametrize("n_paths", [1, 12, 100])
+@pytest.mark.parametrize(("jitter_m", "noise"), [(0, 0), (0.008, 0), (0, 0.005)])
+def test_the_channel_between_samples(write, n_paths, jitter_m, noise):
+    rng, true = np.random.default_rng(n_paths), Scenario(n_paths=n_paths).sample(1)
+    places = rng.permutation(QUARTERS + rng.uniform(-jitter_m, jitter_m, 57))
+    channels = user_channels(true, places)
+    channels += noise * channels.std(axis=1, keepdims=True) * rng.normal(size=channels.shape)
+    (fitted,) = read_paths(write(table(places, channels)))
+    assert error(fitted, true) < 0.02
+
+
+def test_few_paths_are_found_themselves_even_from_sparse_samples(array_file):
+    places = np.linspace(0, 1.4, 31)
+    (fitted,) = read_paths(
+        array_file("v7", position_m=places, channel=user_channels(SCENE, places))
+    )
+    np.testing.assert_allclose(
+        np.sort(fitted.path_angles_deg), np.sort(SCENE.path_angles_deg), atol=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("places", "message"),
+    [
+        (np.delete(QUARTERS, [9, 10]), r"gap of 0\.75 wavelengths after 0\.2 m"),
+        (QUARTERS[:41], "set region_wavelengths=10 "),
+        (QUARTERS - 0.7, "measure from its start"),
+        (np.linspace(0, 1.4, 5000), "the limits are 4096"),
+    ],
+)
+def test_samples_must_cover_the_rail(write, places, message):
+    with pytest.raises(InputError, match=message):
+        read_paths(write(table(places, user_channels(SCENE, places))))
+
+
+def test_a_doubtful_fit_warns(write):
+    rich = Scenario(n_users=1, n_paths=60).sample(0)
+    with pytest.warns(InputWarning, match="too few"):
+        read_paths(write(table(QUARTERS[::2], user_channels(rich, QUARTERS[::2]))))
+    with pytest.warns(InputWarning, match="not measured at wavelength_m=0.1"):
+        read_paths(write(table(QUARTERS, user_channels(rich, 1.5 * QUARTERS))))
