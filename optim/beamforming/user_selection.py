@@ -6,12 +6,13 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, leaf
+from .._jit import inline, kernel, leaf
 from ..algebra import abs2, block_power, copy, inner, row_power
 from ..problem import Problem
 from .ascent import Solver, ascend, measure
 from .first_guess import Starts, find_floors, start_beams, start_radar
 from .metric import Metric
+from .shortlist import shortlist
 from .subspace import Model, exact_angles
 
 HOPELESS = 1e12
@@ -40,6 +41,8 @@ def cold_ascent(
     if crowded and not cautious_start(problem, model, solver, starts):
         return -1.0
     best = ascend(problem, model, solver, False, tolerance, steps, -np.inf)
+    if model.n_users > model.full_rows.shape[1]:
+        best = _try_shortlist(problem, model, solver, starts, crowded, tolerance, steps, best)
     for _ in range(model.n_users - 1):
         _estimate_drops(
             solver.metric,
@@ -62,6 +65,34 @@ def cold_ascent(
     return max(best, 0.0)
 
 
+@kernel
+def _try_shortlist(
+    problem: Problem,
+    model: Model,
+    solver: Solver,
+    starts: Starts,
+    crowded: bool,
+    tolerance: float,
+    steps: int,
+    best: float,
+) -> float:
+    """Keep the best result of starting again with each promising set of users; return its rate.
+
+    Dropping one user after another ends far from the best set when most have to go.
+    """
+    _keep(solver.signals, solver.rules.price, starts.kept, starts.kept_prices)
+    for chosen in shortlist(problem, model, starts.floors):
+        for k in range(len(chosen)):
+            starts.served[k] = chosen[k]
+        value = _challenge(problem, model, solver, starts, crowded, tolerance, steps, best, -np.inf)
+        if value > best:
+            best = value
+            for k in range(len(chosen)):
+                starts.eligible[k] = chosen[k]
+    _resume(problem, model, solver, starts)
+    return best
+
+
 @leaf
 def _try_drops(
     problem: Problem,
@@ -74,24 +105,52 @@ def _try_drops(
     best: float,
 ) -> int:
     """Keep the best result of starting again without some user; return that user, or −1."""
-    rules, dropped, tried = solver.rules, -1, False
+    dropped, tried = -1, False
     for trial in range(4 * _TRIES):
         k = _choose_users(starts, trial // _TRIES, trial % _TRIES)
         if k < 0:
             continue
         if not tried:
-            _keep(solver.signals, rules.price, starts.kept, starts.kept_prices)
+            _keep(solver.signals, solver.rules.price, starts.kept, starts.kept_prices)
         tried = True
-        if _restart(problem, model, solver, starts, crowded):
-            value = ascend(problem, model, solver, False, tolerance, steps, best)
-            if value > best * (1 + tolerance):
-                best, dropped = value, k
-                _keep(solver.signals, rules.price, starts.kept, starts.kept_prices)
+        value = _challenge(problem, model, solver, starts, crowded, tolerance, steps, best, best)
+        if value > best:
+            best, dropped = value, k
     if tried:
-        _keep(starts.kept, starts.kept_prices, solver.signals, rules.price)
-        _keep(starts.kept, starts.kept_prices, solver.signals, rules.stiffness)
-        measure(problem, model, solver, False)
+        _resume(problem, model, solver, starts)
     return dropped
+
+
+@leaf
+def _challenge(
+    problem: Problem,
+    model: Model,
+    solver: Solver,
+    starts: Starts,
+    crowded: bool,
+    tolerance: float,
+    steps: int,
+    best: float,
+    rival: float,
+) -> float:
+    """Start again for the served users. Keep the result if it beats ``best``; return the winner.
+
+    ``rival`` is that of ``ascend``.
+    """
+    if _restart(problem, model, solver, starts, crowded):
+        value = ascend(problem, model, solver, False, tolerance, steps, rival)
+        if value > best * (1 + tolerance):
+            _keep(solver.signals, solver.rules.price, starts.kept, starts.kept_prices)
+            return value
+    return best
+
+
+@leaf
+def _resume(problem: Problem, model: Model, solver: Solver, starts: Starts) -> None:
+    """Go back to the result that was kept."""
+    _keep(starts.kept, starts.kept_prices, solver.signals, solver.rules.price)
+    _keep(starts.kept, starts.kept_prices, solver.signals, solver.rules.stiffness)
+    measure(problem, model, solver, False)
 
 
 @inline

@@ -1,5 +1,7 @@
 """The scenarios on which solution quality is measured, and random placements in them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ma_dfrc.arrays import Real
@@ -17,6 +19,36 @@ FAMILIES = {
     "low-noise": Scenario(user_noise_dbw=-110, radar_noise_dbw=-110, warden_noise_dbw=-110),
     "loose-epsilon": Scenario(epsilon=0.3, colluding=True),
 }
+
+
+def random_scenario(seed: int) -> Scenario:
+    """3 to 9 antennas, 1 to 5 users and targets, floors of 0 to 20 dB, either kind of warden."""
+    rng = np.random.default_rng(seed)
+    return Scenario(
+        n_antennas=int(rng.integers(3, 10)),
+        n_users=int(rng.integers(1, 6)),
+        n_paths=int(rng.choice([2, 4, 8, 12])),
+        target_angles_deg=tuple(rng.uniform(5, 175, rng.integers(1, 6)).round(1)),
+        radar_sinr_db=int(rng.integers(21)),
+        colluding=bool(rng.integers(2)),
+        region_wavelengths=int(rng.choice([6, 10, 14])),
+    )
+
+
+def overloaded_scenario(seed: int) -> Scenario:
+    """3 to 6 antennas for more users than that, up to 12, with either kind of warden."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(3, 7))
+    return Scenario(
+        n_antennas=count, n_users=int(rng.integers(count + 1, 13)), colluding=bool(rng.integers(2))
+    )
+
+
+DRAWN_FAMILIES: dict[str, Callable[[int], Scenario]] = {
+    "random scenarios": random_scenario,
+    "K > N": overloaded_scenario,
+}
+"""Families in which each seed has a scenario of its own."""
 
 
 def random_placement(scenario: Scenario, seed: int | np.random.Generator) -> tuple[Real, Real]:
