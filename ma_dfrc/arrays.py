@@ -10,6 +10,8 @@ from .errors import InputError
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Indices = NDArray[np.int64]
+Places = NDArray[Any]
+"""Points or directions of a region: real x on a rail, and complex x + jy on a plane."""
 
 _KINDS = {"U": "text", "S": "text", "O": "a missing or odd value", "b": "booleans", "c": "complex"}
 
@@ -31,6 +33,15 @@ def checked_array(name: str, value: Any, dtype: type, ndim: int) -> NDArray[Any]
         raise InputError(f"{name}{index}: {array[tuple(index)]} is not a finite number")
     array.flags.writeable = False
     return array
+
+
+def checked_positions(name: str, value: Any, batch: bool = False) -> Real:
+    """Antenna positions, (N,) or (N, 2), after one more axis if they are a ``batch``."""
+    try:
+        pairs = np.ndim(value) == 2 + batch and np.shape(value)[-1] == 2
+    except (TypeError, ValueError):  # ragged, which the check below reports
+        pairs = False
+    return checked_array(name, value, float, 1 + batch + pairs)
 
 
 def adjoint(matrices: Complex) -> Complex:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import limits
-from .arrays import Complex, Real, checked_array
+from .arrays import Complex, Real, checked_array, checked_positions
 from .errors import InputError
 
 
@@ -16,8 +16,9 @@ class Design:
     """Antenna positions and transmit signals. Arrays are copied and read-only.
 
     Attributes:
-        tx_m: t, transmit positions along the rail in metres, (N,).
-        rx_m: r, receive positions in metres, (N,).
+        tx_m: t, transmit positions in metres: (N,) along a rail, or (N, 2) on a plane.
+        rx_m: r, receive positions likewise. Without targets they are ignored, and may
+            be ``None`` or empty.
         beams: W = [w_1 … w_K], one column per user in √watt, (N, K).
         radar_covariance: R0, covariance of the radar signal in watts, (N, N).
     """
@@ -28,18 +29,20 @@ class Design:
     radar_covariance: Complex
 
     def __init__(
-        self, tx_m: ArrayLike, rx_m: ArrayLike, beams: ArrayLike, radar_covariance: ArrayLike
+        self, tx_m: ArrayLike, rx_m: ArrayLike | None, beams: ArrayLike, radar_covariance: ArrayLike
     ) -> None:
         arrays = {
-            "tx_m": checked_array("tx_m", tx_m, float, 1),
-            "rx_m": checked_array("rx_m", rx_m, float, 1),
+            "tx_m": checked_positions("tx_m", tx_m),
+            "rx_m": checked_positions("rx_m", () if rx_m is None else rx_m),
             "beams": checked_array("beams", beams, complex, 2),
             "radar_covariance": checked_array("radar_covariance", radar_covariance, complex, 2),
         }
         n = len(arrays["tx_m"])
         if not 1 <= n <= limits.MAX_ANTENNAS:
             raise InputError(f"tx_m: {n} antennas; expected 1 to {limits.MAX_ANTENNAS}")
-        shapes = {"rx_m": (n,), "beams": (n, arrays["beams"].shape[1]), "radar_covariance": (n, n)}
+        shapes = {"beams": (n, arrays["beams"].shape[1]), "radar_covariance": (n, n)}
+        if arrays["rx_m"].size:
+            shapes["rx_m"] = arrays["tx_m"].shape
         for name, shape in shapes.items():
             if arrays[name].shape != shape:
                 raise InputError(

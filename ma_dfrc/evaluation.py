@@ -7,19 +7,21 @@ import numpy as np
 from .arrays import Complex, Real, adjoint, square_root
 from .design import Design
 from .errors import InputError
-from .physics.covertness import detection_error, kl_divergence
-from .physics.response import user_channels, user_sinr
+from .physics.constraints import TOLERANCE as TOLERANCE
+from .physics.constraints import Outcome, Sensing, has_hardware_errors, sensing_holds, violations
+from .physics.random_errors import mean_user_rates, sensing_by_chance
+from .physics.region import check_positions
 from .physics.targets import Targets
 from .scenario import Scenario
 from .scene import Scene
-
-TOLERANCE = 1e-6
-"""The relative slack that a feasible design may take on any constraint."""
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
     """What a design achieves. With ``angle_error_deg``, radar and warden figures are worst cases.
+
+    Under random errors the rates are means, and each radar and warden figure is the one that holds
+    with the scenario's ``confidence``. Without targets those arrays are empty.
 
     Attributes:
         sum_rate: Σ_k log2(1 + γ_k) in bit/s/Hz, feasible or not.
@@ -30,8 +32,10 @@ class Report:
         dep: the exact detection error probability of the same detectors.
         power_w: transmit power under H1.
         violations: each broken constraint and its relative excess. The keys are ``power``,
-            ``radar``, ``covertness``, ``radar_covariance``, and ``tx_`` or ``rx_`` followed by
-            ``region`` or ``spacing``.
+            ``radar``, ``covertness``, ``confidence``, ``radar_covariance``, and ``tx_`` or ``rx_``
+            followed by ``region`` or ``spacing``.
+        chance: that all radar and covertness constraints hold together; 0 or 1 unless the
+            hardware has errors.
     """
 
     sum_rate: float
@@ -42,6 +46,7 @@ class Report:
     dep: Real
     power_w: float
     violations: dict[str, float]
+    chance: float = 1.0
 
     @property
     def feasible(self) -> bool:
@@ -72,44 +77,39 @@ def evaluate(scene: Scene, design: Design) -> Report:
             f"beams: shape {design.beams.shape}, but the scene has n_antennas="
             f"{scenario.n_antennas} and n_users={scenario.n_users}"
         )
+    check_positions("tx_m", design.tx_m, scenario)
     radar_signals, not_covariance = _factor(design.radar_covariance)
     power_w = float(np.sum(np.abs(design.beams) ** 2) + np.sum(np.abs(radar_signals) ** 2))
-
-    channels = user_channels(scene, design.tx_m)
-    sinr = user_sinr(channels, design.beams, radar_signals, scenario.user_noise_w)
-    user_rates = np.log1p(sinr) / np.log(2)
-
-    targets = Targets(scenario, design, radar_signals)
-    nominal = np.array(scenario.target_angles_deg)
-    radar_sinr, filters = targets.radar(nominal)
-    epsilon = scenario.detector_epsilons
-    if scenario.robust:
-        radar_sinr = targets.worst_radar_sinr()
-        kl, dep = np.array([targets.worst_detection(d) for d in range(len(epsilon))]).T
-    else:
-        mu = targets.leakage(nominal)
-        kl, dep = kl_divergence(mu, scenario.n_slots), detection_error(mu, scenario.n_slots)
-
-    exposure = {"kl": kl / (2 * epsilon**2), "dep": (1 - dep) / epsilon, "none": np.zeros(1)}
-    excess = {
-        "power": power_w / scenario.power_w - 1,
-        "radar": np.max(1 - radar_sinr / scenario.radar_sinr_floors),
-        "covertness": np.max(exposure[scenario.covertness]) - 1,
-        "radar_covariance": not_covariance,
-        **_placement_excess("tx", design.tx_m, scenario),
-        **_placement_excess("rx", design.rx_m, scenario),
-    }
+    user_rates = mean_user_rates(scene, design, radar_signals)
+    sensing, filters, chance = _sense(scenario, design, radar_signals)
     return Report(
         sum_rate=float(user_rates.sum()),
         user_rates=user_rates,
-        radar_sinr_db=10 * np.log10(np.maximum(radar_sinr, 1e-30)),
+        radar_sinr_db=10 * np.log10(np.maximum(sensing.sinr, 1e-30)),
         radar_filters=filters,
-        kl=kl,
-        dep=dep,
+        kl=sensing.kl,
+        dep=sensing.dep,
         power_w=power_w,
-        # Written with `not` so that a NaN counts as a violation.
-        violations={name: float(by) for name, by in excess.items() if not by <= TOLERANCE},
+        violations=violations(Outcome(scenario, design, power_w, not_covariance, sensing, chance)),
+        chance=chance,
     )
+
+
+def _sense(
+    scenario: Scenario, design: Design, radar_signals: Complex
+) -> tuple[Sensing, Complex, float]:
+    """How radar and wardens fare, the nominal filters, and the chance that their limits hold."""
+    if not scenario.n_targets:
+        filters = np.empty((2, 0, scenario.n_antennas), complex)
+        return Sensing(np.empty((2, 0)), np.empty(0), np.empty(0)), filters, 1.0
+    rx_m = check_positions("rx_m", design.rx_m, scenario)
+    targets = Targets(scenario, design.tx_m, rx_m, design.beams, radar_signals)
+    if has_hardware_errors(scenario):
+        sensing, chance = sensing_by_chance(targets)
+    else:
+        sensing = targets.sensing()
+        chance = float(sensing_holds(scenario, sensing))
+    return sensing, targets.nominal_radar[1], chance
 
 
 def check_scene(scene: object) -> Scene:
@@ -129,13 +129,3 @@ def _factor(covariance: Complex) -> tuple[Complex, float]:
     size = np.linalg.norm(covariance)
     distance = np.linalg.norm(covariance - factor @ adjoint(factor))
     return factor, float(distance / size) if size else 0.0
-
-
-def _placement_excess(rail: str, positions_m: Real, scenario: Scenario) -> dict[str, float]:
-    ordered = np.sort(positions_m)
-    outside = max(-ordered[0], ordered[-1] - scenario.region_m)
-    closest = np.diff(ordered).min(initial=np.inf)
-    return {
-        f"{rail}_region": outside / (scenario.region_m or scenario.wavelength_m),
-        f"{rail}_spacing": 1 - closest / scenario.min_spacing_m,
-    }

@@ -58,7 +58,7 @@ def warn_if_far_from_noise(name: str, scenario: ScenarioFields, power_gain: floa
 
 def warn_about_targets(scenario: ScenarioFields) -> None:
     """Warn when the targets' angles look like radians."""
-    angles = np.array(scenario.target_angles_deg)
+    angles = np.array(scenario.target_angles_deg, float)
     warn_if_radians("target_angles_deg", np.resize(angles, max(2, angles.size)))
 
 

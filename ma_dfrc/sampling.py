@@ -44,10 +44,20 @@ def draw_paths(scenario: Scenario, rng: np.random.Generator) -> tuple[Complex, R
     return normal * np.sqrt(power / (2 * paths))[:, None], 180.0 * uniform[:, 2:]
 
 
+def draw_elevations(angles_deg: Real, rng: np.random.Generator) -> Real:
+    """Each path turned about the x axis by a uniform χ, so that sin elevation = sin ψ sin χ."""
+    turned = np.sin(2 * np.pi * rng.random(angles_deg.shape))
+    return np.degrees(np.arcsin(np.sin(np.radians(angles_deg)) * turned))
+
+
 def sample_scene(scenario: Scenario, seed: int | np.random.Generator, split: Split) -> Scene:
-    """The scene of a seed in a split, or the next scene of a generator."""
-    if isinstance(seed, np.random.Generator):
-        if split != "train":
-            raise InputError(f"seed: the {split} split needs an integer seed, not a generator")
-        return drawn_scene(scenario, *draw_paths(scenario, seed))
-    return drawn_scene(scenario, *draw_paths(scenario, split_generator(seed, split)))
+    """The scene of a seed in a split, or the next scene of a generator.
+
+    Elevations are drawn last, so a seed has the same gains and angles on a rail and on a plane.
+    """
+    if isinstance(seed, np.random.Generator) and split != "train":
+        raise InputError(f"seed: the {split} split needs an integer seed, not a generator")
+    rng = seed if isinstance(seed, np.random.Generator) else split_generator(seed, split)
+    gains, angles = draw_paths(scenario, rng)
+    elevations = draw_elevations(angles, rng) if scenario.planar else None
+    return drawn_scene(scenario, gains, angles, elevations)

@@ -26,12 +26,13 @@ class Scenario(ScenarioFields):
     @property
     def robust(self) -> bool:
         """Whether any target's angle is uncertain."""
-        return bool(np.any(self.angle_error_deg))
+        return self.n_targets > 0 and bool(np.any(self.angle_error_deg))
 
     @property
     def region_m(self) -> float:
-        """D, the length of each rail."""
-        return self.region_wavelengths * self.wavelength_m
+        """D, the length of each rail, or the width of each plane."""
+        size = self.region_wavelengths
+        return (size[0] if isinstance(size, tuple) else size) * self.wavelength_m
 
     @property
     def min_spacing_m(self) -> float:
@@ -78,4 +79,4 @@ class Scenario(ScenarioFields):
     def detector_epsilons(self) -> Real:
         """ε of each detector: one per warden, or the strictest for the fusion centre."""
         epsilons = self.per_target("epsilon")
-        return epsilons.min(keepdims=True) if self.colluding else epsilons
+        return epsilons.min(keepdims=True) if self.colluding and len(epsilons) else epsilons

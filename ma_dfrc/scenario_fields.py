@@ -15,10 +15,20 @@ Distance = Annotated[float, Field(ge=1e-3, le=1e8)]
 Epsilon = Annotated[float, Field(gt=0, lt=1)]
 Exponent = Annotated[float, Field(ge=0, le=10)]
 CrossSection = Annotated[float, Field(ge=1e-30, le=1e30)]
+Elevation = Annotated[float, Field(ge=-90, le=90)]
+Side = Annotated[float, Field(ge=0, le=limits.MAX_REGION_WAVELENGTHS)]
 
-PER_TARGET = ("radar_sinr_db", "epsilon", "target_distance_m", "target_rcs", "angle_error_deg")
+PER_TARGET = (
+    *("radar_sinr_db", "epsilon", "target_distance_m", "target_rcs"),
+    *("angle_error_deg", "target_elevations_deg"),
+)
 
-LATER_FIELDS = ("angle_convention",)
+RANDOM_ERRORS = ("position_error_wavelengths", "phase_error_deg", "path_angle_error_deg")
+
+LATER_FIELDS = (
+    *("angle_convention", "wavefront", "target_elevations_deg"),
+    *(*RANDOM_ERRORS, "confidence"),
+)
 """Fields that version 1 of the formats lacks. A file without one means its default."""
 
 
@@ -33,17 +43,24 @@ class ScenarioFields(BaseModel):
     n_slots: int = Field(default=32, ge=1, le=limits.MAX_SLOTS)
 
     target_angles_deg: tuple[Angle, ...] = Field(
-        default=(20.0, 105.0), min_length=1, max_length=limits.MAX_TARGETS
+        default=(20.0, 105.0), max_length=limits.MAX_TARGETS
     )
+    target_elevations_deg: Elevation | tuple[Elevation, ...] = 0.0
     angle_error_deg: AngleError | tuple[AngleError, ...] = 0.0
     radar_sinr_db: Decibels | tuple[Decibels, ...] = 10.0
     epsilon: Epsilon | tuple[Epsilon, ...] = 0.05
     colluding: bool = False
     covertness: Literal["kl", "dep", "none"] = "kl"
     angle_convention: Literal["paper", "physical"] = "paper"
+    wavefront: Literal["plane", "spherical"] = "plane"
+
+    position_error_wavelengths: float = Field(default=0.0, ge=0, le=0.25)
+    phase_error_deg: float = Field(default=0.0, ge=0, le=90)
+    path_angle_error_deg: float = Field(default=0.0, ge=0, le=30)
+    confidence: float = Field(default=0.99, ge=0.5, le=0.9999)
 
     wavelength_m: float = Field(default=0.1, ge=1e-9, le=1e6)
-    region_wavelengths: float = Field(default=14.0, ge=0, le=limits.MAX_REGION_WAVELENGTHS)
+    region_wavelengths: Side | tuple[Side, Side] = 14.0
     min_spacing_wavelengths: float = Field(default=0.5, gt=0, le=limits.MAX_REGION_WAVELENGTHS)
 
     power_dbw: Decibels = 15.0
@@ -79,6 +96,11 @@ class ScenarioFields(BaseModel):
             value = value.strip().lower()
         if info.field_name == "target_angles_deg" and isinstance(value, int | float):
             return (value,)
+        if info.field_name == "region_wavelengths" and items is value and len(items) != 2:
+            raise ValueError(
+                "region_wavelengths: expected a rail's length, or a plane's (width, height); "
+                f"got {value!r:.60}"
+            )
         return value
 
     @model_validator(mode="after")
@@ -90,19 +112,56 @@ class ScenarioFields(BaseModel):
                     f"{name}: {len(value)} values for {self.n_targets} targets; "
                     "give one number, or one per entry of target_angles_deg"
                 )
-        needed = (self.n_antennas - 1) * self.min_spacing_wavelengths
-        if needed > self.region_wavelengths * (1 + 1e-12):
-            raise ValueError(
-                f"n_antennas: {self.n_antennas} antennas at min_spacing_wavelengths="
-                f"{self.min_spacing_wavelengths:g} need a rail of {needed:g} wavelengths, "
-                f"but region_wavelengths={self.region_wavelengths:g}"
-            )
+        self._check_region()
+        self._check_targets()
         if self.user_radius_m >= self.user_distance_m:
             raise ValueError(
                 "user_radius_m: must be below user_distance_m, or the users' disc "
                 "covers the base station"
             )
         return self
+
+    def _check_region(self) -> None:
+        count, spacing, size = (
+            self.n_antennas,
+            self.min_spacing_wavelengths,
+            self.region_wavelengths,
+        )
+        antennas = f"n_antennas: {count} antennas at min_spacing_wavelengths={spacing:g}"
+        if not isinstance(size, tuple):
+            if (needed := (count - 1) * spacing) > size * (1 + 1e-12):
+                raise ValueError(
+                    f"{antennas} need a rail of {needed:g} wavelengths, "
+                    f"but region_wavelengths={size:g}"
+                )
+        elif size[0] * size[1] > limits.MAX_PLANE_AREA:
+            raise ValueError(
+                f"region_wavelengths: {size[0]:g} × {size[1]:g} is over the limit of "
+                f"{limits.MAX_PLANE_AREA} square wavelengths"
+            )
+        elif (room := np.prod(np.floor(np.array(size) / spacing * (1 + 1e-12)) + 1)) < count:
+            raise ValueError(
+                f"{antennas} do not fit region_wavelengths=({size[0]:g}, {size[1]:g}), "
+                f"which holds {room:g} in rows and columns"
+            )
+
+    def _check_targets(self) -> None:
+        if self.target_elevations_deg and np.any(self.target_elevations_deg):
+            if not self.planar:
+                raise ValueError(
+                    "target_elevations_deg: only a plane has elevations; "
+                    "give region_wavelengths=(width, height)"
+                )
+            check_directions(
+                "target_elevations_deg", self.target_angles_deg, self.target_elevations_deg
+            )
+        if self.wavefront == "spherical" and self.n_targets:
+            extent = float(np.linalg.norm(self.region_wavelengths)) * self.wavelength_m
+            if np.min(self.target_distance_m) < 2 * extent:
+                raise ValueError(
+                    "target_distance_m: under a spherical wavefront a target must be at least "
+                    f"twice the region's size away, {2 * extent:g} m"
+                )
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A scenario pickled by an earlier release has the defaults of the later fields."""
@@ -130,6 +189,25 @@ class ScenarioFields(BaseModel):
         """W, the number of targets, each also a warden."""
         return len(self.target_angles_deg)
 
+    @property
+    def planar(self) -> bool:
+        """Whether the antennas move on a plane, so that positions are (N, 2)."""
+        return isinstance(self.region_wavelengths, tuple)
+
+
+def check_directions(name: str, angles_deg: Any, elevations_deg: Any) -> None:
+    """Refuse an elevation that no direction at its angle from the x axis has."""
+    angles, elevations = np.broadcast_arrays(angles_deg, elevations_deg)
+    length = np.cos(np.radians(angles)) ** 2 + np.sin(np.radians(elevations)) ** 2
+    # The slack allows for angles that were rounded to a tenth of a degree.
+    for index in np.argwhere((length > 1.002) | (np.abs(elevations) > 90))[:1]:
+        angle, elevation = angles[*index], elevations[*index]
+        raise InputError(
+            f"{name}{index.tolist()}: no direction at {angle:g}° from the x axis has an elevation "
+            f"of {elevation:g}°; cos² angle + sin² elevation may not exceed 1, and an angle is "
+            "not an azimuth"
+        )
+
 
 def _explain(error: ValidationError) -> str:
     """One line per faulty field, without the branch of a number-or-list that was not meant."""
@@ -143,7 +221,7 @@ def _explain(error: ValidationError) -> str:
                 line += " (dBW is dBm − 30)"
         elif item["type"] == "value_error":
             line = str(item["ctx"]["error"])
-        elif field in PER_TARGET and is_list and len(item["loc"]) == 2:
+        elif field in (*PER_TARGET, "region_wavelengths") and is_list and len(item["loc"]) == 2:
             continue
         else:
             line = f"{field}: {item['msg'].lower()}, got {item['input']!r:.60}"

@@ -5,20 +5,43 @@ Transmit signals are one complex array ``signals`` of shape (K + R, N): row k < 
 and the other rows are the columns of R_E, with R0 = R_E R_E^H.
 """
 
+import math
 from functools import lru_cache
-from typing import NamedTuple
+from statistics import NormalDist
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.arrays import Complex, Places, Real
 from ma_dfrc.design import Design
+from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.physics.covertness import kl_divergence, leakage_limit
-from ma_dfrc.physics.response import target_sign
+from ma_dfrc.physics.region import positions_of, region_of
+from ma_dfrc.physics.response import direction, target_curvature, target_sign
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
 NONE, KL, DEP = 0, 1, 2
 """Values of ``Problem.covertness``."""
+
+TARGET = np.dtype(
+    [(name, float) for name in ("rise", "curvature", "jitter", "z", "markup", "cover")]
+)
+"""One record of ``Problem.targets``. A single array passes from Python sooner than six.
+
+- rise: the sine of its elevation.
+- curvature: λ over its distance, or 0 for a plane wave.
+- jitter: the variance of the phase error with which each antenna reaches it.
+- z: the standard normal quantile at which its leak must be within the limit.
+- markup: a first guess of that leak over the mean leak.
+- cover: about the a^H R0 a that hides the leak which no null can prevent.
+"""
+
+_RISK_USED = (
+    0.62  # of 1 − confidence; the rest is for approximations, and for the judge's own draws
+)
+_RADAR_RISK = 0.15  # of that. A radar margin costs far less than a margin on the leak
 
 
 class Problem(NamedTuple):
@@ -34,14 +57,25 @@ class Problem(NamedTuple):
         epsilon: ε_w, or the strictest for colluding wardens.
         angle_error: δ_w.
         target_sign: of the phase in a target's row; see ``physics.response``.
+        region, height: the region's sides; a rail has no height.
+        shift, phase_error, path_error: standard deviations in radians: 2π times that of a
+            position, and those of a chain's phase and a path's angle.
+        noisy: whether the constraints hold only by chance.
+        radar_z: the standard normal quantile at which each echo must reach its floor.
     """
 
     colluding: bool
     covertness: int
     n_slots: int
     region: float
+    height: float
     spacing: float
     target_sign: float
+    shift: float
+    phase_error: float
+    path_error: float
+    noisy: bool
+    radar_z: float
     echo_gain: Real
     sinr_floor: Real
     warden_gain: Real
@@ -49,6 +83,7 @@ class Problem(NamedTuple):
     kl_limit: Real
     epsilon: Real
     angle_error: Real
+    targets: NDArray[Any]
 
 
 @lru_cache(maxsize=256)
@@ -56,13 +91,20 @@ def problem_of(scenario: Scenario) -> Problem:
     """The scenario in kernel units."""
     epsilon = np.full(scenario.n_targets, scenario.detector_epsilons)
     limit = np.array([leakage_limit(e, scenario.n_slots, scenario.covertness) for e in epsilon])
-    return Problem(
-        colluding=scenario.colluding,
-        covertness={"none": NONE, "kl": KL, "dep": DEP}[scenario.covertness],
+    region, watched = region_of(scenario), scenario.n_targets > 0
+    problem = Problem(
+        colluding=scenario.colluding and watched,
+        covertness={"none": NONE, "kl": KL, "dep": DEP}[scenario.covertness] if watched else NONE,
         n_slots=scenario.n_slots,
-        region=scenario.region_wavelengths,
+        region=region.width,
+        height=region.height,
         spacing=scenario.min_spacing_wavelengths,
         target_sign=target_sign(scenario),
+        shift=2 * math.pi * scenario.position_error_wavelengths,
+        phase_error=math.radians(scenario.phase_error_deg),
+        path_error=math.radians(scenario.path_angle_error_deg),
+        noisy=has_hardware_errors(scenario),
+        radar_z=0.0,
         echo_gain=scenario.echo_gains * scenario.power_w / scenario.radar_noise_w,
         sinr_floor=scenario.radar_sinr_floors,
         warden_gain=scenario.warden_gains * scenario.power_w / scenario.warden_noise_w,
@@ -70,26 +112,66 @@ def problem_of(scenario: Scenario) -> Problem:
         kl_limit=kl_divergence(limit[:, None], scenario.n_slots),
         epsilon=epsilon,
         angle_error=np.radians(scenario.per_target("angle_error_deg")),
+        targets=np.zeros(scenario.n_targets, TARGET),
     )
+    targets = problem.targets
+    if region.height:
+        targets["rise"] = np.sin(np.radians(scenario.per_target("target_elevations_deg")))
+    targets["curvature"], targets["markup"] = target_curvature(scenario), 1.0
+    return _with_risks(problem, scenario) if problem.noisy else problem
 
 
-def scene_arrays(scene: Scene) -> tuple[Complex, Real, Real]:
-    """Path gains σ √(P_t/σ_k²) and cosines cos ψ, both (K, L), and the target angles, (W,)."""
+def _with_risks(problem: Problem, scenario: Scenario) -> Problem:
+    """Share out the chance of failure: most to the wardens whose phases are least certain."""
+    targets, angles = problem.targets, np.radians(scenario.target_angles_deg)
+    lean = np.cos(angles) ** 2 + targets["rise"] ** 2 + (targets["curvature"] * problem.region) ** 2
+    jitter = problem.phase_error**2 + problem.shift**2 * (lean + np.sin(problem.angle_error) ** 2)
+    # A failure at any angle counts, and angles a radian of phase apart fail separately.
+    swing = 4 * math.pi * problem.region * problem.angle_error
+    chances = 1 + np.minimum(8 * swing, 1) + swing * np.sin(angles)
+    risk, share = (
+        _RISK_USED * (1 - scenario.confidence),
+        (jitter + 1e-300) / (jitter + 1e-300).sum(),
+    )
+    if problem.colluding:
+        share, chances = np.ones(len(angles)), np.full(len(angles), chances.sum() - len(angles) + 1)
+    leak_risks = (1 - _RADAR_RISK) * risk * (0.9 * share + 0.1 / len(angles)) / chances
+    z = np.array([-NormalDist().inv_cdf(each) for each in leak_risks])
+    markup = np.maximum(0.9 * (17 / 18 + z / 18**0.5) ** 3, 1.0)  # a χ² of four degrees
+    hidden = markup * jitter / problem.leak_limit * (problem.covertness != NONE)
+    budget = 1 / (1 + hidden.sum() / scenario.n_antennas)
+    targets["jitter"], targets["z"], targets["markup"] = jitter, z, markup
+    targets["cover"] = np.maximum(hidden * budget - 1 / problem.warden_gain, 0.0)
+    radar_risk = risk * (_RADAR_RISK if problem.covertness != NONE else 1.0) / chances.sum()
+    return problem._replace(radar_z=-NormalDist().inv_cdf(radar_risk))
+
+
+def scene_arrays(scene: Scene) -> tuple[Complex, Places, Real]:
+    """Path gains σ √(P_t/σ_k²) and directions, both (K, L), and the target angles, (W,).
+
+    Kernels call the directions ``cosines``, which on a rail they are.
+    """
     scenario = scene.scenario
+    if scenario.planar:
+        cosines = region_of(scenario).own(
+            direction(scene.path_angles_deg, scene.path_elevations_deg)
+        )
+    else:
+        cosines = direction(scene.path_angles_deg)
     return (
         scene.path_gains * (scenario.power_w / scenario.user_noise_w) ** 0.5,
-        np.cos(np.radians(scene.path_angles_deg)),
+        cosines,
         np.radians(scenario.target_angles_deg),
     )
 
 
-def design_of(scenario: Scenario, tx: Real, rx: Real, signals: Complex) -> Design:
+def design_of(scenario: Scenario, tx: Places, rx: Places, signals: Complex) -> Design:
     """The design in physical units."""
     columns = signals.T * scenario.power_w**0.5
     radar = columns[:, scenario.n_users :]
     return Design(
-        tx_m=tx * scenario.wavelength_m,
-        rx_m=rx * scenario.wavelength_m,
+        tx_m=positions_of(scenario, tx),
+        rx_m=positions_of(scenario, rx),
         beams=columns[:, : scenario.n_users],
         radar_covariance=radar @ radar.conj().T,
     )

@@ -1,18 +1,25 @@
 """The response, compiled: what each user and target receives from an antenna at a place.
 
 This is the twin of ``ma_dfrc.physics.response``. No other kernel knows how a wave travels.
-Places are in wavelengths, and phases in turns.
+Places are in wavelengths, and phases in turns. Places and directions are real on a rail, and
+complex on a plane, so one kernel compiles to either.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from ._jit import inline, kernel, leaf, long_loops
-from .algebra import times
+from ._jit import by_region, inline, kernel, leaf, long_loops
 from .problem import Problem
+
+Place = Any
+"""One place or direction."""
+
+Bearing = tuple[float, float, float, float]
+"""Where a target stands: the sign of its phase, cos φ, sin elevation, and λ over its distance."""
 
 
 @inline
@@ -29,27 +36,63 @@ def phasor(turns: float) -> complex:
 
 
 @inline
-def path_wave(gain: complex, cosine: float, place: float) -> complex:
+def _on_rail(like: Place, x: float, y: float) -> float:
+    return x
+
+
+@inline
+def _on_plane(like: Place, x: float, y: float) -> complex:
+    return complex(x, y)
+
+
+vector = by_region(_on_rail, _on_plane)
+"""(x, y) as a place of the same kind as ``like``."""
+
+
+@inline
+def path_wave(gain: complex, cosine: Place, place: Place) -> complex:
     """One path's part of a user's row."""
-    return gain * phasor(place * cosine)
+    return gain * phasor(place.real * cosine.real + place.imag * cosine.imag)
 
 
 @inline
-def target_turns(problem: Problem, w: int, cosine: float, place: float) -> float:
-    """The phase of target w's row, if the target stood at this direction cosine."""
-    return problem.target_sign * place * cosine
+def bearing(problem: Problem, w: int, cosine: float) -> Bearing:
+    """Target w, if it stood at this direction cosine."""
+    return problem.target_sign, cosine, problem.targets[w]["rise"], problem.targets[w]["curvature"]
 
 
 @inline
-def target_slope(problem: Problem, w: int, cosine: float, place: float) -> float:
-    """The derivative of ``target_turns`` in the place."""
-    return problem.target_sign * cosine
+def _nearer(target: Bearing, place: Place) -> float:
+    """(d² − r²) / d, for the distances d from the origin and r from the place to the target."""
+    _, cosine, rise, curvature = target
+    x, y = place.real, place.imag
+    return x * (2 * cosine - curvature * x) + y * (2 * rise - curvature * y)
 
 
 @inline
-def target_wave(problem: Problem, w: int, cosine: float, place: float) -> complex:
-    """One entry of target w's row."""
-    return phasor(target_turns(problem, w, cosine, place))
+def target_turns(target: Bearing, place: Place) -> float:
+    """The phase of a target's row."""
+    sign, cosine, rise, curvature = target
+    if curvature == 0:
+        return sign * (place.real * cosine + place.imag * rise)
+    nearer = _nearer(target, place)
+    return sign * nearer / (1 + math.sqrt(max(1 - curvature * nearer, 0.0)))
+
+
+@inline
+def target_slope(target: Bearing, place: Place) -> Place:
+    """The gradient of ``target_turns`` in the place."""
+    sign, cosine, rise, curvature = target
+    if curvature:
+        sign /= math.sqrt(max(1 - curvature * _nearer(target, place), 1e-12))
+    x, y = cosine - curvature * place.real, rise - curvature * place.imag
+    return vector(place, sign * x, sign * y)
+
+
+@inline
+def target_wave(target: Bearing, place: Place) -> complex:
+    """One entry of a target's row."""
+    return phasor(target_turns(target, place))
 
 
 @kernel
@@ -66,30 +109,14 @@ def channel_rows(gains: Complex, cosines: Real, tx: Real) -> Complex:
     return rows
 
 
-@leaf
-@long_loops
-def fill_channel_slopes(
-    gains: Complex, cosines: Real, tx: Real, rows: Complex, slopes: Complex
-) -> None:
-    """The same rows, and from the same pass their slopes in each antenna's place over j 2π."""
-    for k in range(len(gains)):
-        for n in range(len(tx)):
-            total, change = 0j, 0j
-            for path in range(gains.shape[1]):
-                wave = path_wave(gains[k, path], cosines[k, path], tx[n])
-                total += wave
-                change += times(cosines[k, path], wave)
-            rows[k, n], slopes[k, n] = total, change
-
-
 @kernel
 def target_rows(problem: Problem, angles: Real, places: Real) -> Complex:
     """The targets' rows, (W, N). They serve for a receive array too: its SINR ignores the sign."""
     rows = np.empty((len(angles), len(places)), np.complex128)
     for w in range(len(angles)):
-        cosine = math.cos(angles[w])
+        target = bearing(problem, w, math.cos(angles[w]))
         for n in range(len(places)):
-            rows[w, n] = target_wave(problem, w, cosine, places[n])
+            rows[w, n] = target_wave(target, places[n])
     return rows
 
 
@@ -108,10 +135,8 @@ def tabulate_users(gains: Complex, cosines: Real, grid: Real, table: Real) -> No
 
 @leaf
 @long_loops
-def tabulate_target(
-    problem: Problem, w: int, cosine: float, grid: Real, table: Real, row: int
-) -> None:
-    """Write target w's row on a grid into a table."""
+def tabulate_target(target: Bearing, grid: Real, table: Real, row: int) -> None:
+    """Write a target's row on a grid into a table."""
     for g in range(len(grid)):
-        wave = target_wave(problem, w, cosine, grid[g])
+        wave = target_wave(target, grid[g])
         table[0, row, g], table[1, row, g] = wave.real, wave.imag

@@ -10,6 +10,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel
+from ma_dfrc.optim.knowledge import Belief, trust
 from ma_dfrc.optim.placement.efficiency import radar_efficiency, radar_share
 from ma_dfrc.optim.placement.gram import loaded_inverse
 from ma_dfrc.optim.placement.ranking import load_users, transmit_rows, warden_weights
@@ -31,13 +32,15 @@ def _set_power(signals: Complex, row: int, power: float) -> None:
 
 
 @kernel
-def _user_beams(rows: Complex, loading: Real, n_users: int, power: float, out: Complex) -> None:
+def _user_beams(rows: Complex, loading: Real, belief: Belief, power: float, out: Complex) -> None:
     """The users' columns of A^H Q, at equal powers."""
-    inverse = loaded_inverse(rows, loading)
+    inverse, n_users = loaded_inverse(rows, loading), len(belief.rows)
     for k in range(n_users):
         for i in range(len(rows)):
             for n in range(rows.shape[1]):
                 out[k, n] += rows[i, n].conjugate() * inverse[i, k]
+        for n in range(rows.shape[1] if len(belief.covariance) else 0):
+            out[k, n] *= trust(belief, n)  # A's columns were scaled by it
         _set_power(out, k, power / n_users)
 
 
@@ -69,6 +72,7 @@ def _radar_beams(
             aimed += targets[w, n] * out[row, n]
         gain = max(aimed.real**2 + aimed.imag**2, 1e-12)
         needs[w] = problem.sinr_floor[w] / (problem.echo_gain[w] * gain)
+        needs[w] += n_antennas * problem.targets[w]["cover"] / gain
         total += needs[w]
     for w in range(len(targets)):
         _set_power(out, n_users + w, power * needs[w] / total)
@@ -77,7 +81,7 @@ def _radar_beams(
 @kernel
 def controlled_signals(
     problem: Problem,
-    channels: Complex,
+    belief: Belief,
     angles: Real,
     tx: Real,
     rx: Real,
@@ -85,11 +89,14 @@ def controlled_signals(
     null_depth: float,
 ) -> Complex:
     """Signals of shape (K + W, N) that spend the whole budget."""
-    n_users, n_antennas = channels.shape
+    n_users, n_antennas = belief.rows.shape
     efficiency = radar_efficiency(problem, angles, rx)
-    nominal = min(radar_share(problem, n_antennas) / efficiency, 0.9)
+    nominal = radar_share(problem, n_antennas) / efficiency
+    for w in range(len(angles)):
+        nominal += problem.targets[w]["cover"] / n_antennas
+    nominal = min(nominal, 0.9)
     odds = nominal / (1 - nominal) * 10 ** (radar_power * RADAR_POWER_SPAN_DB / 10)
-    rows = transmit_rows(problem, channels, angles, tx)
+    rows = transmit_rows(problem, belief, angles, tx)
     loading = warden_weights(problem, n_users, n_antennas, efficiency)[0]
     shares = np.empty(n_users)
     for k in range(n_users):
@@ -98,7 +105,7 @@ def controlled_signals(
     for i in range(n_users, len(rows)):  # a leak's amplitude is in proportion to its loading
         loading[i] *= 10 ** (-null_depth * NULL_DEPTH_SPAN_DB / 20)
     signals = np.zeros((n_users + len(angles), n_antennas), np.complex128)
-    _user_beams(rows, loading, n_users, 1 / (1 + odds), signals)
+    _user_beams(rows, loading, belief, 1 / (1 + odds), signals)
     targets = target_rows(problem, angles, tx)
-    _radar_beams(problem, channels, loading, targets, odds / (1 + odds), signals)
+    _radar_beams(problem, belief.rows, loading, targets, odds / (1 + odds), signals)
     return signals

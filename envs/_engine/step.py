@@ -2,17 +2,18 @@
 
 import math
 
-import numpy as np
-
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.evaluation import TOLERANCE
 from ma_dfrc.optim._jit import kernel, leaf
+from ma_dfrc.optim.algebra import copy
 from ma_dfrc.optim.beamforming.margins import assess
 from ma_dfrc.optim.beamforming.rate_slopes import rate_slopes
-from ma_dfrc.optim.beamforming.solver import solve_beams
-from ma_dfrc.optim.placement.rail import project_onto_rail
+from ma_dfrc.optim.beamforming.solver import Beams, best_beams
+from ma_dfrc.optim.knowledge import Belief, believe, believed_rate, uncertain
+from ma_dfrc.optim.mean_rate import mean_rate
+from ma_dfrc.optim.placement.geometry import step_towards
 from ma_dfrc.optim.problem import DEP, Problem
-from ma_dfrc.optim.waves import channel_rows
+from ma_dfrc.optim.waves import vector
 
 from ..rules import Dynamics
 from .batch import (
@@ -54,20 +55,25 @@ def rate_ceiling(gains: Complex, n_antennas: int) -> float:
 
 @kernel
 def move(problem: Problem, dynamics: Dynamics, batch: Batch, b: int) -> None:
-    """Advance the clock, and move both rails' antennas as near to the action as is legal."""
+    """Advance the clock, and move the antennas as near to the action as is legal.
+
+    Without targets there is no receive array to move.
+    """
     status, action, positions = batch.status[b], batch.actions[b], batch.positions[b]
-    n_antennas = positions.shape[1]
-    wanted, distance = np.empty(n_antennas), 0.0
-    for rail in range(2):
-        still = True
+    n_antennas, reach = positions.shape[1], dynamics.max_move
+    axes = len(action) // (2 * n_antennas) if not dynamics.controlled else 1
+    wanted, distance = positions[TX].copy(), 0.0
+    for rail in range(2 if len(problem.sinr_floor) else 1):
+        still, here = True, positions[rail]
         for n in range(n_antennas):
-            share = min(max(action[rail * n_antennas + n], -1.0), 1.0)
-            wanted[n] = positions[rail, n] + dynamics.max_move * share
-            still &= share == 0
-        placed = wanted if still else project_onto_rail(wanted, problem.region, problem.spacing)
+            at = axes * (rail * n_antennas + n)
+            x, y = min(max(action[at], -1.0), 1.0), min(max(action[at + axes - 1], -1.0), 1.0)
+            wanted[n] = here[n] + reach * vector(here[n], x, y)
+            still &= wanted[n] == here[n]
+        placed = wanted if still else step_towards(wanted, here, problem, reach)
         for n in range(n_antennas):
-            batch.moves[b, rail, n] = placed[n] - positions[rail, n]
-            positions[rail, n] = placed[n]
+            batch.moves[b, rail, n] = placed[n] - here[n]
+            here[n] = placed[n]
             distance += abs(batch.moves[b, rail, n])
     status[TIME] = 0.0 if batch.orders[b] == START else status[TIME] + 1
     status[MOVED] = distance
@@ -82,56 +88,47 @@ def keep_rows(rows: Complex, kept: Complex) -> None:
 
 
 @kernel
-def _solve(
-    problems: Problems,
-    dynamics: Dynamics,
-    batch: Batch,
-    b: int,
-    scene: tuple[Complex, Real, Real],
-    channels: Complex,
-) -> bool:
-    """Solve the beams with margins, or else without. True if they are feasible."""
-    gains, cosines, angles = scene
+def solve_episode(
+    problems: Problems, dynamics: Dynamics, batch: Batch, b: int, belief: Belief, angles: Real
+) -> Beams:
+    """Solve the beams with margins, or else without, and keep them."""
     tx, rx = batch.positions[b, TX], batch.positions[b, RX]
     aim, attempts = problems.guarded, 2 if dynamics.hold_steps > 1 else 1
     while True:
-        beams = solve_beams(aim, channels, angles, tx, rx)
+        beams = best_beams(aim, belief, angles, tx, rx)
         attempts -= 1
         if beams.feasible or attempts == 0:
             break
         aim = problems.given
     keep_rows(beams.signals, batch.signals[b])
-    tx_slopes, rx_slopes = rate_slopes(aim, gains, cosines, angles, tx, rx, beams)
-    for n in range(len(tx)):
-        batch.slopes[b, TX, n], batch.slopes[b, RX, n] = tx_slopes[n], rx_slopes[n]
     batch.status[b, KNOWN_RATE], batch.status[b, RADAR_NEED] = beams.rate, beams.radar_need
     batch.status[b, RADAR_RATIO] = batch.status[b, LEAK_RATIO] = 1.0
-    return beams.feasible
+    return beams
 
 
 @kernel
-def _control(problem: Problem, batch: Batch, b: int, channels: Complex, angles: Real) -> None:
+def _control(problem: Problem, batch: Batch, b: int, belief: Belief, angles: Real) -> None:
     """Form the beams from the action's last two entries."""
     tx, rx, status = batch.positions[b, TX], batch.positions[b, RX], batch.status[b]
     power = status[RADAR_POWER] = min(max(batch.actions[b, -2], -1.0), 1.0)
     depth = status[NULL_DEPTH] = min(max(batch.actions[b, -1], -1.0), 1.0)
-    signals = controlled_signals(problem, channels, angles, tx, rx, power, depth)
+    signals = controlled_signals(problem, belief, angles, tx, rx, power, depth)
     keep_rows(signals, batch.signals[b])
 
 
 @kernel
-def _judge(problems: Problems, batch: Batch, b: int, channels: Complex, angles: Real) -> None:
+def judge_episode(problems: Problems, batch: Batch, b: int, belief: Belief, angles: Real) -> None:
     """The rate and the worst ratios of signals that may break the constraints."""
     tx, rx, status = batch.positions[b, TX], batch.positions[b, RX], batch.status[b]
-    status[LEAK_RATIO] = 0.0
+    status[KNOWN_RATE] = believed_rate(belief, batch.signals[b])
+    status[RADAR_RATIO], status[LEAK_RATIO] = (math.inf, 0.0) if len(angles) else (1.0, 1.0)
     problem = problems.given
     while True:
-        rate, radar, leak = assess(problem, channels, angles, tx, rx, batch.signals[b])
-        status[KNOWN_RATE], status[RADAR_RATIO] = rate, radar[0]
-        for w in range(len(radar)):
-            status[RADAR_RATIO] = min(status[RADAR_RATIO], radar[w])
-        for detector in range(len(leak)):
-            status[LEAK_RATIO] = max(status[LEAK_RATIO], leak[detector])
+        radar, leak = assess(problem, len(belief.rows), angles, tx, rx, batch.signals[b])
+        for ratio in radar:
+            status[RADAR_RATIO] = min(status[RADAR_RATIO], ratio)
+        for ratio in leak:
+            status[LEAK_RATIO] = max(status[LEAK_RATIO], ratio)
         if problem.covertness != DEP or status[LEAK_RATIO] <= 1 + TOLERANCE:
             break
         # The DEP soon reaches zero. The divergence keeps a slope, so it measures the excess too.
@@ -139,7 +136,7 @@ def _judge(problems: Problems, batch: Batch, b: int, channels: Complex, angles: 
 
 
 @leaf
-def _note_violations(status: Real) -> None:
+def note_violations(status: Real) -> None:
     """Each is 0 if its constraint holds, and else 1 plus the excess in bels."""
     radar, leak = max(status[RADAR_RATIO], 1e-30), status[LEAK_RATIO]
     status[RADAR_VIOLATION] = 0.0 if radar >= 1 - TOLERANCE else 1 - math.log10(radar)
@@ -157,18 +154,21 @@ def serve(problems: Problems, dynamics: Dynamics, batch: Batch, b: int) -> None:
     gains, cosines, angles = scene
     if batch.orders[b] == START:
         status[CEILING] = rate_ceiling(gains, len(tx))
-    channels = channel_rows(gains, cosines, tx)
-    keep_rows(channels, batch.channels[b])
+    belief = believe(problems.given, gains, cosines, tx)
+    keep_rows(belief.rows, batch.channels[b])
     at_limits = False
     if dynamics.controlled:
-        _control(problems.given, batch, b, channels, angles)
+        _control(problems.given, batch, b, belief, angles)
     elif solves_at(dynamics, int(status[TIME])):
-        feasible = _solve(problems, dynamics, batch, b, scene, channels)
-        at_limits = feasible and dynamics.hold_steps == 1
+        beams = solve_episode(problems, dynamics, batch, b, belief, angles)
+        copy(rate_slopes(problems.given, gains, cosines, belief, tx, beams), batch.slopes[b])
+        at_limits = beams.feasible and dynamics.hold_steps == 1
     if not at_limits:
-        _judge(problems, batch, b, channels, angles)
+        judge_episode(problems, batch, b, belief, angles)
     status[RATE] = status[KNOWN_RATE]
-    _note_violations(status)
+    if uncertain(problems.given):
+        status[RATE] = mean_rate(problems.given, gains, cosines, tx, batch.signals[b])
+    note_violations(status)
 
 
 @leaf

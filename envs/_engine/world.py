@@ -11,9 +11,9 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.optim._jit import direct
 from ma_dfrc.optim.beamforming.subspace import radar_rank
 from ma_dfrc.optim.problem import KL, design_of, problem_of, scene_arrays
-from ma_dfrc.physics.region import spread_positions
+from ma_dfrc.physics.region import positions_of, region_of
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scene import Scene, quiet_scene
+from ma_dfrc.scene import Scene, all_rows, quiet_scene, unpadded
 
 from ..rules import Drift, Rules
 from ..state import State
@@ -33,13 +33,17 @@ class World:
 
     Attributes:
         scenario: that of the scene which set ``problem``.
+        axes: the entries of an action for each antenna.
     """
+
+    axes = 1
 
     def __init__(self, scenario: Scenario, rules: Rules, count: int) -> None:
         self.rules, self.count = rules, count
         self.dynamics = rules.dynamics()
         self._scenes: list[Scene | None] = [None] * count
         self._drifts: list[Drift | None] = [None] * count
+        self._check_region(scenario)
         self._adopt(scenario)
 
     def load(
@@ -89,7 +93,7 @@ class World:
         """What the station knows of episode b."""
         scenario, time = self.first_scene(b).scenario, self.time(b)
         scene, design = self.snapshot(b)
-        places = self.batch.positions[b] * scenario.wavelength_m
+        places = positions_of(scenario, self.batch.positions[b])
         unit = (scenario.user_noise_w / scenario.power_w) ** 0.5
         return State(
             step=time,
@@ -104,6 +108,7 @@ class World:
     def _check(self, scenario: Scenario, shared: Scenario) -> None:
         if scenario is self.scenario is shared:
             return
+        self._check_region(scenario)
         if scenario.n_antennas != self.scenario.n_antennas:
             raise InputError(
                 f"n_antennas: the scene has {scenario.n_antennas}, but the environment was made "
@@ -117,11 +122,18 @@ class World:
                 f"but these differ in {names}; give scenario=, or use vectorization_mode='sync'"
             )
 
+    def _check_region(self, scenario: Scenario) -> None:
+        if scenario.planar:
+            raise InputError(
+                "region_wavelengths: this environment moves antennas along a rail; "
+                "for a plane, use CovertDFRCPlane-v0"
+            )
+
     def _adopt(self, scenario: Scenario) -> None:
         self.scenario, self.problem = scenario, problem_of(scenario)
         guarded = problem_of(self.rules.guarded(scenario))
         self.problems = Problems(self.problem, guarded, self.problem._replace(covertness=KL))
-        self._start = spread_positions(scenario) / scenario.wavelength_m
+        self._start = region_of(scenario).spread(scenario.n_antennas)
         self.batch = self._empty_batch(1, 1)
 
     def _empty_batch(self, n_users: int, n_paths: int) -> Batch:
@@ -131,10 +143,10 @@ class World:
         check_memory(count, 32 * n_users * n_paths + 16 * (n_users + n_signals) * n_antennas)
         return Batch(
             orders=np.full(count, WAIT, np.int64),
-            actions=np.zeros((count, 2 * self._start.view(float).size + len(self.rules.controls))),
+            actions=np.zeros((count, 2 * self.axes * n_antennas + len(self.rules.controls))),
             n_users=np.zeros(count, np.int64),
             gains=np.zeros((count, n_users, n_paths), complex),
-            cosines=np.zeros((count, n_users, n_paths)),
+            cosines=np.zeros((count, n_users, n_paths), self._start.dtype),
             doppler=np.zeros((count, n_users, n_paths)),
             angles=np.zeros((count, n_targets)),
             turning=np.zeros((count, n_targets)),
@@ -181,8 +193,7 @@ def _drifted(scene: Scene, drift: Drift | None, time: int) -> Scene:
         angles = np.radians(scenario.target_angles_deg) + time * drift.turning
         folded = np.abs(angles - 2 * np.pi * np.rint(angles / (2 * np.pi)))
         scenario = scenario.replace(target_angles_deg=np.minimum(np.degrees(folded), 180.0))
-    rows = [row[:n] for row, n in zip(gains, scene.path_counts, strict=True)]
-    return quiet_scene(scenario, rows, scene.rows()[1])
+    return quiet_scene(scenario, unpadded(scene, gains), *all_rows(scene)[1:])
 
 
 def check_memory(count: int, bytes_each: int) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Indices, Real
 from ma_dfrc.optim._jit import inline, kernel, leaf
-from ma_dfrc.optim.placement.rail import block_crowded
+from ma_dfrc.optim.placement.geometry import block_crowded
 
 from .columns import (
     CLIMB_GAIN,
@@ -214,7 +214,7 @@ def describe_rail(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Re
     shapes, found, sites, gains = scratch.shapes, scratch.found, scratch.sites, scratch.gains
     for n in range(count):
         shapes[n, 0], shapes[n, 1] = local_shape(rail.profile, n, rail.positions[n], pitch)
-    block_crowded(rail.profile, 0, rail.grid, rail.positions, rail.spacing, CROWDED)
+    block_crowded(rail.grid, rail.profile, 0, rail.positions, rail.spacing, CROWDED)
     leader = 0
     for n in range(count):
         top = _write_local(rail, n, shapes[n, 0], shapes[n, 1], rows, block)

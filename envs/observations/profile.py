@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel, leaf, long_loops
 from ma_dfrc.optim.algebra import aligned_zeros
+from ma_dfrc.optim.knowledge import Belief, believe, uncertain
 from ma_dfrc.optim.placement.efficiency import radar_share, receive_profile, receive_table
 from ma_dfrc.optim.placement.ranking import table_rows, transmit_profile, transmit_table
 from ma_dfrc.optim.problem import Problem
-from ma_dfrc.optim.waves import channel_rows
 
 from .._engine.batch import (
     KNOWN_RATE,
@@ -77,7 +77,7 @@ def fill_profiles(
     problem: Problem,
     memory: Memory,
     b: int,
-    channels: Complex,
+    belief: Belief,
     angles: Real,
     positions: Real,
     profiles: Real,
@@ -87,13 +87,13 @@ def fill_profiles(
     The receive rail scores minus the rate that its radar power costs, to first order.
     """
     tx, rx, points = positions[TX], positions[RX], len(memory.grid)
-    size = table_rows(problem, len(channels))
+    size = table_rows(problem, len(belief.rows))
     tx_table = memory.tx_tables[b, : 2 * size * points].reshape(2, size, points)
     rx_table = memory.rx_tables[b].reshape(2, len(angles), points)
-    rate = transmit_profile(problem, tx_table, channels, angles, tx, rx, profiles[TX])
+    rate = transmit_profile(problem, tx_table, belief, angles, tx, rx, profiles[TX])
     efficiency = receive_profile(problem, rx_table, angles, rx, profiles[RX])
     share = radar_share(problem, len(tx))
-    price = min(len(channels), len(tx)) / math.log(2) * share / max(1 - share, 0.1)
+    price = min(len(belief.rows), len(tx)) / math.log(2) * share / max(1 - share, 0.1)
     for n in range(len(tx)):
         for g in range(points):
             profiles[TX, n, g] -= rate
@@ -179,7 +179,7 @@ def observe(
     blocks = 2 if drifting else 1
     width = N_STATE + blocks * N_PROFILE
     profiles, offer = aligned_zeros(2 * count * points).reshape(2, count, points), np.empty(count)
-    scratch = new_scratch(count, points)
+    scratch, certain = new_scratch(count, points), np.empty((0, 0, 0), np.complex128)
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue
@@ -196,13 +196,14 @@ def observe(
         score = 0.0
         for block in range(blocks):
             time = status[TIME] + 1 + block * dynamics.forecast_steps
-            channels, angles = batch.channels[b, : batch.n_users[b]], batch.angles[b]
-            if new_scene:
+            belief, angles = Belief(batch.channels[b, : batch.n_users[b]], certain), batch.angles[b]
+            if new_scene or uncertain(problem):
                 gains, cosines, angles = scene_at(batch, b, time)
-                channels = channel_rows(gains, cosines, positions[TX])
-                _tabulate(problem, gains, cosines, angles, memory, b)
-            scores = fill_profiles(problem, memory, b, channels, angles, positions, profiles)
-            for rail in range(2):
+                belief = believe(problem, gains, cosines, positions[TX])
+                if new_scene:
+                    _tabulate(problem, gains, cosines, angles, memory, b)
+            scores = fill_profiles(problem, memory, b, belief, angles, positions, profiles)
+            for rail in range(2 if len(angles) else 1):
                 known = Rail(
                     positions[rail],
                     profiles[rail],

@@ -13,7 +13,6 @@ from ma_dfrc.optim.beamforming.margins import assess
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.placement.polish import polish
 from ma_dfrc.optim.placement.search import search_placement
-from ma_dfrc.optim.waves import channel_rows
 from ma_dfrc.scene import Scene
 
 from .._engine.batch import solves_at
@@ -90,14 +89,14 @@ def _earnings(world: World, instance: Instance, here: Real, plan: Real) -> float
 
 def _leanest_controls(instance: Instance, positions: Real) -> tuple[float, float]:
     """The least radar power that the deepest nulls allow, then the shallowest nulls for it."""
-    problem, gains, cosines, angles, _ = instance
+    problem, angles = instance.problem, instance.angles
     tx, rx = map(instance.legal, positions)
-    channels = channel_rows(gains, cosines, tx)
+    belief = instance.belief(tx)
 
     def feasible(power: float, depth: float) -> bool:
-        signals = controlled_signals(problem, channels, angles, tx, rx, power, depth)
-        _, radar, leak = assess(problem, channels, angles, tx, rx, signals)
-        return bool(radar.min() >= 1.001 and leak.max() <= 1)
+        signals = controlled_signals(problem, belief, angles, tx, rx, power, depth)
+        radar, leak = assess(problem, len(belief.rows), angles, tx, rx, signals)
+        return bool(np.all(radar >= 1.001) and np.all(leak <= 1))
 
     power = _least(lambda power: feasible(power, 1.0))
     return power, _least(lambda depth: feasible(power, depth))

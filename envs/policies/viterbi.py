@@ -10,10 +10,11 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel, leaf, long_loops
-from ma_dfrc.optim.placement.rail import block_crowded, in_order, project_onto_rail
+from ma_dfrc.optim.knowledge import believe
+from ma_dfrc.optim.placement.geometry import block_crowded, project
+from ma_dfrc.optim.placement.rail import in_order
 from ma_dfrc.optim.placement.ranking import transmit_profile
 from ma_dfrc.optim.problem import Problem
-from ma_dfrc.optim.waves import channel_rows
 
 _GAIN = 0.02  # the least gain in return for which a track is changed
 _MOST_ROUNDS = 6  # the ranking adapts to each placement, so changes could go in circles
@@ -46,7 +47,7 @@ def chase(problem: Problem, here: Real, aims: Real, reach: float) -> Real:
     """
     route = np.empty(aims.shape)
     for t in range(len(aims)):
-        aim = project_onto_rail(aims[t], problem.region, problem.spacing)
+        aim = project(aims[t], problem)
         for n in range(len(here)):
             last = route[t - 1, n] if t else here[n]
             route[t, n] = min(max(aim[n], last - reach), last + reach) if t else last
@@ -70,10 +71,10 @@ def _profiles(
                 out[t, g] = out[t - 1, g]
         else:
             s, row = 0 if still else t, out[t : t + 1]
-            channels = channel_rows(forecast.gains[s], forecast.cosines[s], tx)
+            belief = believe(problem, forecast.gains[s], forecast.cosines[s], tx)
             table, angles = forecast.tables[s], forecast.angles[s]
-            rate = transmit_profile(problem, table, channels, angles, tx, rx, row)
-            block_crowded(row, 0, forecast.grid, tx, problem.spacing, -np.inf)
+            rate = transmit_profile(problem, table, belief, angles, tx, rx, row)
+            block_crowded(forecast.grid, row, 0, tx, problem.spacing, -np.inf)
         total += rate
     return total
 

@@ -1,28 +1,39 @@
 """A design as its targets meet it, at the nominal angles or the worst ones within the error."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
 from ..arrays import Complex, Real
-from ..design import Design
 from ..scenario import Scenario
 from . import covertness, radar, worst_case
+from .constraints import Sensing
+from .region import places_of, region_of
 from .response import steering_vectors, target_rows
 
 
 @dataclass(frozen=True)
 class Targets:
-    """Radar and warden figures as functions of the true angles, given as (..., W) in degrees."""
+    """Radar and warden figures as functions of the true angles, given as (..., W) in degrees.
+
+    Attributes:
+        tx_m, rx_m: the true positions. They may be a batch of draws, and so may ``chains``.
+        chains: exp(j phase error) of each transmit chain, (..., 1, N).
+    """
 
     scenario: Scenario
-    design: Design
+    tx_m: Real
+    rx_m: Real
+    beams: Complex
     radar_signals: Complex
+    chains: Complex | float = 1.0
 
     def amplitudes(self, angles_deg: Real) -> tuple[Complex, Complex]:
         """a_t^H W and a_t^H R_E: the users' and the radar's signals towards each target."""
-        rows = target_rows(self.scenario, angles_deg, self.design.tx_m)
-        return rows @ self.design.beams, rows @ self.radar_signals
+        rows = target_rows(self.scenario, angles_deg, self.tx_m) * self.chains
+        return np.tensordot(rows, self.beams, 1), np.tensordot(rows, self.radar_signals, 1)
 
     def radar(self, angles_deg: Real, hypotheses: int | slice = slice(2)) -> tuple[Real, Complex]:
         """Linear SINR (2, ..., W) and optimal filters (2, ..., W, N), under H0 and H1, or one."""
@@ -30,9 +41,14 @@ class Targets:
         leak, cover = (np.sum(np.abs(a) ** 2, axis=-1) for a in self.amplitudes(angles_deg))
         power = np.stack([cover, cover + leak])[hypotheses]
         echo_snr = power * scenario.echo_gains / scenario.radar_noise_w
-        steering = steering_vectors(scenario, angles_deg, self.design.rx_m)
+        steering = steering_vectors(scenario, angles_deg, self.rx_m)
         filters = radar.optimal_filters(steering, echo_snr)
         return radar.radar_sinr(steering, echo_snr, filters), filters
+
+    @cached_property
+    def nominal_radar(self) -> tuple[Real, Complex]:
+        """``radar`` at the nominal angles."""
+        return self.radar(np.array(self.scenario.target_angles_deg))
 
     def leakage(self, angles_deg: Real) -> Real:
         """μ of each detector, (..., detectors, eigenvalues)."""
@@ -40,45 +56,71 @@ class Targets:
         leak, cover = self.amplitudes(angles_deg)
         return covertness.leakage(scale * leak, scale * cover, self.scenario.colluding)
 
-    def worst_radar_sinr(self) -> Real:
-        """Each target's least SINR over every combination of true angles, (2, W)."""
+    def sensing(self) -> Sensing:
+        """The figures at the nominal angles, or each one's worst over the angle error."""
+        scenario, slots = self.scenario, self.scenario.n_slots
+        if not scenario.robust:
+            mu = self.leakage(np.array(scenario.target_angles_deg))
+            detection = covertness.kl_divergence(mu, slots), covertness.detection_error(mu, slots)
+            return Sensing(self.nominal_radar[0], *detection)
+        sinr, detectors = np.empty((2, scenario.n_targets)), len(scenario.detector_epsilons)
+        for echo in np.ndindex(sinr.shape):
+            sinr[echo] = self._sinr(*echo, self._faintest(*echo)).min()
+        return Sensing(sinr, *np.array([self._worst_detection(d) for d in range(detectors)]).T)
+
+    def telling_angles(self) -> Real:
+        """The true angles at which to try many hardware errors, (S, W).
+
+        They are a scan of every interval, corners of the box, and the worst of perfect hardware.
+        """
         low, high, points = self._box()
-        worst = np.empty((2, len(low)))
-        for hypothesis, target in np.ndindex(worst.shape):
+        if not self.scenario.robust:
+            return low[None]
+        scan = np.linspace(low, high, max(points // 5, 7))
+        corners = np.where(
+            np.array(list(product((0, 1), repeat=3)))[:, np.arange(len(low)) % 3], low, high
+        )
+        echoes = [self._faintest(*echo)[:1] for echo in np.ndindex(2, len(low))]
+        peaks = [self._boldest(d)[:4] for d in range(len(self.scenario.detector_epsilons))]
+        return np.unique(np.concatenate([scan, corners, *echoes, *peaks]).round(4), axis=0)
 
-            def sinr(angles: Real, hypothesis: int = hypothesis, target: int = target) -> Real:
-                return self.radar(angles, hypothesis)[0][:, target]
+    def _sinr(self, hypothesis: int, target: int, angles: Real) -> Real:
+        return self.radar(angles, hypothesis)[0][:, target]
 
-            worst[hypothesis, target] = sinr(
-                worst_case.lowest_points(sinr, low, high, points)
-            ).min()
-        return worst
+    def _minus_kl(self, detector: int, angles: Real) -> Real:
+        return -covertness.kl_divergence(self.leakage(angles)[:, detector], self.scenario.n_slots)
 
-    def worst_detection(self, detector: int) -> tuple[float, float]:
-        """One detector's greatest KL divergence and least DEP over the true angles."""
+    def _faintest(self, hypothesis: int, target: int) -> Real:
+        """Candidates for the angles at which an echo is worst, the worst first."""
+        return worst_case.lowest_points(partial(self._sinr, hypothesis, target), *self._box())
+
+    def _boldest(self, detector: int) -> Real:
+        """The same for a detector's KL divergence."""
         low, high, points = self._box()
         if not self.scenario.colluding:
             high = np.where(np.arange(len(low)) == detector, high, low)
+        return worst_case.lowest_points(partial(self._minus_kl, detector), low, high, points)
 
-        def minus_kl(angles: Real) -> Real:
-            mu = self.leakage(angles)[:, detector]
-            return -covertness.kl_divergence(mu, self.scenario.n_slots)
-
+    def _worst_detection(self, detector: int) -> tuple[float, float]:
         def dep(angles: Real) -> Real:
             mu = self.leakage(angles)[:, detector]
             return covertness.detection_error(mu, self.scenario.n_slots)
 
-        peaks = worst_case.lowest_points(minus_kl, low, high, points)
+        peaks = self._boldest(detector)
         # With several eigenvalues the DEP dips beside the peaks of the divergence, not on them.
-        dips = (
-            worst_case.refine(dep, peaks, low, high, points) if self.scenario.colluding else peaks
-        )
-        return float(-minus_kl(peaks).min()), float(dep(dips).min())
+        dips = worst_case.refine(dep, peaks, *self._box()) if self.scenario.colluding else peaks
+        return float(-self._minus_kl(detector, peaks).min()), float(dep(dips).min())
 
     def _box(self) -> tuple[Real, Real, int]:
-        nominal = np.array(self.scenario.target_angles_deg)
-        error = self.scenario.per_target("angle_error_deg")
-        aperture = float(max(np.ptp(self.design.tx_m), np.ptp(self.design.rx_m)))
-        aperture = min(aperture, self.scenario.region_m)  # a wider design is infeasible anyway
-        points = worst_case.scan_points(error, aperture / self.scenario.wavelength_m)
-        return nominal - error, nominal + error, points
+        scenario, region = self.scenario, region_of(self.scenario)
+        nominal, error = (
+            np.array(scenario.target_angles_deg),
+            scenario.per_target("angle_error_deg"),
+        )
+        aperture = max(np.ptp(places_of(scenario, array).real) for array in (self.tx_m, self.rx_m))
+        # A design that is wider than the region is infeasible anyway.
+        return (
+            nominal - error,
+            nominal + error,
+            worst_case.scan_points(error, min(aperture, region.width)),
+        )

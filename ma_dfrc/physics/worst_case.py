@@ -21,7 +21,7 @@ def scan_points(error_deg: Real, aperture_wavelengths: float) -> int:
 
 
 def lowest_points(objective: Objective, low: Real, high: Real, points: int) -> Real:
-    """Candidates for the minimum over ``low ≤ angles ≤ high``, shape (S, W).
+    """Candidates for the minimum over ``low ≤ angles ≤ high``, lowest first, shape (S, W).
 
     The starts are the lowest dips of a grid that holds every corner (a fixed random design when
     there are over twelve free axes). Each is improved by whole scans along one axis at a time,
@@ -38,7 +38,8 @@ def lowest_points(objective: Objective, low: Real, high: Real, points: int) -> R
             starts = _move(objective, starts, axis, np.tile(line, (len(starts), 1)))
         if np.array_equal(before, starts):
             break
-    return refine(objective, np.unique(starts, axis=0), low, high, points)
+    found = refine(objective, np.unique(starts, axis=0), low, high, points)
+    return found[np.argsort(objective(found))]
 
 
 def refine(objective: Objective, starts: Real, low: Real, high: Real, points: int) -> Real:

@@ -112,6 +112,8 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _value(value: Any, names: tuple[str, ...]) -> Any:
+    if hasattr(value, "choices") and not isinstance(value, ModuleType):
+        return [_value(choice, names) for choice in value.choices]
     if hasattr(value, "outline"):
         return value.outline if value.waits else _meaning(value)
     if isinstance(value, ModuleType):

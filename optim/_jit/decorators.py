@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import Any, TypeVar, cast, get_args, get_origin
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -62,6 +63,11 @@ def long_loops(function: Function) -> Function:
     """Put under ``kernel`` or ``leaf``: its loops are long enough to be worth vectorising."""
     vars(function)["_long_loops"] = True
     return function
+
+
+def by_region(on_rail: Function, on_plane: Callable[..., Any]) -> Function:
+    """One name for two kernels: the second serves where the first argument is complex."""
+    return cast(Function, _Choice(on_rail, on_plane))
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -156,6 +162,28 @@ class Kernel:
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return value
+
+
+class _Choice:
+    """Compiled callers choose by type, so that a rail never compiles the code of a plane."""
+
+    def __init__(self, *choices: Any) -> None:
+        self.choices = choices
+        template = type("choice", (AbstractTemplate,), {"key": self, "generic": self._signature})
+        infer_global(self, types.Function(template))
+        lower_builtin(self, types.VarArg(types.Any))(self._emit_call)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.choices[np.iscomplexobj(arguments[0])](*arguments)
+
+    def _chosen(self, kind: Any) -> Kernel:
+        return self.choices[isinstance(getattr(kind, "dtype", kind), types.Complex)]
+
+    def _signature(self, arguments: Any, keywords: Any) -> Any:
+        return self._chosen(arguments[0])._signature(arguments, keywords)
+
+    def _emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return self._chosen(signature.args[0])._emit_call(context, builder, signature, arguments)
 
 
 class _Address:

@@ -34,7 +34,7 @@ def warm_start(setting: Setting, design: Design, feasible: bool) -> Iterate:
     order = np.argsort(design.tx_m)
     tx, rx = (
         design.tx_m[order] / scenario.wavelength_m,
-        np.sort(design.rx_m) / scenario.wavelength_m,
+        np.sort(design.rx_m if design.rx_m.size else design.tx_m) / scenario.wavelength_m,
     )
     if feasible:
         signals = design.beams, square_root(design.radar_covariance)
@@ -58,6 +58,8 @@ def start_at(setting: Setting, tx: Real, rx: Real) -> Iterate:
     metric = _user_metric(point)
     beams = np.linalg.solve(metric, adjoint(point.channels)).astype(complex)
     beams /= np.maximum(np.linalg.norm(beams, axis=0), np.finfo(float).tiny)
+    if not setting.scenario.n_targets:
+        return point.with_signals(beams, point.radar)
     quiet = point.with_signals(point.beams, _least_radar(point, metric))
     starts = [
         _hide_beams(Iterate(setting, tx, point.rx, beams, each.radar))
@@ -118,6 +120,8 @@ def _serve_radar(setting: Setting, tx: Real, rx: Real) -> Iterate:
     """Alternate between R0 and the filters, moving the receive antennas while a floor is missed."""
     rows = setting.target_rows(tx)
     silent = np.zeros((len(tx), setting.scenario.n_users), dtype=complex)
+    if not len(rows):
+        return Iterate(setting, tx, rx, silent, silent[:, :1])
     point = Iterate(setting, tx, rx, silent, adjoint(rows) / rows.size**0.5)
     for _ in range(MAX_RADAR_ROUNDS):
         previous = point

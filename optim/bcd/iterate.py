@@ -16,7 +16,7 @@ from ma_dfrc.physics.response import plane_wave, user_sinr
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
-from ..problem import design_of, problem_of, scene_arrays
+from ..problem import NONE, design_of, problem_of, scene_arrays
 
 
 class Setting:
@@ -38,8 +38,8 @@ class Setting:
         self._cosines, self.path_rates = cosines, 2 * np.pi * cosines
         self._target_cosines = self.problem.target_sign * np.cos(angles)
         self.target_rates = -2 * np.pi * self._target_cosines
-        self.lone = scenario.covertness != "none" and not scenario.colluding
-        self.colluding = scenario.covertness != "none" and scenario.colluding
+        self.lone = self.problem.covertness != NONE and not scenario.colluding
+        self.colluding = self.problem.covertness != NONE and scenario.colluding
         self.log_det_budget = log_det_budget(scenario)
 
     def paths(self, tx: Real) -> Complex:
@@ -59,7 +59,7 @@ def log_det_budget(scenario: Scenario) -> float:
     moves at most c ln(1 + μ_i) of probability, and total variation is subadditive over independent
     variables, so 1 − DEP ≤ c Σ_i ln(1 + μ_i) ≤ ε.
     """
-    epsilon, slots = float(scenario.detector_epsilons.min()), scenario.n_slots
+    epsilon, slots = float(scenario.detector_epsilons.min(initial=1.0)), scenario.n_slots
     if scenario.covertness == "dep":
         return epsilon / exp(slots * log(slots) - slots - lgamma(slots))
     return 2 * epsilon**2 / slots
@@ -148,7 +148,7 @@ class Iterate:
     @cached_property
     def radar_ratio(self) -> float:
         """The least radar ratio with the best filters."""
-        return float(self.radar_ratios(self.best_filters).min())
+        return float(self.radar_ratios(self.best_filters).min(initial=np.inf))
 
     @cached_property
     def leakage(self) -> Real:

@@ -3,15 +3,16 @@
 import time
 from dataclasses import replace
 from math import isfinite
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 
 from ma_dfrc.design import Design
-from ma_dfrc.errors import InputError
+from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.evaluation import TOLERANCE, evaluate
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import RANDOM_ERRORS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
@@ -47,7 +48,8 @@ def bcd(
     """The paper's block coordinate descent, for lone or colluding wardens.
 
     Args:
-        scene: the scene to solve. With ``angle_error_deg`` the result is ``failed``.
+        scene: the scene to solve. On a plane, or with any error or a spherical wavefront, the
+            result is ``failed``.
         start: where to begin; by default evenly spread antennas with zero-forcing beams. Of an
             infeasible design only the positions are used. For colluding wardens the beams are
             first brought inside the log-det bound, so the result can be below ``start``.
@@ -57,8 +59,9 @@ def bcd(
     """
     _check_options(start, max_iterations, tolerance)
     began = time.perf_counter()
-    feasible_start = start is not None and evaluate(scene, start).feasible
-    if reason := unsupported(scene.scenario):
+    reason = unsupported(scene.scenario)
+    feasible_start = start is not None and not reason and evaluate(scene, start).feasible
+    if reason:
         solution = _failed(scene, start, reason)
     else:
         setting = Setting(scene)
@@ -108,8 +111,15 @@ def _failed(scene: Scene, design: Design | None, message: str) -> Solution:
 
 def unsupported(scenario: Scenario) -> str:
     """Why BCD cannot take this scenario, or nothing."""
-    if scenario.robust:
-        return "bcd has no robust form: it cannot honour angle_error_deg; use search or oracle"
+    if scenario.planar:
+        return "bcd is for rails: it cannot place antennas on a plane; use search or oracle"
+    errors = [name for name in RANDOM_ERRORS if getattr(scenario, name)]
+    if errors := ["angle_error_deg"] * scenario.robust + errors:
+        return f"bcd has no robust form: it cannot honour {', '.join(errors)}; use search or oracle"
+    if scenario.wavefront == "spherical" and scenario.n_targets:
+        return (
+            "bcd is for plane waves: it cannot honour wavefront='spherical'; use search or oracle"
+        )
     size = min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
     if (scenario.n_users + 1) * (size * (2 * size + 1)) ** 2 > MAX_CONE_ENTRIES:
         return (
@@ -123,7 +133,6 @@ def _check_options(start: object, max_iterations: object, tolerance: object) -> 
     if not (start is None or isinstance(start, Design)):
         hint = "; pass solution.design" if isinstance(start, Solution) else ""
         raise InputError(f"start: expected a Design, got {type(start).__name__}{hint}")
-    if not isinstance(max_iterations, Integral) or int(max_iterations) < 0:
-        raise InputError(f"max_iterations: expected a whole number ≥ 0, got {max_iterations!r}")
+    whole_number("max_iterations", max_iterations, 0)
     if not (isinstance(tolerance, Real) and isfinite(tolerance) and float(tolerance) >= 0):
         raise InputError(f"tolerance: expected a number ≥ 0, got {tolerance!r}")

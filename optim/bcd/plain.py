@@ -17,14 +17,17 @@ from ma_dfrc.scene import Scene
 from .conic import SolverError
 from .filter_block import update_filters
 from .iterate import Iterate, Setting
+from .loop import unsupported
 from .objective import update_rho, update_upsilon
 
 
 def plain_beam_block(scene: Scene, design: Design) -> Design:
     """The design after one SDR step for lone wardens, with the rank-one construction."""
     scenario, setting = scene.scenario, Setting(scene)
-    if not setting.lone or scenario.robust:
-        raise InputError("scene: the plain beam block is for lone wardens at exact angles")
+    if not setting.lone or unsupported(scenario):
+        raise InputError(
+            "scene: the plain beam block is for lone wardens on a rail, in the paper's ideal world"
+        )
     unit = scenario.power_w**0.5
     tx, rx = design.tx_m / scenario.wavelength_m, design.rx_m / scenario.wavelength_m
     point = Iterate(

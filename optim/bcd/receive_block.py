@@ -18,7 +18,7 @@ LEAST_GAIN = 1e-3
 
 def update_receive_positions(point: Iterate, filters: Complex) -> Iterate:
     """Move the receive antennas to raise the least Γ_{w,i} / Γ_w, with the filters fixed."""
-    if not can_move(point.setting):
+    if not (can_move(point.setting) and filters.size):
         return point
     best, ratio = point, float(point.radar_ratios(filters).min())
     for _ in range(MAX_STEPS):

@@ -28,6 +28,7 @@ class Minorants(NamedTuple):
     def of(cls, constraints: list[Slacks], positions: Real) -> "Minorants":
         """The second-order bounds that touch the constraints at ``positions``."""
         parts = [(*each.expand(positions), each.curvatures) for each in constraints]
+        parts = parts or [(np.ones(1), np.zeros((1, len(positions))), np.zeros(1))]  # always holds
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def rows(self, length: float) -> Real:
@@ -47,12 +48,12 @@ def can_move(setting: Setting) -> bool:
     """Whether the rail is longer than its antennas need."""
     scenario = setting.scenario
     needed = (scenario.n_antennas - 1) * scenario.min_spacing_wavelengths
-    return scenario.region_wavelengths - needed > 1e-9
+    return setting.problem.region - needed > 1e-9
 
 
 def onto_rail(setting: Setting, positions: Real) -> Real:
     """The nearest positions that obey the region and spacing."""
-    return project_onto_rail(positions, setting.problem.region, setting.problem.spacing)
+    return project_onto_rail(positions, setting.problem)
 
 
 def project(setting: Setting, positions: Real, target: Real, bounds: Minorants) -> Real:

@@ -55,6 +55,8 @@ def transmit_constraints(point: Iterate, filters: Complex) -> list[Slacks]:
     """The slacks of the radar constraints, Γ̃_{w,i}, and of covertness, −G_w or R."""
     setting, problem = point.setting, point.setting.problem
     n_targets = len(problem.echo_gain)
+    if not n_targets:
+        return []
     radar, users = point.radar @ adjoint(point.radar), point.beams @ adjoint(point.beams)
     weights, noise = radar_constraints(point, filters)
     covariances = np.repeat([radar, radar + users], n_targets, axis=0)

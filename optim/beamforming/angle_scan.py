@@ -8,11 +8,8 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Indices, Real
 
 from .._jit import inline, kernel, leaf
-from ..algebra import row_power
-from ..problem import DEP, Problem
-from ..waves import target_wave
-from .detection import fusion_exposure, fusion_leakage
-from .echoes import echo_snrs, filter_gain
+from ..problem import Problem
+from ..waves import bearing, target_wave
 
 RADAR_H0, RADAR_H1, LONE, FUSION = 1, 2, 3, 4
 """The kinds of constraint that involve the targets."""
@@ -30,6 +27,7 @@ class Probe(NamedTuple):
         scans: how many angles resolve each target's interval; 1 if its angle is exact.
         responses, rx_rows: a_t^H times each signal, and a_r^H. Row w < W is for the angle
             ``at[w]``; the other rows hold a grid.
+        cosines: the direction cosine of each row.
         points: the row at which each target is being scored.
         counts, scores: the grid's size on each axis, and its values.
     """
@@ -42,6 +40,7 @@ class Probe(NamedTuple):
     scans: Indices
     responses: Complex
     rx_rows: Complex
+    cosines: Real
     points: Indices
     at: Real
     counts: Indices
@@ -57,7 +56,7 @@ def new_probe(
 ) -> Probe:
     """A probe that follows later changes to ``signals``."""
     targets, aperture = len(angles), max(span(tx), span(rx))
-    whole, real = np.zeros((3, targets), np.int64), np.zeros((2, targets))
+    whole = np.zeros((3, targets), np.int64)
     slots = targets
     for w in range(targets):
         whole[0, w] = 1
@@ -65,6 +64,7 @@ def new_probe(
             swing = phase_swing(angles[w], problem.angle_error[w], min(aperture, problem.region))
             whole[0, w] = 5 + int(swing / _PHASE_STEP)
         slots += whole[0, w]
+    reals = np.zeros(slots + 2 * targets + (0 if slots == 2 * targets else max(slots, GRID_BUDGET)))
     small = np.zeros((targets + 1 + len(signals), targets), np.complex128)
     return Probe(
         n_users,
@@ -75,11 +75,12 @@ def new_probe(
         whole[0],
         np.zeros((slots, len(signals)), np.complex128),
         np.zeros((slots, len(rx)), np.complex128),
+        reals[:slots],
         whole[1],
-        real[0],
+        reals[slots : slots + targets],
         whole[2],
-        np.zeros(0 if slots == 2 * targets else max(slots, GRID_BUDGET)),
-        real[1],
+        reals[slots + 2 * targets :],
+        reals[slots + targets : slots + 2 * targets],
         small[: targets + 1],
         small[targets + 1 :],
     )
@@ -87,9 +88,10 @@ def new_probe(
 
 @inline
 def span(positions: Real) -> float:
-    low, high = positions[0], positions[0]
+    """The length along x, the axis from which angles are measured."""
+    low, high = positions[0].real, positions[0].real
     for position in positions:
-        low, high = min(low, position), max(high, position)
+        low, high = min(low, position.real), max(high, position.real)
     return high - low
 
 
@@ -108,29 +110,13 @@ def grid_angle(angle: float, error: float, index: int, count: int) -> float:
 @leaf
 def aim(problem: Problem, probe: Probe, slot: int, w: int, angle: float) -> None:
     """Fill one row of the tables, for target w at this angle."""
-    cosine, responses, signals = math.cos(angle), probe.responses, probe.signals
+    probe.cosines[slot] = math.cos(angle)
+    target = bearing(problem, w, probe.cosines[slot])
+    responses, signals = probe.responses, probe.signals
     for j in range(len(signals)):
         responses[slot, j] = 0
     for n in range(len(probe.tx)):
-        probe.rx_rows[slot, n] = target_wave(problem, w, cosine, probe.rx[n])
-        entry = target_wave(problem, w, cosine, probe.tx[n])
+        probe.rx_rows[slot, n] = target_wave(target, probe.rx[n])
+        entry = target_wave(target, probe.tx[n])
         for j in range(len(signals)):
             responses[slot, j] += entry * signals[j, n]
-
-
-@leaf
-def score(problem: Problem, probe: Probe, kind: int, w: int) -> float:
-    """Minus a target's SINR, a lone warden's leakage, or the fusion centre's exposure."""
-    responses, points, values, users = probe.responses, probe.points, probe.values, probe.n_users
-    if kind == LONE:
-        cover = 1 / problem.warden_gain[w] + row_power(
-            responses, points[w], users, len(probe.heard)
-        )
-        return row_power(responses, points[w], 0, users) / cover
-    if kind == FUSION:
-        fusion_leakage(
-            problem.warden_gain, responses, points, users, probe.work, probe.heard, values
-        )
-        return fusion_exposure(values, problem.n_slots, problem.covertness == DEP)
-    echo_snrs(problem.echo_gain, responses, points, users if kind == RADAR_H0 else 0, values)
-    return -values[w] * filter_gain(probe.rx_rows, points, values, w, probe.work)

@@ -9,6 +9,7 @@ from ma_dfrc.arrays import Complex, Indices, Real
 
 from .._jit import inline, kernel, leaf, long_loops
 from ..algebra import abs2, add_row, block_power, clear, copy, respond, row_power, times
+from ..knowledge import stray_power
 from ..problem import DEP, Problem
 from .angle_scan import LONE, RADAR_H1
 from .linearisation import Constraints, exchange, first_leak, linearise, list_constraints
@@ -65,25 +66,22 @@ def new_solver(problem: Problem, first: Indices, n_signals: int, size: int) -> S
     rules = list_constraints(problem, first, n_signals)
     count = len(rules.kind)
     gradients = np.zeros((count + 1, n_signals, size), np.complex128)
+    whole, work = np.zeros((2, count + 1), np.int64), np.zeros((count + 4, count + 1))
+    signals = np.zeros((2, n_signals, size), np.complex128)
+    responses = np.zeros((n_rows + 1, n_signals), np.complex128)
     step = Step(
-        np.zeros(count, np.int64),
+        whole[0],
         gradients,
         gradients.reshape(count + 1, n_signals * size).view(np.float64),
         np.zeros((count, count)),
-        np.zeros(count),
-        np.zeros(count),
-        np.zeros(count + 1, np.int64),
-        np.zeros((count + 2, count + 1)),
-        np.zeros((n_signals, size), np.complex128),
-        np.zeros((1, n_signals), np.complex128),
+        work[0],
+        work[1],
+        whole[1],
+        work[2:],
+        signals[1],
+        responses[n_rows:],
     )
-    return Solver(
-        np.zeros((n_signals, size), np.complex128),
-        np.zeros((n_rows, n_signals), np.complex128),
-        rules,
-        empty_metric(users, n_rows, size),
-        step,
-    )
+    return Solver(signals[0], responses[:n_rows], rules, empty_metric(users, n_rows, size), step)
 
 
 @leaf
@@ -106,8 +104,9 @@ def ascend(
     value = measure(problem, model, solver, radar_only)
     for turn in range(steps):
         if rules.partial and not radar_only:
-            exchange(problem, rules, model.first, solver.responses, 2 * turn)
-            exchange(problem, rules, model.first, solver.responses, 2 * turn + 1)
+            power = block_power(signals, 0, model.n_users)
+            for each in range(2 * turn, 2 * turn + 2):
+                exchange(problem, rules, model.first, solver.responses, power, each)
         promise = _plan(model, solver, radar_only)
         if not promise < np.inf:
             break
@@ -149,13 +148,17 @@ def measure(problem: Problem, model: Model, solver: Solver, radar_only: bool) ->
     """The objective, after refreshing the responses, constraints and interference prices."""
     responses, metric, n_signals = solver.responses, solver.metric, len(solver.signals)
     respond(model.rows, solver.signals, responses)
-    linearise(problem, solver.rules, model.first, model.rx_rows, responses)
-    power = block_power(solver.signals, 0, n_signals)
+    power = block_power(solver.signals, 0, model.n_users)
+    linearise(problem, solver.rules, model.first, model.rx_rows, responses, power)
+    power += block_power(solver.signals, model.n_users, n_signals)
     solver.rules.value[0] = -1.0 if radar_only else power - 1
     rate = 0.0
     for k in range(model.n_users):
         wanted = abs2(responses[k, k])
         rest = 1 + row_power(responses, k, 0, k) + row_power(responses, k, k + 1, n_signals)
+        if len(model.covariance):
+            metric.stray[k] = stray_power(model.covariance, solver.signals, k)
+            rest += metric.stray[k]
         share = wanted / (wanted + rest)
         metric.interference[k] = share / rest
         metric.relief[k] = share * share / rest
@@ -169,7 +172,7 @@ def _plan(model: Model, solver: Solver, radar_only: bool) -> float:
     rules, metric, step = solver.rules, solver.metric, solver.step
     if radar_only:
         rules.stiffness[0] = 1.0
-    factorise_radar(metric, rules.stiffness[0], model.rows)
+    factorise_radar(metric, rules.stiffness[0], model)
     factorise_beams(metric, rules, model.rows)
     count = _gather(model, solver, radar_only)
 
@@ -210,11 +213,13 @@ def _gather(model: Model, solver: Solver, radar_only: bool) -> int:
         gradient = step.gradients[-1]
         clear(gradient)
         for k in range(users):
-            own = -1 / (1 + row_power(responses, k, 0, n_signals))
+            own = -1 / (1 + metric.stray[k] + row_power(responses, k, 0, n_signals))
             for j in range(n_signals):
                 step.pulls[0, j] = times(own if j == k else metric.interference[k], responses[k, j])
             add_pull(metric, rules.coupling, step.pulls, 0, k, gradient)
         stretch_beams(metric.stretch, metric.beam_rows, gradient)
+        if len(model.covariance):
+            _add_stray_pull(model, solver)
 
     for i in range(1, 1 + n_points if radar_only else len(rules.kind)):
         shadowed = rules.kind[i] == RADAR_H1 and rules.value[i] <= rules.value[i - n_points]
@@ -226,9 +231,33 @@ def _gather(model: Model, solver: Solver, radar_only: bool) -> int:
             add_pull(metric, rules.coupling, rules.slope[i], w, rules.points[i, w], gradient)
         if i > n_points:
             stretch_beams(metric.stretch, metric.beam_rows, gradient)
+        for j in range(n_signals if rules.bulk[i] else 0):
+            add_row(gradient, j, complex(rules.bulk[i]), step.direction, j)
         step.live[count] = i
         count += 1
     return count
+
+
+@leaf
+def _add_stray_pull(model: Model, solver: Solver) -> None:
+    """Add the stray power's part to the objective's gradient.
+
+    The whitened gradient of the beams' power is left in the step's direction.
+    """
+    metric, signals, pull = solver.metric, solver.signals, solver.step.direction
+    clear(pull)
+    for k in range(model.n_users):
+        for j in range(len(signals)):
+            for n in range(signals.shape[1] if j != k else 0):
+                add_row(
+                    pull, j, times(metric.interference[k], signals[j, n]), model.covariance[k], n
+                )
+    whiten(metric, solver.rules.coupling, pull)
+    for j in range(len(signals)):
+        add_row(solver.step.gradients[-1], j, 1 + 0j, pull, j)
+    clear(pull)
+    copy(signals[: model.n_users], pull)
+    whiten(metric, solver.rules.coupling, pull)
 
 
 @leaf

@@ -79,6 +79,23 @@ def fusion_leakage(
 
 
 @leaf
+def whiten_fusion(
+    gain: Real,
+    responses: Complex,
+    points: Indices,
+    users: int,
+    work: Complex,
+    heard: Complex,
+    mu: Real,
+) -> None:
+    """``fusion_leakage``, with the map from responses to its basis in the last W rows."""
+    for w in range(len(mu)):
+        for e in range(len(mu)):
+            heard[responses.shape[1] + w, e] = math.sqrt(gain[w]) if e == w else 0.0
+    fusion_leakage(gain, responses, points, users, work, heard, mu)
+
+
+@leaf
 def fusion_exposure(mu: Real, n_slots: int, exact: bool) -> float:
     """The fusion centre's 1 − DEP if ``exact``, else its KL divergence."""
     if exact:

@@ -24,8 +24,9 @@ from ..algebra import (
 from ..problem import NONE, Problem
 from .angle_scan import FUSION, RADAR_H0
 from .ascent import Solver
+from .detection import whiten_fusion
 from .echoes import filter_gain
-from .linearisation import first_leak, whiten_fusion
+from .linearisation import first_leak
 from .metric import factorise_beams, factorise_radar
 from .subspace import Model
 
@@ -63,10 +64,7 @@ class Starts(NamedTuple):
 def new_starts(model: Model, solver: Solver) -> Starts:
     users, targets, n_rows = model.n_users, len(model.first) - 1, len(model.rows)
     signals = solver.signals
-    per_user, per_target = (
-        np.zeros((6, users)),
-        np.zeros((2, targets)),
-    )
+    per_user, others = np.zeros((6, users)), np.zeros(2 * targets + n_rows + len(solver.rules.kind))
     copies = np.zeros((2, signals.shape[0], signals.shape[1]), np.complex128)
     weights = np.zeros((n_rows, len(signals) - users), np.complex128)
     return Starts(
@@ -76,13 +74,13 @@ def new_starts(model: Model, solver: Solver) -> Starts:
         per_user[3],
         per_user[4],
         per_user[5],
-        per_target[0],
-        per_target[1],
-        np.zeros(n_rows),
+        others[:targets],
+        others[targets : 2 * targets],
+        others[2 * targets : 2 * targets + n_rows],
         weights,
         copies[0],
         copies[1],
-        np.zeros(len(solver.rules.kind)),
+        others[2 * targets + n_rows :],
     )
 
 
@@ -109,19 +107,25 @@ def start_radar(
         count += starts.served[k]
     for k in range(users):
         snr = starts.served[k] * row_power(model.rows, k, 0, model.rows.shape[1]) / count
-        metric.interference[k] = snr / (1 + snr)
+        rest = 1.0
+        for n in range(model.covariance.shape[1] if len(model.covariance) else 0):
+            rest += (
+                model.covariance[k, n, n].real / model.rows.shape[1] * (1 - 0.8 / max(count, 1.0))
+            )
+        metric.interference[k] = snr / (rest + snr) / rest
         metric.relief[k] = 0.0
         power_price += metric.interference[k]
     for i in range(len(rules.kind)):
         rules.stiffness[i] = 0.0
         rules.price[i] = 1.0 if rules.kind[i] <= RADAR_H0 else 0.0
     rules.stiffness[0] = markup * power_price if power_price > 0 else 1.0
-    factorise_radar(metric, rules.stiffness[0], model.rows)
+    factorise_radar(metric, rules.stiffness[0], model)
 
     for w in range(len(starts.floors)):  # cover is worth buying while a deeper null costs more
         limit = problem.leak_limit[w] if power_price > 0 and problem.covertness != NONE else 0.0
         worth = 0.5 * limit / (1 + limit) ** 2 - 1 / problem.warden_gain[w]
-        starts.covers[w] = max(starts.floors[w], worth)
+        hiding = problem.targets[w]["cover"] / markup if limit else 0.0
+        starts.covers[w] = max(starts.floors[w], worth, hiding)
     clear(solver.signals)
     radar, rounds = solver.signals[users:], 2 if problem.colluding else 3
     _shape_cover(model.first, metric.radar_rows, starts.covers, starts.weights, rounds, radar)
@@ -202,6 +206,7 @@ def _price_leaks(
                 v = rules.points[i, w]
                 cover = row_power(responses, v, users, responses.shape[1])
                 allowed[v] = problem.leak_limit[w] * (1 / problem.warden_gain[w] + cover)
+                allowed[v] /= rules.markup[i]
                 rules.curvature[i, w, w] = 1 / math.sqrt(allowed[v])
                 shrink = max(math.sqrt(budget / allowed[v]) - 1, 0.1)
                 total += shrink * allowed[v] / row_power(rows, v, 0, rows.shape[1])
@@ -212,7 +217,9 @@ def _price_leaks(
                 problem.warden_gain, responses, rules.points[i], users, rules.work, heard, mu
             )
             copy(heard[responses.shape[1] :], rules.curvature[i])
-            scale_rows(rules.curvature[i], 0, wardens, 1 / math.sqrt(problem.leak_limit[0]))
+            scale_rows(
+                rules.curvature[i], 0, wardens, math.sqrt(rules.markup[i] / problem.leak_limit[0])
+            )
         rules.price[i] = rules.stiffness[i] = total
 
 

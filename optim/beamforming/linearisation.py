@@ -11,9 +11,9 @@ from .._jit import inline, kernel, leaf
 from ..algebra import abs2, backward, clear, inner, row_power, times
 from ..problem import DEP, NONE, Problem
 from .angle_scan import FUSION, LONE, RADAR_H0
-from .detection import fusion_exposure, fusion_leakage, straightened, straightened_slope
+from .detection import fusion_exposure, straightened_slope, whiten_fusion
 from .echoes import echo_snrs, filter_gain
-from .margins import fusion_limit
+from .scores import fusion_ratio
 
 _MAX_COMBINATIONS = 48
 
@@ -25,7 +25,7 @@ class Constraints(NamedTuple):
     """C constraints. Each looks at one point of every target; the first is the power budget.
 
     Attributes:
-        kind: 0 for the power budget, else a constant of probe.py, (C,).
+        kind: 0 for the power budget, else a constant of ``angle_scan``, (C,).
         target: whose constraint it is, (C,).
         points: the model's row for each target, (C, W).
         value: g_i, (C,).
@@ -33,6 +33,8 @@ class Constraints(NamedTuple):
         curvature: F with g_i ≈ … + ‖Fᵀ Δ‖² for a change Δ in one beam's responses, (C, W, W).
         price: the multipliers λ_i, in nats per unit of g_i, (C,).
         stiffness: the multipliers as the step's metric uses them; they fall only gradually.
+        markup: the factor by which hardware errors tighten each constraint; see ``calibration``.
+        bulk: ∂g_i / ∂(the beams' power), since those errors leak past any null, (C,).
         coupling: Θ, the part of each beam's leak that hides in each radar signal, (K, R). It is
             averaged over the fusion constraints by stiffness, and (0, R) for lone wardens.
         partial: whether the fusion constraints are only some of the combinations of points.
@@ -47,6 +49,8 @@ class Constraints(NamedTuple):
     curvature: Complex
     price: Real
     stiffness: Real
+    markup: Real
+    bulk: Real
     coupling: Complex
     partial: bool
     per_target: Real
@@ -65,8 +69,8 @@ def list_constraints(problem: Problem, first: Indices, n_signals: int) -> Constr
     leaks = min(combinations, _MAX_COMBINATIONS) if problem.colluding else n_points
     size = 1 + 2 * n_points + (0 if problem.covertness == NONE else leaks)
 
-    kind, target = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    points = np.zeros((size, targets), np.int64)
+    whole, real = np.zeros((2, size), np.int64), np.zeros((6, size))
+    kind, target, points = whole[0], whole[1], np.zeros((size, targets), np.int64)
     for i in range(1, size):
         group, point = divmod(i - 1, n_points)
         kind[i] = FUSION if problem.colluding and group >= 2 else RADAR_H0 + group
@@ -81,20 +85,24 @@ def list_constraints(problem: Problem, first: Indices, n_signals: int) -> Constr
                 code //= count
             elif first[w] <= first[0] + point < first[w + 1]:
                 target[i], points[i, w] = w, first[0] + point
+        real[3, i] = problem.targets[target[i]]["markup"] if group >= 2 else 1.0
+    work = np.zeros((n_signals + 2 * targets + 1, targets), np.complex128)
     return Constraints(
         kind,
         target,
         points,
-        np.zeros(size),
+        real[0],
         np.zeros((size, targets, n_signals), np.complex128),
         np.zeros((size, targets, targets), np.complex128),
-        np.zeros(size),
-        np.zeros(size),
+        real[1],
+        real[2],
+        real[3],
+        real[4],
         np.zeros((first[0] if problem.colluding else 0, n_signals - first[0]), np.complex128),
         partial and problem.covertness != NONE,
-        np.zeros(targets),
-        np.zeros((targets + 1, targets), np.complex128),
-        np.zeros((n_signals + targets, targets), np.complex128),
+        real[5, :targets],
+        work[: targets + 1],
+        work[targets + 1 :],
     )
 
 
@@ -106,9 +114,14 @@ def first_leak(first: Indices) -> int:
 
 @leaf
 def linearise(
-    problem: Problem, rules: Constraints, first: Indices, rx_rows: Complex, responses: Complex
+    problem: Problem,
+    rules: Constraints,
+    first: Indices,
+    rx_rows: Complex,
+    responses: Complex,
+    power: float,
 ) -> None:
-    """Refresh every constraint but the power budget."""
+    """Refresh every constraint but the power budget. ``power`` is that of the beams."""
     users, n_signals = first[0], responses.shape[1]
     stiffness = 1e-300
     for i in range(first_leak(first), len(rules.kind)):
@@ -117,7 +130,7 @@ def linearise(
     for i in range(1, len(rules.kind)):
         kind, w, points, slope = rules.kind[i], rules.target[i], rules.points[i], rules.slope[i]
         if kind == FUSION:
-            rules.value[i] = _fusion(problem, rules, i, users, responses)
+            rules.value[i] = _fusion(problem, rules, i, users, responses, power)
             for k in range(users):
                 for r in range(n_signals - users):
                     hidden = inner(rules.heard, k, rules.heard, users + r)
@@ -125,8 +138,9 @@ def linearise(
         elif kind == LONE:
             row = points[w]
             cover = 1 / problem.warden_gain[w] + row_power(responses, row, users, n_signals)
-            weight = 1 / (problem.leak_limit[w] * cover)
-            ratio = weight * row_power(responses, row, 0, users)
+            weight = rules.markup[i] / (problem.leak_limit[w] * cover)
+            rules.bulk[i] = weight * problem.targets[w]["jitter"]
+            ratio = weight * row_power(responses, row, 0, users) + rules.bulk[i] * power
             for j in range(n_signals):
                 slope[w, j] = times(weight if j < users else -ratio / cover, responses[row, j])
             rules.curvature[i, w, w] = math.sqrt(weight)
@@ -136,9 +150,8 @@ def linearise(
             gain, snr, work = problem.echo_gain, rules.per_target, rules.work
             if first[-1] - users > len(points):
                 _worst_clutter(gain, first, rx_rows, responses, points, start, w, snr, work)
-            ratio = _radar(
-                gain, problem.sinr_floor[w], rx_rows, responses, points, start, w, snr, work, slope
-            )
+            floor = problem.sinr_floor[w] * rules.markup[i]
+            ratio = _radar(gain, floor, rx_rows, responses, points, start, w, snr, work, slope)
             rules.value[i] = 1 - ratio
 
 
@@ -192,31 +205,14 @@ def _worst_clutter(
 
 
 @leaf
-def whiten_fusion(
-    gain: Real,
-    responses: Complex,
-    points: Indices,
-    users: int,
-    work: Complex,
-    heard: Complex,
-    mu: Real,
-) -> None:
-    """``fusion_leakage``, with the map from responses to its basis in the last W rows."""
-    for w in range(len(mu)):
-        for e in range(len(mu)):
-            heard[responses.shape[1] + w, e] = math.sqrt(gain[w]) if e == w else 0.0
-    fusion_leakage(gain, responses, points, users, work, heard, mu)
-
-
-@leaf
-def _fusion(problem: Problem, rules: Constraints, i: int, users: int, responses: Complex) -> float:
+def _fusion(
+    problem: Problem, rules: Constraints, i: int, users: int, responses: Complex, power: float
+) -> float:
     """The straightened exposure over its limit, less one. Its slope follows the KL divergence's."""
     heard, mu, slope = rules.heard, rules.per_target, rules.slope[i]
     wardens, n_signals, exact = len(mu), responses.shape[1], problem.covertness == DEP
     whiten_fusion(problem.warden_gain, responses, rules.points[i], users, rules.work, heard, mu)
-    limit = fusion_limit(problem)
-    ratio = straightened(fusion_exposure(mu, problem.n_slots, exact), problem.n_slots, exact)
-    ratio /= straightened(limit, problem.n_slots, exact)
+    ratio = rules.markup[i] * fusion_ratio(problem, fusion_exposure(mu, problem.n_slots, exact))
 
     growth, steepest = 1e-300, 0.0
     for value in mu:
@@ -234,12 +230,38 @@ def _fusion(problem: Problem, rules: Constraints, i: int, users: int, responses:
             for j in range(n_signals):
                 pull = weight if j < users else -weight * mu[e]
                 slope[w, j] += times(pull, heard[j, e]) * back.conjugate()
+    if problem.noisy:
+        ratio += _unnulled(problem, rules, i, users, power)
     return ratio - 1
 
 
 @leaf
+def _unnulled(problem: Problem, rules: Constraints, i: int, users: int, power: float) -> float:
+    """The mean leak of the hardware errors over the fusion centre's limit. Adds its slopes."""
+    heard, slope = rules.heard, rules.slope[i]
+    wardens, n_signals = slope.shape
+    rules.bulk[i] = 0.0
+    for w in range(wardens):
+        weight, axis = (
+            rules.markup[i] * problem.targets[w]["jitter"] / problem.leak_limit[0],
+            n_signals + w,
+        )
+        rules.bulk[i] += weight * row_power(heard, axis, 0, wardens)
+        for r in range(users, n_signals):
+            hidden = times(weight * power, inner(heard, r, heard, axis))
+            for v in range(wardens):
+                slope[v, r] -= hidden * inner(heard, axis, heard, n_signals + v)
+    return rules.bulk[i] * power
+
+
+@leaf
 def exchange(
-    problem: Problem, rules: Constraints, first: Indices, responses: Complex, turn: int
+    problem: Problem,
+    rules: Constraints,
+    first: Indices,
+    responses: Complex,
+    power: float,
+    turn: int,
 ) -> None:
     """Replace the slackest unpriced fusion constraint by a worse combination of points."""
     begin = len(rules.kind) - _MAX_COMBINATIONS
@@ -252,15 +274,16 @@ def exchange(
     if spare < 0:
         return
     points, worst = rules.points[spare], rules.value[source]
+    rules.markup[spare] = rules.markup[source]
     for w in range(len(points)):
         points[w] = rules.points[source, w]
     for w in range(len(points)):
         chosen = points[w]
         for v in range(first[w], first[w + 1]):
             points[w] = v
-            value = _fusion(problem, rules, spare, first[0], responses)
+            value = _fusion(problem, rules, spare, first[0], responses, power)
             if value > worst:
                 worst, chosen = value, v
         points[w] = chosen
-    rules.value[spare] = _fusion(problem, rules, spare, first[0], responses)
+    rules.value[spare] = _fusion(problem, rules, spare, first[0], responses, power)
     rules.stiffness[spare] = 0.0

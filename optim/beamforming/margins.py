@@ -1,53 +1,28 @@
-"""Rates and constraint margins of any transmit signals: the compiled twin of ``evaluate``."""
-
-import math
+"""Constraint margins of any transmit signals: the compiled twin of ``evaluate``."""
 
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
 from .._jit import inline, kernel, leaf
-from ..algebra import abs2
 from ..problem import DEP, NONE, Problem
-from .angle_scan import FUSION, LONE, RADAR_H0, RADAR_H1, Probe, aim, new_probe, score
+from .angle_scan import FUSION, LONE, RADAR_H0, RADAR_H1, Probe, aim, new_probe
 from .detection import divergence, total_variation
+from .scores import fusion_limit, score
 from .worst_angles import worst_score
-
-
-@leaf
-def sum_rate(channels: Complex, signals: Complex) -> float:
-    """Σ_k log2(1 + γ_k)."""
-    rate = 0.0
-    for k in range(len(channels)):
-        wanted, rest = 0.0, 1.0
-        for j in range(len(signals)):
-            amplitude = 0j
-            for n in range(channels.shape[1]):
-                amplitude += channels[k, n] * signals[j, n]
-            if j == k:
-                wanted = abs2(amplitude)
-            else:
-                rest += abs2(amplitude)
-        rate += math.log1p(wanted / rest)
-    return rate / math.log(2.0)
 
 
 @kernel
 def assess(
-    problem: Problem, channels: Complex, angles: Real, tx: Real, rx: Real, signals: Complex
-) -> tuple[float, Real, Real]:
-    """The sum rate, each target's least SINR over its floor, and each detector's exposure.
+    problem: Problem, n_users: int, angles: Real, tx: Real, rx: Real, signals: Complex
+) -> tuple[Real, Real]:
+    """Each target's least SINR over its floor, and each detector's exposure.
 
     Exposure is KL over its limit, (1 − DEP) / ε under ``DEP``, or zero under ``NONE``. Both ratios
     are the worst over the angle error, and their constraints hold at 1.
     """
     radar, leak = np.empty(len(angles)), np.empty(1 if problem.colluding else len(angles))
-    margins(
-        problem,
-        new_probe(problem, len(channels), angles, tx, rx, signals),
-        radar,
-        leak,
-    )
+    margins(problem, new_probe(problem, n_users, angles, tx, rx, signals), radar, leak)
     if problem.covertness != NONE and not problem.colluding:
         for w in range(len(leak)):
             leak[w] *= problem.leak_limit[w]
@@ -55,7 +30,7 @@ def assess(
                 leak[w] = total_variation(leak[w:], 1, problem.n_slots) / problem.epsilon[w]
             else:
                 leak[w] = problem.n_slots * divergence(leak[w]) / problem.kl_limit[w]
-    return sum_rate(channels, signals), radar, leak
+    return radar, leak
 
 
 @leaf
@@ -74,12 +49,6 @@ def margins(problem: Problem, probe: Probe, radar: Real, leak: Real) -> None:
             leak[w] = _worst(problem, probe, FUSION, w) / fusion_limit(problem)
         else:
             leak[w] = _worst(problem, probe, LONE, w) / problem.leak_limit[w]
-
-
-@inline
-def fusion_limit(problem: Problem) -> float:
-    """The most exposure that the fusion centre may have."""
-    return problem.epsilon[0] if problem.covertness == DEP else problem.kl_limit[0]
 
 
 @inline

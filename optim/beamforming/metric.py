@@ -1,7 +1,8 @@
 """The metric B in which the beamformer steps: a bound on the Lagrangian's curvature.
 
 For the radar signals B = μ I + Σ_k c_k h_k h_k^H, with μ the price of power and c_k that of
-interference at user k. The beams add the curvature of the leak limits. Beam k then takes most of
+interference at user k. An uncertain h_k h_k^H is
+replaced by its mean. The beams add the curvature of the leak limits. Beam k then takes most of
 its own user's term out again: keeping it, as WMMSE does, stalls the power split at high SNR.
 
 A fusion centre misses only the leak that lies along the cover, so there the beams must turn with
@@ -19,6 +20,7 @@ from .._jit import inline, kernel, leaf
 from ..algebra import add_row, backward, cholesky, forward, inner, row_power, times
 from .angle_scan import FUSION, LONE
 from .linearisation import Constraints
+from .subspace import Model
 
 
 class Metric(NamedTuple):
@@ -26,12 +28,14 @@ class Metric(NamedTuple):
 
     Attributes:
         interference: c_k, (K,).
+        stray: the power that reaches each user through the error of its row, (K,).
         relief: how much of c_k beam k takes out, (K,).
         beam_rows, radar_rows: L^-1 times each conjugated row of the model.
         stretch: α_k, with beam k's whitening (I + α_k p_k p_k^H) L^-1 for p_k = ``beam_rows[k]``.
     """
 
     interference: Real
+    stray: Real
     relief: Real
     stretch: Real
     beam_factor: Complex
@@ -42,27 +46,28 @@ class Metric(NamedTuple):
 
 @kernel
 def empty_metric(n_users: int, n_rows: int, size: int) -> Metric:
+    per_user, factors = np.zeros((4, n_users)), np.zeros((2, size, size), np.complex128)
+    rows = np.zeros((2, n_rows, size), np.complex128)
     return Metric(
-        np.zeros(n_users),
-        np.zeros(n_users),
-        np.zeros(n_users),
-        np.zeros((size, size), np.complex128),
-        np.zeros((size, size), np.complex128),
-        np.zeros((n_rows, size), np.complex128),
-        np.zeros((n_rows, size), np.complex128),
+        per_user[0], per_user[1], per_user[2], per_user[3], factors[0], factors[1], rows[0], rows[1]
     )
 
 
 @leaf
-def factorise_radar(metric: Metric, power_price: float, rows: Complex) -> None:
+def factorise_radar(metric: Metric, power_price: float, model: Model) -> None:
     """Rebuild the radar's metric, and leave a copy for ``factorise_beams`` to add to."""
-    beam, radar, size = metric.beam_factor, metric.radar_factor, rows.shape[1]
+    beam, radar, rows = metric.beam_factor, metric.radar_factor, model.rows
+    size = rows.shape[1]
     for a in range(size):
         for b in range(a):
             radar[a, b] = 0
         radar[a, a] = power_price
     for k in range(len(metric.interference)):
         _add_outer(radar, metric.interference[k], rows, k)
+    for k in range(len(model.covariance)):
+        for a in range(size):
+            for b in range(a + 1):
+                radar[a, b] += times(metric.interference[k], model.covariance[k, b, a])
     for a in range(size):
         for b in range(a + 1):
             beam[a, b] = radar[a, b]
@@ -75,6 +80,8 @@ def factorise_beams(metric: Metric, rules: Constraints, rows: Complex) -> None:
     beam, size = metric.beam_factor, rows.shape[1]
     for i in range(len(rules.kind)):
         stiffness, w = rules.stiffness[i], rules.target[i]
+        for a in range(size if rules.bulk[i] else 0):
+            beam[a, a] += stiffness * rules.bulk[i]
         if stiffness > 0 and rules.kind[i] == LONE:
             _add_outer(
                 beam, stiffness * rules.curvature[i, w, w].real ** 2, rows, rules.points[i, w]

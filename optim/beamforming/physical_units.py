@@ -1,4 +1,4 @@
-"""``solve_beams`` between physical units, in one call: the conversions would double its time."""
+"""``best_beams`` on a rail in physical units: converting them in Python would double its time."""
 
 import math
 
@@ -8,9 +8,9 @@ from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.evaluation import TOLERANCE
 
 from .._jit import kernel
+from ..knowledge import believe
 from ..problem import Problem
-from ..waves import channel_rows
-from .solver import solve_beams
+from .solver import best_beams
 
 
 @kernel
@@ -36,7 +36,7 @@ def physical_beams(
     for n in range(antennas):
         tx[n], rx[n] = tx_m[n] / wavelength_m, rx_m[n] / wavelength_m
 
-    found = solve_beams(problem, channel_rows(gains, cosines, tx), angles, tx, rx)
+    found = best_beams(problem, believe(problem, gains, cosines, tx), angles, tx, rx)
     beams = np.empty((antennas, users), np.complex128)
     covariance = np.zeros((antennas, antennas), np.complex128)
     for n in range(antennas):

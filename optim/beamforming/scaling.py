@@ -6,10 +6,10 @@ from ma_dfrc.arrays import Real
 
 from .._jit import leaf
 from ..algebra import block_power, scale_rows
-from ..problem import DEP, Problem
+from ..problem import Problem
 from .angle_scan import Probe
-from .detection import straightened
-from .margins import fusion_limit, margins
+from .margins import margins
+from .scores import fusion_limit, fusion_ratio
 
 # The room left on the radar and leak constraints. Under angle error it covers the difference
 # between this search for the worst angles and that of `evaluate`.
@@ -19,23 +19,17 @@ _MARGIN, _ROBUST_MARGIN = 2e-6, 2e-4
 @leaf
 def scale_to_feasible(problem: Problem, probe: Probe, radar: Real, leaks: Real) -> bool:
     """Raise the radar signals and lower the beams until every constraint is seen to hold."""
-    signals, users, slots, exact = (
-        probe.signals,
-        probe.n_users,
-        problem.n_slots,
-        problem.covertness == DEP,
-    )
+    signals, users = probe.signals, probe.n_users
     margin, push = _ROBUST_MARGIN if len(probe.scores) else _MARGIN, 1.05
     for attempt in range(40):
         margins(problem, probe, radar, leaks)
-        weakest, leak = radar[0], leaks[0]
+        weakest, leak = math.inf, 1e-300
         for ratio in radar:
-            weakest = min(weakest, ratio)
+            weakest = weakest if weakest <= ratio else ratio  # a NaN must not pass
         for ratio in leaks:
-            leak = max(leak, ratio)
+            leak = leak if leak >= ratio else ratio
         if problem.colluding:
-            limit = fusion_limit(problem)
-            leak = straightened(leak * limit, slots, exact) / straightened(limit, slots, exact)
+            leak = fusion_ratio(problem, leak * fusion_limit(problem))
         beam_power = block_power(signals, 0, users)
         radar_power = block_power(signals, users, len(signals))
         if weakest >= 1 + margin / 2 and leak <= 1 - margin / 2 and beam_power + radar_power <= 1:

@@ -9,12 +9,13 @@ from ma_dfrc.arrays import Complex, Real
 
 from .._jit import kernel, leaf
 from ..algebra import block_power, respond, scale_rows
+from ..knowledge import Belief, believed_rate
 from ..problem import DEP, Problem
 from .angle_scan import Probe, new_probe
 from .ascent import Solver, ascend, measure, new_solver
+from .calibration import calibrate, settle
 from .first_guess import Starts, new_starts
 from .linearisation import first_leak
-from .margins import sum_rate
 from .scaling import scale_to_feasible
 from .subspace import Model, build_model, exact_angles, expand, radar_rank
 from .target_slopes import target_slopes
@@ -29,7 +30,7 @@ class Beams(NamedTuple):
 
     Attributes:
         signals: (K + R, N).
-        rate: bit/s/Hz.
+        rate: bit/s/Hz, by ``believed_rate``.
         radar_need: the radar's share of the power budget; if infeasible, the least it would need.
         prices: of power, and of each leak constraint on average; they warm the next solve.
         slopes: what the targets add to the rate's slope in each position, (2, N).
@@ -44,25 +45,25 @@ class Beams(NamedTuple):
 
 
 @kernel
-def solve_beams(problem: Problem, channels: Complex, angles: Real, tx: Real, rx: Real) -> Beams:
+def best_beams(problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real) -> Beams:
     """Feasible beams within a few parts in ten thousand of a local optimum, from a cold start."""
-    cold = Beams(np.empty((0, 0), np.complex128), 0.0, False, 0.0, np.empty(0), np.empty((0, 0)))
+    cold = Beams(belief.rows, 0.0, False, 0.0, angles, np.empty((0, 0), tx.dtype))
     tolerance = _QUICK / 10 if problem.covertness == DEP else _QUICK
-    return _solve(problem, channels, angles, tx, rx, cold, tolerance)
+    return _solve(problem, belief, angles, tx, rx, cold, tolerance)
 
 
 @kernel
-def polish_beams(
-    problem: Problem, channels: Complex, angles: Real, tx: Real, rx: Real, start: Beams
+def tight_beams(
+    problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real, start: Beams
 ) -> Beams:
     """Tightly converged beams, from those of the same or a nearby placement."""
-    return _solve(problem, channels, angles, tx, rx, start, _TIGHT)
+    return _solve(problem, belief, angles, tx, rx, start, _TIGHT)
 
 
 @kernel
 def _solve(
     problem: Problem,
-    channels: Complex,
+    belief: Belief,
     angles: Real,
     tx: Real,
     rx: Real,
@@ -71,10 +72,10 @@ def _solve(
 ) -> Beams:
     """Optimise at a few points per target, with more while the angles between them cost rate."""
     phase_step = _PHASE_STEP
-    best, close = _attempt(problem, channels, angles, tx, rx, start, tolerance, phase_step)
+    best, close = _attempt(problem, belief, angles, tx, rx, start, tolerance, phase_step)
     while not close and phase_step > _LEAST_PHASE_STEP:
         phase_step /= 2
-        finer, close = _attempt(problem, channels, angles, tx, rx, best, tolerance, phase_step)
+        finer, close = _attempt(problem, belief, angles, tx, rx, best, tolerance, phase_step)
         if finer.rate > best.rate or not best.feasible:
             best = finer
     return best
@@ -83,7 +84,7 @@ def _solve(
 @kernel
 def _attempt(
     problem: Problem,
-    channels: Complex,
+    belief: Belief,
     angles: Real,
     tx: Real,
     rx: Real,
@@ -92,24 +93,32 @@ def _attempt(
     phase_step: float,
 ) -> tuple[Beams, bool]:
     """The beams for one spacing of the points, and whether a finer one has little to add."""
-    users = len(channels)
+    users = len(belief.rows)
     n_signals = users + radar_rank(problem, len(tx))
-    model = build_model(problem, channels, angles, tx, rx, phase_step)
+    model = build_model(problem, belief, angles, tx, rx, phase_step)
     solver = new_solver(problem, model.first, n_signals, len(model.basis))
     starts = new_starts(model, solver)
     signals = np.empty((n_signals, len(tx)), np.complex128)
     probe = new_probe(problem, users, angles, tx, rx, signals)
-    prices, slopes = np.zeros(2), np.zeros((2, len(tx)))
-    hoped = _optimise(problem, model, solver, starts, start, tolerance)
+    prices, slopes = np.zeros(2), np.zeros((2, len(tx)), tx.dtype)
+    hoped = _optimise(problem, model, solver, starts, probe, start, tolerance)
+    if problem.noisy and hoped > 0:
+        hoped = settle(problem, model, solver, probe, tolerance, hoped)
     feasible, need = _finish(problem, model, solver, starts, probe, hoped >= 0, prices, slopes)
-    rate = sum_rate(channels, signals)
+    rate = believed_rate(belief, signals)
     close = rate * math.log(2.0) >= hoped * (1 - max(10 * tolerance, 3e-4))
     return Beams(signals, rate, feasible, need, prices, slopes), close or exact_angles(model)
 
 
 @leaf
 def _optimise(
-    problem: Problem, model: Model, solver: Solver, starts: Starts, start: Beams, tolerance: float
+    problem: Problem,
+    model: Model,
+    solver: Solver,
+    starts: Starts,
+    probe: Probe,
+    start: Beams,
+    tolerance: float,
 ) -> float:
     """The rate in nats, from ``start`` if it serves anyone. Negative if infeasible."""
     steps = 150 if tolerance > _TIGHT else 300
@@ -119,6 +128,8 @@ def _optimise(
         rules.price[0] = rules.stiffness[0] = start.prices[0]
         for i in range(begin, len(rules.kind)):
             rules.stiffness[i] = 2 * start.prices[1] / (len(rules.kind) - begin)
+        if problem.noisy:
+            calibrate(problem, model, solver, probe)
         hoped, excess = ascend(problem, model, solver, False, tolerance, steps, -np.inf), 0.0
         for value in rules.value:
             excess = max(excess, value)

@@ -9,8 +9,9 @@ from ma_dfrc.arrays import Complex, Indices, Real
 
 from .._jit import inline, kernel, leaf
 from ..algebra import clear, inner, row_basis, row_power, scale_rows
+from ..knowledge import Belief
 from ..problem import Problem
-from ..waves import phasor, target_turns, target_wave
+from ..waves import bearing, phasor, target_turns, target_wave
 from .angle_scan import grid_angle, phase_swing, span
 
 _MAX_POINTS = 41
@@ -27,6 +28,7 @@ class Model(NamedTuple):
         rx_rows: a_r^H, (rows, N).
         basis: orthonormal rows that span ``full_rows``, (n, N).
         rows: ``full_rows`` in that basis, (rows, n).
+        covariance: that of the belief. If there is one, the basis is the identity.
     """
 
     n_users: int
@@ -36,19 +38,20 @@ class Model(NamedTuple):
     rx_rows: Complex
     basis: Complex
     rows: Complex
+    covariance: Complex
 
 
 @kernel
 def build_model(
     problem: Problem,
-    channels: Complex,
+    belief: Belief,
     angles: Real,
     tx: Real,
     rx: Real,
     phase_step: float,
 ) -> Model:
     """``phase_step`` is the most that the phase across the aperture turns between two points."""
-    users, antennas = channels.shape
+    users, antennas = belief.rows.shape
     first = np.zeros(len(angles) + 1, np.int64)
     first[0] = users
     for w in range(len(angles)):
@@ -59,11 +62,11 @@ def build_model(
         first[w + 1] = first[w] + count
 
     cosines = np.zeros(first[-1])
-    full_rows = np.zeros((first[-1], antennas), np.complex128)
-    rx_rows = np.zeros((first[-1], antennas), np.complex128)
+    tables = np.zeros((2 * first[-1] + antennas, antennas), np.complex128)
+    full_rows, rx_rows = tables[: first[-1]], tables[first[-1] : 2 * first[-1]]
     for k in range(users):
         for n in range(antennas):
-            full_rows[k, n] = channels[k, n]
+            full_rows[k, n] = belief.rows[k, n]
         snr = row_power(full_rows, k, 0, antennas)
         if snr > _MAX_SNR:
             scale_rows(full_rows, k, k + 1, math.sqrt(_MAX_SNR / snr))
@@ -74,18 +77,23 @@ def build_model(
             cosines[v] = math.cos(
                 grid_angle(angles[w], problem.angle_error[w], v - first[w], count)
             )
-            reference = target_turns(problem, w, cosines[v], centre)
+            target = bearing(problem, w, cosines[v])
+            reference = target_turns(target, centre)
             for n in range(antennas):
-                full_rows[v, n] = phasor(target_turns(problem, w, cosines[v], tx[n]) - reference)
-                rx_rows[v, n] = target_wave(problem, w, cosines[v], rx[n])
+                full_rows[v, n] = phasor(target_turns(target, tx[n]) - reference)
+                rx_rows[v, n] = target_wave(target, rx[n])
 
-    room = np.zeros((min(len(full_rows), antennas), antennas), np.complex128)
-    basis = room[: row_basis(full_rows, room)]
+    basis = tables[2 * first[-1] :]
+    if len(belief.covariance):
+        for n in range(antennas):
+            basis[n, n] = 1
+    else:
+        basis = basis[: row_basis(full_rows, basis)]
     rows = np.zeros((len(full_rows), len(basis)), np.complex128)
     for v in range(len(rows)):
         for a in range(len(basis)):
             rows[v, a] = inner(full_rows, v, basis, a)
-    return Model(users, first, cosines, full_rows, rx_rows, basis, rows)
+    return Model(users, first, cosines, full_rows, rx_rows, basis, rows, belief.covariance)
 
 
 @inline
@@ -111,4 +119,4 @@ def radar_rank(problem: Problem, n_antennas: int) -> int:
     for error in problem.angle_error:
         if error > 0:
             return min(max(targets, 2), n_antennas)
-    return 1 if targets <= 2 and not problem.colluding else min(targets, n_antennas)
+    return min(targets, 1) if targets <= 2 and not problem.colluding else min(targets, n_antennas)

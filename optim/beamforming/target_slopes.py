@@ -7,7 +7,7 @@ from ma_dfrc.arrays import Real
 from .._jit import inline, leaf
 from ..algebra import backward, times
 from ..problem import Problem
-from ..waves import target_slope
+from ..waves import bearing, target_slope, vector
 from .angle_scan import LONE, RADAR_H0, Probe
 from .ascent import Solver
 from .echoes import echo_snrs, filter_gain
@@ -33,12 +33,13 @@ def target_slopes(
             continue
         for w in range(rules.points.shape[1]):
             v = rules.points[i, w]
+            target = bearing(problem, w, model.cosines[v])
             for n in range(signals.shape[1]):
                 pull = 0j
                 for j in range(len(signals)):
                     pull += rules.slope[i, w, j].conjugate() * signals[j, n]
-                turn = 4 * math.pi * target_slope(problem, w, model.cosines[v], probe.tx[n])
-                slopes[0, n] += price * turn * (pull * model.full_rows[v, n]).imag
+                turn = 4 * math.pi * price * (pull * model.full_rows[v, n]).imag
+                slopes[0, n] += turn * target_slope(target, probe.tx[n])
         if rules.kind[i] < LONE:
             _add_receive_slope(problem, model, solver, probe.rx, i, price, slopes[1])
 
@@ -54,12 +55,15 @@ def _add_receive_slope(
     echo_snrs(problem.echo_gain, solver.responses, points, start, snr)
     filter_gain(model.rx_rows, points, snr, w, work)
     backward(work, len(points) - 1, work, len(points))
+    scale = 4 * math.pi * price * snr[w] / (problem.sinr_floor[w] * rules.markup[i])
     for n in range(len(slope)):
-        entry, change = 0j, 0j
+        entry, along_x, along_y = 0j, 0j, 0j
         for c in range(len(points)):
             weight = 1 + 0j if c == w else times(-math.sqrt(snr[c]), work[-1, c - (c > w)])
             term = weight * model.rx_rows[points[c], n].conjugate()
             entry += term
-            turn = 2 * math.pi * target_slope(problem, c, model.cosines[points[c]], rx[n])
-            change += times(turn, term)
-        slope[n] += 2 * price * snr[w] / problem.sinr_floor[w] * (entry.conjugate() * change).imag
+            turn = target_slope(bearing(problem, c, model.cosines[points[c]]), rx[n])
+            along_x += times(turn.real, term)
+            along_y += times(turn.imag, term)
+        entry = times(scale, entry.conjugate())
+        slope[n] += vector(rx[n], (entry * along_x).imag, (entry * along_y).imag)

@@ -247,10 +247,10 @@ def _estimate_drops(
     users, size = len(hopes), signals.shape[1]
     radar_cost = power_price * block_power(signals, users, len(signals))
     for k in range(users):
-        sinrs[k] = _sinr(responses, k)[0]
+        sinrs[k] = _sinr(responses, k, metric.stray[k])[0]
         radar_cost += metric.interference[k] * row_power(responses, k, users, len(signals))
     for k in range(users):
-        sinr, interference = _sinr(responses, k)
+        sinr, interference = _sinr(responses, k, metric.stray[k])
         hopes[k] = -_surplus(1 + sinr) - metric.interference[k] * interference
         for j in range(users):
             if j != k:
@@ -264,8 +264,10 @@ def _estimate_drops(
 
 
 @inline
-def _sinr(responses: Complex, k: int) -> tuple[float, float]:
-    rest = row_power(responses, k, 0, k) + row_power(responses, k, k + 1, responses.shape[1])
+def _sinr(responses: Complex, k: int, stray: float) -> tuple[float, float]:
+    rest = (
+        stray + row_power(responses, k, 0, k) + row_power(responses, k, k + 1, responses.shape[1])
+    )
     return abs2(responses[k, k]) / (1 + rest), rest
 
 

@@ -8,7 +8,8 @@ from ma_dfrc.arrays import Indices, Real
 
 from .._jit import inline, leaf
 from ..problem import Problem
-from .angle_scan import FUSION, GRID_BUDGET, LONE, Probe, aim, grid_angle, score
+from .angle_scan import FUSION, GRID_BUDGET, LONE, Probe, aim, grid_angle
+from .scores import score
 
 _MAX_CLIMBS = 32
 

@@ -1,6 +1,25 @@
-"""The released import path of these names, which are defined in ``beamforming``."""
+"""The beam kernels for exactly known channels, under the names that the first release gave them."""
 
-from ..beamforming.solver import Beams, polish_beams, solve_beams
+from ma_dfrc.arrays import Complex, Real
+
+from .._jit import kernel
+from ..beamforming.solver import Beams, best_beams, tight_beams
 from ..beamforming.subspace import radar_rank
+from ..knowledge import exactly
+from ..problem import Problem
 
 __all__ = ["Beams", "polish_beams", "radar_rank", "solve_beams"]
+
+
+@kernel
+def solve_beams(problem: Problem, channels: Complex, angles: Real, tx: Real, rx: Real) -> Beams:
+    """``best_beams`` for these rows."""
+    return best_beams(problem, exactly(problem, channels), angles, tx, rx)
+
+
+@kernel
+def polish_beams(
+    problem: Problem, channels: Complex, angles: Real, tx: Real, rx: Real, start: Beams
+) -> Beams:
+    """``tight_beams`` for these rows."""
+    return tight_beams(problem, exactly(problem, channels), angles, tx, rx, start)

@@ -1,9 +1,10 @@
-"""Promising placements of one rail, found on a grid by the cheap scores."""
+"""Promising placements of one array, found on a grid by the cheap scores."""
 
 import math
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Real
 
@@ -13,7 +14,7 @@ from .instance import Instance
 from .ranking import transmit_table
 from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore, score_moves
 
-POINTS_PER_WAVELENGTH = 16
+RAIL_DENSITY, PLANE_DENSITY = 16, 7  # grid points a wavelength
 HILL = 0.2  # wavelengths: placements this close in every antenna polish to the same one
 _LATTICE_PROFILES = 60
 _STRICTNESS = 16  # the second search plans for this many times less leakage
@@ -35,10 +36,9 @@ def landscape(instance: Instance, goal: int, grid: Real, efficiency: float = 1.0
     return Landscape(goal, problem, gains, cosines, angles, grid, table, efficiency)
 
 
-def rail_grid(instance: Instance) -> Real:
-    """Points from one end of the rail to the other."""
-    region = instance.problem.region
-    return np.linspace(0.0, region, math.ceil(region * POINTS_PER_WAVELENGTH) + 1)
+def search_grid(instance: Instance) -> Real:
+    """Points from edge to edge of the region."""
+    return instance.region.grid(PLANE_DENSITY if instance.problem.height else RAIL_DENSITY)
 
 
 def grating_grids(instance: Instance, count: int) -> list[Real]:
@@ -48,6 +48,8 @@ def grating_grids(instance: Instance, count: int) -> list[Real]:
     seldom finds such a placement, since it pays only when all antennas are on the lattice.
     """
     region = instance.problem.region
+    if instance.problem.height:
+        return []
     gaps = [abs(a - b) for a, b in combinations(np.cos(instance.angles), 2)]
     pitches = [1 / gap for gap in gaps if gap * region >= instance.n_antennas - 1 and gap > 0]
     grids = []
@@ -73,14 +75,16 @@ def receive_candidate(instance: Instance, start: Real, effort: float) -> Real:
 
     Many are equally good, so the first one met is taken, which tends to be near ``start``.
     """
-    scores, rng = landscape(instance, ECHOES, rail_grid(instance)), np.random.default_rng(0)
+    if not len(instance.angles):
+        return start
+    scores, rng = landscape(instance, ECHOES, search_grid(instance)), np.random.default_rng(0)
     placements, efficiencies = explore(scores, start, math.ceil(_RECEIVE_PROFILES * effort), rng)
     return placements[np.argmax(efficiencies >= 0.999 * efficiencies.max())]
 
 
 def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float) -> list[Real]:
     """Transmit placements from several searches, each of which is blind to something."""
-    problem, grid, rng = instance.problem, rail_grid(instance), np.random.default_rng(0)
+    problem, grid, rng = instance.problem, search_grid(instance), np.random.default_rng(0)
     profiles, count = math.ceil(_TRANSMIT_PROFILES * effort), math.ceil(_CANDIDATES * effort)
     instance = _strongest_users(instance, grid)
     efficiency = radar_efficiency(problem, instance.angles, rx)
@@ -98,21 +102,28 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
 
 def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Real]:
     """The ``count`` best-ranked placements in which one transmit antenna takes another hill."""
-    grid = rail_grid(instance)
+    grid = search_grid(instance)
     instance = _strongest_users(instance, grid)
     efficiency = radar_efficiency(instance.problem, instance.angles, rx)
     profiles = np.empty((len(tx), len(grid)))
     score_moves(landscape(instance, RATE, grid, efficiency), np.empty(0), tx, 0, profiles)
-    padded = np.pad(profiles, ((0, 0), (1, 1)), constant_values=-np.inf)
-    peaks = (profiles > padded[:, :-2]) & (profiles >= padded[:, 2:])
-    antennas, points = np.nonzero(peaks & (np.abs(grid - tx[:, None]) > HILL))
+    antennas, points = np.nonzero(_peaks(profiles, grid) & (np.abs(grid - tx[:, None]) > HILL))
     order = np.argsort(-profiles[antennas, points], kind="stable")[:count]
     moved = (np.append(np.delete(tx, antennas[i]), grid[points[i]]) for i in order)
     return [instance.legal(np.sort(positions)) for positions in moved]
 
 
+def _peaks(profiles: Real, grid: Real) -> NDArray[np.bool_]:
+    """Where each profile is above its neighbours on the grid, along x and along y."""
+    heights = profiles.reshape(len(profiles), -1, np.count_nonzero(grid.real == grid[0].real))
+    padded = np.pad(heights, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
+    before = np.maximum(padded[:, :-2, 1:-1], padded[:, 1:-1, :-2])
+    after = np.maximum(padded[:, 2:, 1:-1], padded[:, 1:-1, 2:])
+    return ((heights > before) & (heights >= after)).reshape(profiles.shape)
+
+
 def _strongest_users(instance: Instance, grid: Real) -> Instance:
-    """With far more users than antennas, only those with the highest peaks along the rail."""
+    """With far more users than antennas, only those with the highest peaks in the region."""
     count = max(2 * instance.n_antennas, 32)
     if len(instance.gains) <= count:
         return instance

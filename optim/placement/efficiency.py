@@ -13,7 +13,7 @@ from ma_dfrc.arrays import Complex, Real
 from .._jit import inline, kernel, long_loops
 from ..algebra import aligned_zeros
 from ..problem import Problem
-from ..waves import tabulate_target, target_rows
+from ..waves import bearing, tabulate_target, target_rows
 from .gram import LEAST_LOADING, lift_antenna, loaded_inverse, moved_form, solve_table
 
 
@@ -31,7 +31,7 @@ def receive_table(problem: Problem, angles: Real, grid: Real) -> Real:
     """The targets' steering entries for an antenna at each grid point, (2, W, G)."""
     table = np.zeros((2, len(angles), len(grid)))
     for w in range(len(angles)):
-        tabulate_target(problem, w, math.cos(angles[w]), grid, table, w)
+        tabulate_target(bearing(problem, w, math.cos(angles[w])), grid, table, w)
     return table
 
 
@@ -63,7 +63,7 @@ def radar_efficiency(problem: Problem, angles: Real, rx: Real) -> float:
     need = 0.0
     for w in range(len(angles)):
         need += _target_weight(problem, w) * _shortfall(inverse[w, w].real, loading[w], len(rx))
-    return min(1 / need, 1.0)
+    return 1 / max(need, 1.0)
 
 
 @kernel
@@ -88,5 +88,5 @@ def receive_profile(problem: Problem, table: Real, angles: Real, rx: Real, out: 
                 moved = moved_form(form, lifted, solved, terms, w, g)
                 out[n, g] += weight * _shortfall(moved, load, n_antennas)
         for g in range(points):
-            out[n, g] = min(1 / out[n, g], 1.0)
-    return min(1 / need, 1.0)
+            out[n, g] = 1 / max(out[n, g], 1.0)
+    return 1 / max(need, 1.0)

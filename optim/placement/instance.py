@@ -2,23 +2,23 @@
 
 from typing import NamedTuple, Self
 
-import numpy as np
-
-from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.arrays import Complex, Places, Real
+from ma_dfrc.physics.region import Region
 from ma_dfrc.scene import Scene
 
+from .._jit import kernel
 from ..beamforming.rate_slopes import rate_slopes
-from ..beamforming.solver import Beams, polish_beams, solve_beams
+from ..beamforming.solver import Beams, best_beams, tight_beams
+from ..knowledge import Belief, believe
 from ..problem import Problem, problem_of, scene_arrays
-from ..waves import channel_rows
-from .rail import project_onto_rail
+from .geometry import project
 
 
 class Placement(NamedTuple):
-    """Both arrays' positions in wavelengths, ascending, and the beams found for them."""
+    """Both arrays' places in wavelengths, and the beams found for them."""
 
-    tx: Real
-    rx: Real
+    tx: Places
+    rx: Places
     beams: Beams
 
     @property
@@ -37,7 +37,7 @@ class Instance(NamedTuple):
 
     problem: Problem
     gains: Complex
-    cosines: Real
+    cosines: Places
     angles: Real
     n_antennas: int
 
@@ -46,26 +46,51 @@ class Instance(NamedTuple):
         """The scene in kernel units."""
         return cls(problem_of(scene.scenario), *scene_arrays(scene), scene.scenario.n_antennas)
 
-    def legal(self, positions: Real) -> Real:
-        """The nearest positions that respect the region and the spacing."""
-        return project_onto_rail(positions, self.problem.region, self.problem.spacing)
+    @property
+    def region(self) -> Region:
+        """Where the antennas may stand."""
+        return Region(self.problem.region, self.problem.height, self.problem.spacing)
 
-    def place(self, tx: Real, rx: Real, warm: Beams | None = None) -> Placement:
+    def belief(self, tx: Places) -> Belief:
+        """What the station knows of the users' rows at these places."""
+        return believe(self.problem, self.gains, self.cosines, tx)
+
+    def legal(self, positions: Places) -> Places:
+        """The nearest positions that respect the region and the spacing."""
+        return project(positions, self.problem)
+
+    def place(self, tx: Places, rx: Places, warm: Beams | None = None) -> Placement:
         """Solve the beams: quickly from nothing, or tightly from a nearby placement's."""
-        channels = channel_rows(self.gains, self.cosines, tx)
-        if warm is None:
-            return Placement(tx, rx, solve_beams(self.problem, channels, self.angles, tx, rx))
-        return Placement(tx, rx, polish_beams(self.problem, channels, self.angles, tx, rx, warm))
+        return Placement(
+            tx, rx, _beams(self, tx, rx) if warm is None else _warm_beams(self, tx, rx, warm)
+        )
 
     def tightened(self, placement: Placement) -> Placement:
         """The same positions with tightly converged beams, never worse."""
         return max(placement, self.place(*placement), key=merit_of)
 
-    def slopes(self, placement: Placement) -> Real:
-        """The gradient of the merit in the transmit and then the receive positions, (2N,)."""
-        return np.concatenate(
-            rate_slopes(self.problem, self.gains, self.cosines, self.angles, *placement)
-        )
+    def slopes(self, placement: Placement) -> Places:
+        """The gradient of the merit in the transmit and then the receive places, (2N,)."""
+        return _slopes(self, placement.tx, placement.beams).ravel()
+
+
+# One call from Python each, since passing the problem takes a fifth of a solve's time.
+@kernel
+def _beams(instance: Instance, tx: Places, rx: Places) -> Beams:
+    belief = believe(instance.problem, instance.gains, instance.cosines, tx)
+    return best_beams(instance.problem, belief, instance.angles, tx, rx)
+
+
+@kernel
+def _warm_beams(instance: Instance, tx: Places, rx: Places, warm: Beams) -> Beams:
+    belief = believe(instance.problem, instance.gains, instance.cosines, tx)
+    return tight_beams(instance.problem, belief, instance.angles, tx, rx, warm)
+
+
+@kernel
+def _slopes(instance: Instance, tx: Places, beams: Beams) -> Places:
+    problem, gains, cosines = instance.problem, instance.gains, instance.cosines
+    return rate_slopes(problem, gains, cosines, believe(problem, gains, cosines, tx), tx, beams)
 
 
 def pinsker_instance(scene: Scene) -> Instance:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.physics.region import Region
 
 from .instance import Instance, Placement
 
-# SLSQP starts from a unit Hessian, so each rail is measured in the length over which its slope
+# SLSQP starts from a unit Hessian, so each array is measured in the length over which its slope
 # changes by about one. The receive array acts only through the radar's small share of the power.
 _TX_UNIT, _RX_UNIT = 0.15, 0.5
 
@@ -22,25 +23,29 @@ def polish(instance: Instance, start: Placement, tolerance: float, iterations: i
     """
     from scipy.optimize import minimize  # deferred: it would slow an environment's first step
 
-    count = instance.n_antennas
-    units = np.repeat([_TX_UNIT, _RX_UNIT], count)
+    count, places = instance.n_antennas, np.array([start.tx, start.rx])
+    units = np.repeat([_TX_UNIT, _RX_UNIT], places.view(float).shape[1])
     best, weight = start, _weight(start)
 
     def loss(scaled: Real) -> tuple[float, Real]:
         nonlocal best
-        positions = scaled * units
+        positions = (scaled * units).view(places.dtype)
         tx, rx = instance.legal(positions[:count]), instance.legal(positions[count:])
         trial = instance.place(tx, rx, best.beams)
         if trial.merit > best.merit:
             best = trial
-        return -weight * trial.merit, -weight * instance.slopes(trial) * units
+        return -weight * trial.merit, -weight * np.nan_to_num(
+            instance.slopes(trial).view(float)
+        ) * units
 
+    region = instance.region
+    limits = _plane_limits(places, region, units) if region.height else _rail_limits(count, region)
     minimize(
         loss,
-        np.concatenate([start.tx, start.rx]) / units,
+        places.view(float).ravel() / units,
         jac=True,
         method="SLSQP",
-        constraints=_rail_constraints(count, instance.problem.region, instance.problem.spacing),
+        **limits,
         options={"ftol": tolerance, "maxiter": iterations},
     )
     return best
@@ -53,9 +58,36 @@ def _weight(start: Placement) -> float:
 
 
 @lru_cache(maxsize=8)
-def _rail_constraints(count: int, region: float, spacing: float) -> Any:
+def _rail_limits(count: int, region: Region) -> Any:
     """The N + 1 gaps of each rail, those at its ends included, in SciPy's form."""
     gaps = np.eye(count + 1, count) - np.eye(count + 1, count, k=-1)
     matrix = np.kron(np.diag([_TX_UNIT, _RX_UNIT]), gaps)
-    least = np.tile([0.0, *[spacing] * (count - 1), -region], 2)
-    return {"type": "ineq", "fun": lambda x: matrix @ x - least, "jac": lambda x: matrix}
+    least = np.tile([0.0, *[region.spacing] * (count - 1), -region.width], 2)
+    return {
+        "constraints": {
+            "type": "ineq",
+            "fun": lambda x: matrix @ x - least,
+            "jac": lambda x: matrix,
+        }
+    }
+
+
+def _plane_limits(places: Complex, region: Region, units: Real) -> Any:
+    """The edges, and the distance of each pair that starts near enough to meet."""
+    near = np.abs(places[:, :, None] - places[:, None, :]) < region.spacing + 0.75
+    array, first, second = np.nonzero(np.triu(near, 1))
+    pairs = np.eye(places.size)[array * places.shape[1] + first]
+    pairs -= np.eye(places.size)[array * places.shape[1] + second]
+
+    def apart(scaled: Real) -> Complex:
+        return pairs @ (scaled * units).view(complex)
+
+    def slopes(scaled: Real) -> Real:
+        return (np.exp(1j * np.angle(apart(scaled)))[:, None] * pairs).view(float) * units
+
+    sides = np.tile([region.width, region.height], places.size) / units
+    spaced = {"type": "ineq", "fun": lambda x: np.abs(apart(x)) - region.spacing, "jac": slopes}
+    return {
+        "bounds": [(0.0, side) for side in sides],
+        "constraints": [spaced] if len(pairs) else [],
+    }

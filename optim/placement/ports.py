@@ -16,10 +16,10 @@ from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, score_moves
 
 
 def fpa(scene: Scene) -> Solution:
-    """Fixed-position antennas: both arrays on the first N ports."""
+    """Fixed-position antennas: both arrays on the first N ports, or on a block of a plane's."""
     began = time.perf_counter()
     instance = Instance.of(scene)
-    positions = ports(instance)[: instance.n_antennas]
+    positions = instance.region.packed(instance.n_antennas)
     return conclude(scene, instance.tightened(instance.place(positions, positions)), "fpa", began)
 
 
@@ -38,7 +38,8 @@ def gas(scene: Scene) -> Solution:
 
 
 def _greedy(instance: Instance) -> Placement:
-    grid, count = ports(instance), instance.n_antennas
+    count = instance.n_antennas
+    grid = instance.region.ports(count)
     rx = _select(landscape(instance, ECHOES, grid), count)
     efficiency = radar_efficiency(instance.problem, instance.angles, rx)
     best = instance.place(_select(landscape(instance, RATE, grid, efficiency), count), rx)
@@ -49,17 +50,10 @@ def _greedy(instance: Instance) -> Placement:
 
 
 def _select(scores: Landscape, count: int) -> Real:
-    chosen, profile = np.empty(count), np.empty((1, len(scores.grid)))
+    chosen, profile = np.empty(count, scores.grid.dtype), np.empty((1, len(scores.grid)))
     for n in range(count):
         chosen[n] = np.setdiff1d(scores.grid, chosen[:n])[0]
         for _ in range(2):  # the ranking adapts to where the new antenna stands, so ask again
             score_moves(scores, np.empty(0), chosen[: n + 1], n, profile)
             chosen[n] = scores.grid[profile.argmax()]
     return np.sort(chosen)
-
-
-def ports(instance: Instance) -> Real:
-    """Positions λ/2 apart; wider if the least spacing asks, and closer if N would not fit."""
-    region, count = instance.problem.region, instance.n_antennas
-    pitch = max(min(0.5, region / max(count - 1, 1)), instance.problem.spacing)
-    return np.minimum(pitch * np.arange(max(int(region / pitch + 1e-9) + 1, count)), region)

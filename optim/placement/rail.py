@@ -5,15 +5,16 @@ import numpy as np
 from ma_dfrc.arrays import Real
 
 from .._jit import inline, kernel, leaf, long_loops
+from ..problem import Problem
 
 
 @kernel
 def in_order(positions: Real) -> Real:
-    """A sorted copy. Insertion sort, because placements arrive nearly sorted."""
-    ordered = np.empty(len(positions))
+    """A copy in ascending x. Insertion sort, because placements arrive nearly sorted."""
+    ordered = positions.copy()
     for n in range(len(positions)):
         slot = n
-        while slot > 0 and ordered[slot - 1] > positions[n]:
+        while slot > 0 and ordered[slot - 1].real > positions[n].real:
             ordered[slot] = ordered[slot - 1]
             slot -= 1
         ordered[slot] = positions[n]
@@ -29,14 +30,14 @@ def _is_legal(ordered: Real, region: float, spacing: float) -> bool:
 
 
 @kernel
-def project_onto_rail(positions: Real, region: float, spacing: float) -> Real:
+def project_onto_rail(positions: Real, problem: Problem) -> Real:
     """The nearest legal placement in the Euclidean norm, in ascending order.
 
     With y_n = x_n − n·spacing the constraints read 0 ≤ y_0 ≤ y_1 ≤ … ≤ slack, so this is an
     isotonic regression (pool adjacent violators) followed by a clip. A legal placement comes back
     unchanged to the last bit.
     """
-    placed = in_order(positions)
+    placed, region, spacing = in_order(positions), problem.region, problem.spacing
     if _is_legal(placed, region, spacing):
         return placed
     count = len(placed)
@@ -59,13 +60,19 @@ def project_onto_rail(positions: Real, region: float, spacing: float) -> Real:
     return placed
 
 
+@kernel
+def step_on_rail(wanted: Real, here: Real, problem: Problem, reach: float) -> Real:
+    """The projection, which never takes an antenna further from ``here`` than any wanted to go."""
+    return project_onto_rail(wanted, problem)
+
+
 @inline
-def _points_below(grid: Real, position: float) -> int:
+def points_below(grid: Real, position: float) -> int:
     """How many points of an ascending grid lie below a position."""
     low, high = 0, len(grid)
     while low < high:
         middle = (low + high) // 2
-        if grid[middle] < position:
+        if grid[middle].real < position:
             low = middle + 1
         else:
             high = middle
@@ -74,14 +81,14 @@ def _points_below(grid: Real, position: float) -> int:
 
 @leaf
 @long_loops
-def block_crowded(
-    profile: Real, first: int, grid: Real, positions: Real, spacing: float, fill: float
+def block_spans(
+    grid: Real, profile: Real, first: int, positions: Real, spacing: float, fill: float
 ) -> None:
-    """Set ``profile[i, g] = fill`` where another antenna keeps antenna ``first + i`` from g."""
+    """``block_crowded`` on an ascending grid."""
     reach = spacing * (1 - 1e-9)  # a point exactly one spacing away is free, despite rounding
     for other in range(len(positions)):
-        low = _points_below(grid, positions[other] - reach)
-        high = _points_below(grid, positions[other] + reach)
+        low = points_below(grid, positions[other] - reach)
+        high = points_below(grid, positions[other] + reach)
         for i in range(len(profile)):
             if first + i != other:
                 for g in range(low, high):

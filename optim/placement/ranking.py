@@ -1,10 +1,11 @@
-"""The cheap score that ranks transmit arrays, and its profile as one antenna moves along the rail.
+"""The cheap score that ranks transmit arrays, and its profile as one antenna moves over the region.
 
 The *ranking rate* is the sum rate of the dual uplink with MMSE receivers. With Q the inverse of
 the loaded Gram matrix of the users' channels and the wardens' steering rows, user k has
 1 + SINR_k = 1 / (d_k Q_kk), where the loading d_k is one over its power. A warden's loading sets
 the depth of its null. A radar beam with amplitudes c at the targets costs c^H Q c of the budget,
-its interference included, and the SINRs are scaled by the power that this leaves.
+its interference included, and the SINRs are scaled by the power that this leaves. Where the
+channels are uncertain, an antenna's column shrinks with the interference that its error causes.
 
 Trained agents observe these profiles: a change to their values needs new environment versions.
 """
@@ -17,9 +18,10 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real
 
 from .._jit import inline, kernel, leaf, long_loops
-from ..algebra import aligned_zeros, row_power
+from ..algebra import aligned_zeros, copy, row_power, times
+from ..knowledge import Belief, refresh_antenna, trace_paths, trust, uncertain
 from ..problem import NONE, Problem
-from ..waves import tabulate_target, tabulate_users, target_wave
+from ..waves import Bearing, bearing, tabulate_target, tabulate_users, target_wave
 from .efficiency import radar_efficiency, radar_share
 from .gram import LEAST_LOADING, lift_antenna, loaded_inverse, moved_form, solve_table
 
@@ -66,10 +68,10 @@ def table_rows(problem: Problem, n_users: int) -> int:
 
 
 @inline
-def _null_cosine(problem: Problem, angles: Real, w: int, point: int) -> float:
+def _null_bearing(problem: Problem, angles: Real, w: int, point: int) -> Bearing:
     points = null_points(problem, w)
     offset = 0.0 if points == 1 else 2 * point / (points - 1) - 1
-    return math.cos(angles[w] + offset * problem.angle_error[w])
+    return bearing(problem, w, math.cos(angles[w] + offset * problem.angle_error[w]))
 
 
 @kernel
@@ -79,28 +81,56 @@ def transmit_table(
     """The column of A for an antenna at each grid point, (2, M, G)."""
     row = len(gains)
     table = np.zeros((2, table_rows(problem, row), len(grid)))
-    tabulate_users(gains, cosines, grid, table)
     for w in range(len(angles)):
         for point in range(null_points(problem, w)):
-            tabulate_target(problem, w, _null_cosine(problem, angles, w, point), grid, table, row)
+            tabulate_target(_null_bearing(problem, angles, w, point), grid, table, row)
             row += 1
+    if uncertain(problem):
+        _tabulate_belief(problem, gains, cosines, grid, table)
+    else:
+        tabulate_users(gains, cosines, grid, table)
     return table
 
 
 @kernel
-def transmit_rows(problem: Problem, channels: Complex, angles: Real, tx: Real) -> Complex:
+def _tabulate_belief(
+    problem: Problem, gains: Complex, cosines: Real, grid: Real, table: Real
+) -> None:
+    users = len(gains)
+    belief = Belief(np.empty((users, 1), np.complex128), np.empty((users, 1, 1), np.complex128))
+    paths = trace_paths(problem, gains, cosines, grid[:1], belief)
+    for g in range(len(grid)):
+        refresh_antenna(problem, paths, grid[g : g + 1], 0, 1, belief)
+        enter_belief(belief, table, g)
+
+
+@leaf
+def enter_belief(belief: Belief, table: Real, g: int) -> None:
+    """Complete column g, which holds the wardens' entries, from a belief about one antenna."""
+    for k in range(len(belief.rows)):
+        table[0, k, g], table[1, k, g] = belief.rows[k, 0].real, belief.rows[k, 0].imag
+    factor = trust(belief, 0)
+    for row in range(table.shape[1]):
+        table[0, row, g] *= factor
+        table[1, row, g] *= factor
+
+
+@kernel
+def transmit_rows(problem: Problem, belief: Belief, angles: Real, tx: Real) -> Complex:
     """A for antennas at ``tx``, (M, N)."""
-    row = len(channels)
+    row = len(belief.rows)
     rows = np.empty((table_rows(problem, row), len(tx)), np.complex128)
-    for k in range(len(channels)):
-        for n in range(len(tx)):
-            rows[k, n] = channels[k, n]
+    copy(belief.rows, rows)
     for w in range(len(angles)):
         for point in range(null_points(problem, w)):
-            cosine = _null_cosine(problem, angles, w, point)
+            target = _null_bearing(problem, angles, w, point)
             for n in range(len(tx)):
-                rows[row, n] = target_wave(problem, w, cosine, tx[n])
+                rows[row, n] = target_wave(target, tx[n])
             row += 1
+    for n in range(len(tx) if len(belief.covariance) else 0):
+        factor = trust(belief, n)
+        for i in range(row):
+            rows[i, n] = times(factor, rows[i, n])
     return rows
 
 
@@ -148,16 +178,19 @@ def warden_weights(
     loading = np.empty(table_rows(problem, n_users))
     amplitudes = np.empty(len(loading) - n_users)
     need = radar_share(problem, n_antennas) / efficiency
+    for w in range(len(problem.sinr_floor) if problem.noisy else 0):
+        lit = problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
+        need += max(problem.targets[w]["cover"] - lit, 0.0) / n_antennas
     budget = max(1 - need, _LEAST_BUDGET)
-    affordable = min((1 - _LEAST_BUDGET) / need, 1.0)
+    affordable = (1 - _LEAST_BUDGET) / max(need, 1 - _LEAST_BUDGET)
     row = n_users
     for w in range(len(problem.sinr_floor)):
-        cover = (
-            affordable * problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
-        )
+        lit = problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
+        cover = affordable * max(lit, problem.targets[w]["cover"])
         depth = _SHALLOWEST_NULL
         if problem.covertness != NONE:
             leak = problem.leak_limit[w] * (1 / problem.warden_gain[w] + cover) / budget
+            leak /= problem.targets[w]["markup"] ** 1.5  # the errors' own leak takes most of it
             depth = min(max(math.sqrt(leak) / _FREE_LEAK, LEAST_LOADING), depth)
         points = null_points(problem, w)
         for _ in range(points):
@@ -261,10 +294,10 @@ def moved_rates(ranking: Ranking, table: Real, first: int, out: Real) -> None:
 
 @kernel
 def transmit_profile(
-    problem: Problem, table: Real, channels: Complex, angles: Real, tx: Real, rx: Real, out: Real
+    problem: Problem, table: Real, belief: Belief, angles: Real, tx: Real, rx: Real, out: Real
 ) -> float:
     """The ranking rate; ``out[n, g]`` gets its value if antenna n alone moved to point g."""
-    rows = transmit_rows(problem, channels, angles, tx)
-    ranking = rank_placement(problem, rows, len(channels), radar_efficiency(problem, angles, rx))
+    rows = transmit_rows(problem, belief, angles, tx)
+    ranking = rank_placement(problem, rows, len(belief.rows), radar_efficiency(problem, angles, rx))
     moved_rates(ranking, table, 0, out)
     return ranking.rate

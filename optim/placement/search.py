@@ -24,7 +24,7 @@ _EXCHANGES = 4
 
 
 def search(scene: Scene, *, effort: float = 1.0) -> Solution:
-    """Place both arrays anywhere on their rails. The result is deterministic.
+    """Place both arrays anywhere in their regions. The result is deterministic.
 
     Args:
         effort: scales the number of sweeps and of placements compared, and so the time.
@@ -107,7 +107,7 @@ def _distinct(placements: list[Placement]) -> Iterator[Placement]:
 
 
 def _spread(instance: Instance) -> Placement:
-    positions = instance.legal(np.linspace(0.0, instance.problem.region, instance.n_antennas))
+    positions = instance.legal(instance.region.spread(instance.n_antennas))
     return instance.place(positions, positions)
 
 

@@ -1,4 +1,4 @@
-"""Iterated local search over one rail: move one antenna at a time to its best grid point."""
+"""Iterated local search over one array: move one antenna at a time to its best grid point."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,13 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real
 
 from .._jit import kernel, long_loops
+from ..knowledge import believe
 from ..problem import Problem
-from ..waves import channel_rows, target_rows
+from ..waves import target_rows
 from .efficiency import receive_profile
+from .geometry import block_crowded, project
 from .gram import lift_antenna, moved_form, solve_table
-from .rail import block_crowded, in_order, project_onto_rail
+from .rail import in_order
 from .ranking import (
     load_users,
     moved_rates,
@@ -70,7 +72,9 @@ def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real)
 @kernel
 def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out: Real) -> float:
     problem, gains, efficiency = landscape.problem, landscape.gains, landscape.efficiency
-    rows = transmit_rows(problem, channel_rows(gains, landscape.cosines, tx), landscape.angles, tx)
+    rows = transmit_rows(
+        problem, believe(problem, gains, landscape.cosines, tx), landscape.angles, tx
+    )
     if len(served):
         loading, amplitudes, budget = warden_weights(problem, len(gains), len(tx), efficiency)
         load_users(loading, rows, served, budget)
@@ -95,11 +99,11 @@ def score_moves(
     elif goal == ILLUMINATION:
         score = _illumination_profile(landscape, positions, first, out)
     else:
-        rotated = np.empty(len(positions))
+        rotated = positions.copy()
         for n in range(len(positions)):
             rotated[n] = positions[(first + n) % len(positions)]
         score = receive_profile(problem, landscape.table, landscape.angles, rotated, out)
-    block_crowded(out, first, landscape.grid, positions, problem.spacing, -np.inf)
+    block_crowded(landscape.grid, out, first, positions, problem.spacing, -np.inf)
     return score
 
 
@@ -140,7 +144,7 @@ def _kicked(landscape: Landscape, positions: Real, rng: np.random.Generator, sha
     for n in range(len(moved)):
         if rng.random() < share:
             moved[n] = grid[int(len(grid) * rng.random())]
-    return project_onto_rail(moved, landscape.problem.region, landscape.problem.spacing)
+    return project(moved, landscape.problem)
 
 
 @kernel
@@ -173,7 +177,7 @@ def explore(
     the last fresh start.
     """
     count, n_users = len(start), len(landscape.gains)
-    placements, scores = np.empty((profiles, count)), np.empty(profiles)
+    placements, scores = np.empty((profiles, count), start.dtype), np.empty(profiles)
     positions = anchor = start.copy()
     found, stale, record = 0, 0, -np.inf
     served, fresh = np.empty(0), 0

@@ -21,7 +21,8 @@ CASES = {
 def figures_at(scenario, design, angles_deg):
     """Radar SINR in dB (2, B, W) and leakage (B, detectors, eigenvalues) at true angles (B, W)."""
     powers, axes = np.linalg.eigh(design.radar_covariance)
-    targets = Targets(scenario, design, (axes * np.sqrt(np.abs(powers)))[:, -scenario.n_targets :])
+    radar = (axes * np.sqrt(np.abs(powers)))[:, -scenario.n_targets :]
+    targets = Targets(scenario, design.tx_m, design.rx_m, design.beams, radar)
     return 10 * np.log10(targets.radar(angles_deg)[0]), targets.leakage(angles_deg)
 
 

@@ -6,8 +6,7 @@ from ma_dfrc.arrays import Indices, Real
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from ..ports import ports
-from .trials import Trials
+from .trials import Trials, coordinates
 
 _GAIN = 1e-4  # the least relative gain that counts; the beams are no more exact
 
@@ -21,7 +20,8 @@ def aps(scene: Scene, *, budget: int = 2000, seed: int = 0) -> Solution:
         budget: the number of placements whose beams are solved.
     """
     trials = Trials(scene, budget, seed)
-    places, (arrays, count) = ports(trials.instance), trials.spread.shape[:2]
+    arrays, count = trials.spread.shape[:2]
+    places = coordinates(trials.instance.region.ports(count))
     chosen = np.tile(np.rint(np.linspace(0, len(places) - 1, count)).astype(int), (arrays, 1))
     while trials.left:
         merit, idle, array = trials.score(trials.legal(places[chosen[None]]))[0], 0, 0

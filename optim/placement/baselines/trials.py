@@ -1,15 +1,15 @@
 """What the baselines share: the region, a budget of rate evaluations and the best one so far.
 
-A *placement* here is one real array with the positions of both arrays in wavelengths, (2, N).
+A *placement* here is one real array of positions in wavelengths, (arrays, N, axes). Without
+targets there is one array, and on a rail one axis.
 """
 
 import time
 
 import numpy as np
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Places, Real
 from ma_dfrc.errors import whole_number
-from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
@@ -17,8 +17,8 @@ from ..._jit import kernel
 from ...conclusion import conclude
 from ...problem import Problem
 from ..batch_rates import merits
+from ..geometry import project
 from ..instance import Instance, Placement
-from ..rail import project_onto_rail
 
 MAX_BUDGET = 10_000_000
 
@@ -37,17 +37,21 @@ class Trials:
         self._began, self._scene = time.perf_counter(), scene
         self.left = whole_number("budget", budget, 1, MAX_BUDGET)
         self.rng = np.random.default_rng(whole_number("seed", seed, 0))
-        self.instance, scenario = Instance.of(scene), scene.scenario
-        self.extent = np.array(scenario.region_wavelengths)
-        self.spread = self.legal(np.array([spread_positions(scenario) / scenario.wavelength_m] * 2))
+        self.instance = instance = Instance.of(scene)
+        spread = instance.region.spread(instance.n_antennas)
+        self._kind = spread.dtype
+        self.spread = self.legal(
+            coordinates(np.array([spread] * (2 if len(instance.angles) else 1)))
+        )
+        self.extent = np.array(instance.region[: self.spread.shape[-1]])
         self.record, self._history = -np.inf, list[float]()
         self._best: Real | Placement = self.spread
 
     def legal(self, placements: Real) -> Real:
         """The nearest legal placement to one, or to each of many."""
-        arrays = placements.reshape(-1, self.instance.n_antennas).copy()
+        arrays = self._places(placements).reshape(-1, self.instance.n_antennas).copy()
         _project_each(self.instance.problem, arrays)
-        return arrays.reshape(placements.shape)
+        return coordinates(arrays).reshape(placements.shape)
 
     def draw(self, count: int) -> Real:
         """Random placements: antennas thrown uniformly on the region, then pushed apart."""
@@ -57,23 +61,27 @@ class Trials:
         """The merits of legal placements; −∞ for those that the budget does not reach."""
         found, count = np.full(len(placements), -np.inf), min(len(placements), self.left)
         if count:
-            found[:count] = merits(self.instance, placements[:count])
+            found[:count] = merits(self.instance, self._places(placements[:count]))
             self._note(count, placements[found.argmax()].copy(), found.max())
         return found
 
     def score_with_slopes(self, placement: Real, near: Placement | None) -> tuple[Placement, Real]:
         """A legal placement with beams started from those of ``near``, and its merit's slopes."""
-        placed = self.instance.place(placement[0], placement[1], near and near.beams)
+        places = self._places(placement)
+        placed = self.instance.place(places[0], places[-1], near and near.beams)
         self._note(1, placed, placed.merit)
-        return placed, self.instance.slopes(placed).reshape(placement.shape)
+        return placed, coordinates(self.instance.slopes(placed).reshape(2, -1)[: len(places)])
 
     def solution(self, method: str) -> Solution:
         """The best placement with tightly converged beams, judged."""
         best = self._best
         if not isinstance(best, Placement):
-            best = self.instance.place(best[0], best[1])
+            best = self.instance.place(self._places(best)[0], self._places(best)[-1])
         best = self.instance.tightened(best)
         return conclude(self._scene, best, method, self._began, (*self._history, best.beams.rate))
+
+    def _places(self, placements: Real) -> Places:
+        return np.ascontiguousarray(placements).view(self._kind)[..., 0]
 
     def _note(self, count: int, placement: Real | Placement, merit: float) -> None:
         self.left -= count
@@ -82,9 +90,14 @@ class Trials:
         self._history.append(max(float(self.record), 0.0))
 
 
+def coordinates(places: Places) -> Real:
+    """Places with their x, or x and y, along a last axis."""
+    return places[..., None].view(float)
+
+
 @kernel
 def _project_each(problem: Problem, arrays: Real) -> None:
     for b in range(len(arrays)):
-        placed = project_onto_rail(arrays[b], problem.region, problem.spacing)
+        placed = project(arrays[b], problem)
         for n in range(len(placed)):
             arrays[b, n] = placed[n]

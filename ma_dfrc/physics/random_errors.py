@@ -1,0 +1,123 @@
+"""A design under random errors of the hardware and of the users' path angles, by simulation.
+
+The draws are seeded, so a report repeats exactly. No solver sees them.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Complex, Real
+from ..design import Design
+from ..scenario import Scenario
+from ..scenario_fields import RANDOM_ERRORS
+from ..scene import Scene
+from . import covertness
+from .constraints import Sensing, sensing_holds
+from .region import region_of
+from .response import direction, user_channels, user_sinr
+from .targets import Targets
+
+RATE_DRAWS = 2048
+_FAILURES = 100  # that a design at exactly its confidence has among the draws
+_LEAST_DRAWS = 4000
+_ENTRIES = 2**18  # of the largest array in one batch of draws
+
+
+def mean_user_rates(scene: Scene, design: Design, radar_signals: Complex) -> Real:
+    """Each user's log2(1 + γ_k), averaged over the errors if there are any, (K,)."""
+    scenario = scene.scenario
+
+    def rates(channels: Complex) -> Real:
+        sinr = user_sinr(channels, design.beams, radar_signals, scenario.user_noise_w)
+        return np.log1p(sinr) / np.log(2)
+
+    if not any(getattr(scenario, name) for name in RANDOM_ERRORS):
+        return rates(user_channels(scene, design.tx_m))
+    total, spread = np.zeros(scenario.n_users), scenario.path_angle_error_deg
+    for rng, count in _batches(RATE_DRAWS, scene.path_gains.size * scenario.n_antennas):
+        chains, tx_m = _chains(scenario, rng, count), _displaced(scenario, design.tx_m, rng, count)
+        angles, elevations = scene.path_angles_deg, scene.path_elevations_deg
+        if spread:
+            errors = spread * rng.standard_normal((2, count, *angles.shape))
+            angles = angles + errors[0]
+            if scenario.planar:
+                elevations = errors[1] + (0.0 if elevations is None else elevations)
+        channels = user_channels(scene, tx_m, direction(angles, elevations))
+        total += rates(channels * chains).sum(axis=0)
+    return total / RATE_DRAWS
+
+
+def sensing_by_chance(targets: Targets) -> tuple[Sensing, float]:
+    """The figures that each hold with the scenario's confidence, and the chance that all hold.
+
+    Under an angle error, a draw counts with its worst true angles.
+    """
+    scenario, angles = targets.scenario, targets.telling_angles()
+    draws = max(math.ceil(_FAILURES / (1 - scenario.confidence) - 1e-6), _LEAST_DRAWS)
+    parts = []
+    for rng, count in _batches(draws, 2 * scenario.n_targets * scenario.n_antennas):
+        drawn = replace(
+            targets,
+            chains=_chains(scenario, rng, count),
+            tx_m=_displaced(scenario, targets.tx_m, rng, count),
+            rx_m=_displaced(scenario, targets.rx_m, rng, count),
+        )
+        parts.append(_worst_over(drawn, angles))
+    sinr, kl, mu = map(np.concatenate, zip(*parts, strict=True))
+    sensing = Sensing(sinr, kl, _detection_errors(scenario, kl, mu))
+    rank = math.ceil(scenario.confidence * draws - 1e-6) - 1
+    sure = Sensing(
+        np.sort(sinr, 0)[-1 - rank], np.sort(kl, 0)[rank], np.sort(sensing.dep, 0)[-1 - rank]
+    )
+    return sure, float(sensing_holds(scenario, sensing).mean())
+
+
+def _worst_over(drawn: Targets, angles: Real) -> tuple[Real, Real, Real]:
+    """Each draw's least SINRs, and its greatest divergences with their leakage."""
+    sinr, kl, mu = np.array(np.inf), np.array(-np.inf), np.array(0.0)
+    for each in angles:
+        sinr = np.minimum(sinr, drawn.radar(each)[0].swapaxes(0, 1))
+        leakage = drawn.leakage(each)
+        divergence = covertness.kl_divergence(leakage, drawn.scenario.n_slots)
+        kl, mu = np.maximum(kl, divergence), np.where((divergence > kl)[..., None], leakage, mu)
+    return sinr, kl, mu
+
+
+def _detection_errors(scenario: Scenario, kl: Real, mu: Real) -> Real:
+    """The DEP of the draws where it can matter, and 1 elsewhere.
+
+    Those are the ones near the quantile, and those that Pinsker's inequality cannot clear.
+    """
+    matters = kl >= np.quantile(kl, max(1 - 3 * (1 - scenario.confidence), 0.0), axis=0)
+    if scenario.covertness == "dep":
+        matters |= kl > 2 * scenario.detector_epsilons**2
+    chosen, dep = mu[matters], np.ones(kl.shape)
+    batches = np.array_split(chosen, 1 + chosen.size * 200 // _ENTRIES)
+    dep[matters] = np.concatenate(
+        [covertness.detection_error(b, scenario.n_slots) for b in batches]
+    )
+    return dep
+
+
+def _batches(draws: int, entries_each: int) -> Iterator[tuple[np.random.Generator, int]]:
+    size = max(_ENTRIES // entries_each, 1)
+    for first in range(0, draws, size):
+        yield np.random.default_rng([draws, first]), min(size, draws - first)
+
+
+def _chains(scenario: Scenario, rng: np.random.Generator, count: int) -> Complex:
+    errors = rng.standard_normal((count, 1, scenario.n_antennas))
+    return np.exp(1j * math.radians(scenario.phase_error_deg) * errors)
+
+
+def _displaced(scenario: Scenario, positions_m: Real, rng: np.random.Generator, count: int) -> Real:
+    """True positions. A plane of no height is a rail, and has no error in y."""
+    size = scenario.position_error_wavelengths * scenario.wavelength_m
+    x, y = size * rng.standard_normal((2, count, scenario.n_antennas))
+    if not scenario.planar:
+        return positions_m + x
+    region = region_of(scenario)
+    return positions_m + np.stack([x, y * (region.height > 0)], axis=-1)

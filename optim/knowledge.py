@@ -1,0 +1,170 @@
+"""What the station believes about the users' channels. Solvers get this, and never the truth.
+
+A belief is exact, or blurred by the scenario's random errors, or built from pilots by an
+environment. Under errors it is the channel's mean and covariance to first order in each error.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ma_dfrc.arrays import Complex, Places, Real
+
+from ._jit import inline, kernel, leaf
+from .algebra import abs2, times
+from .problem import Problem
+from .waves import Place, channel_rows, path_wave
+
+
+class Belief(NamedTuple):
+    """The users' rows at the transmit antennas.
+
+    Attributes:
+        rows: their mean, (K, N).
+        covariance: E[δ_n conj(δ_m)] of each user's error δ, (K, N, N); empty if there is none.
+    """
+
+    rows: Complex
+    covariance: Complex
+
+
+class Paths(NamedTuple):
+    """A scene's uncertain paths, as each antenna meets them.
+
+    Attributes:
+        sways: the deviation of a path's phase for each wavelength of x, plus j times that of y.
+        waves, fades: each path's part of a row, and how much of it the mean keeps, (K, N, L).
+    """
+
+    gains: Complex
+    cosines: Places
+    sways: Complex
+    waves: Complex
+    fades: Real
+
+
+@inline
+def uncertain(problem: Problem) -> bool:
+    """Whether the users' channels have random errors."""
+    return problem.path_error + problem.shift + problem.phase_error > 0
+
+
+@kernel
+def exactly(problem: Problem, rows: Complex) -> Belief:
+    """The belief of a station that knows these rows."""
+    users = len(rows) if problem.noisy else 0  # errors that the wardens feel need every dimension
+    return Belief(rows, np.zeros((users, rows.shape[1], rows.shape[1]), np.complex128))
+
+
+@kernel
+def believe(problem: Problem, gains: Complex, cosines: Places, tx: Places) -> Belief:
+    """The belief at ``tx`` of a station that knows the scene's paths, up to the errors."""
+    users = len(gains) if uncertain(problem) else 0
+    rows = channel_rows(gains, cosines, tx)
+    belief = Belief(rows, np.empty((users, len(tx), len(tx)), np.complex128))
+    if users:
+        _blur(problem, gains, cosines, tx, belief)
+    return belief
+
+
+@kernel
+def _blur(problem: Problem, gains: Complex, cosines: Places, tx: Places, belief: Belief) -> None:
+    trace_paths(problem, gains, cosines, tx, belief)
+
+
+@kernel
+def trace_paths(
+    problem: Problem, gains: Complex, cosines: Places, tx: Places, belief: Belief
+) -> Paths:
+    """Fill in a belief under errors, and return what ``refresh_antenna`` needs to change it."""
+    users, count = gains.shape
+    sways, turn = np.empty((users, count), np.complex128), 2 * math.pi * problem.path_error
+    for k in range(users):
+        for path in range(count):
+            u = cosines[k, path]
+            sways[k, path] = turn * complex(math.sqrt(1 - u.real**2), math.sqrt(1 - u.imag**2))
+    shape = users, len(tx), count
+    paths = Paths(gains, cosines, sways, np.empty(shape, np.complex128), np.empty(shape))
+    for n in range(len(tx)):
+        refresh_antenna(problem, paths, tx, n, n + 1, belief)
+    return paths
+
+
+@inline
+def _coherence(sway: complex, way: Place) -> float:
+    """E exp(j error), for the error that a path's phase gathers along a way."""
+    return math.exp(-0.5 * ((sway.real * way.real) ** 2 + (sway.imag * way.imag) ** 2))
+
+
+@leaf
+def refresh_antenna(
+    problem: Problem, paths: Paths, tx: Places, n: int, count: int, belief: Belief
+) -> None:
+    """Antenna n's mean, and its covariance with the first ``count`` antennas, itself included."""
+    waves, fades, swayed = paths.waves, paths.fades, problem.path_error > 0
+    turned, shifted = -math.expm1(-(problem.phase_error**2)), -math.expm1(-(problem.shift**2))
+    kept = math.exp(-0.5 * problem.phase_error**2 - 0.25 * problem.shift**2)
+    for k in range(len(waves)):
+        mean, along_x, along_y = 0j, 0j, 0j
+        for path in range(waves.shape[2]):
+            u = paths.cosines[k, path]
+            waves[k, n, path] = path_wave(paths.gains[k, path], u, tx[n])
+            fades[k, n, path] = _coherence(paths.sways[k, path], tx[n]) if swayed else 1.0
+            part = times(fades[k, n, path], waves[k, n, path])
+            mean += part
+            along_x += times(u.real, part)
+            along_y += times(u.imag, part)
+        for m in range(count):
+            total = 0j
+            for path in range(waves.shape[2] if swayed else 0):
+                joint = 1.0 if m == n else _coherence(paths.sways[k, path], tx[n] - tx[m])
+                unknown = joint - fades[k, n, path] * fades[k, m, path]
+                total += times(unknown, waves[k, n, path] * waves[k, m, path].conjugate())
+            belief.covariance[k, m, n], belief.covariance[k, n, m] = total.conjugate(), total
+        belief.covariance[k, n, n] += turned * abs2(mean) + shifted * (
+            abs2(along_x) + abs2(along_y)
+        )
+        belief.rows[k, n] = times(kept, mean)
+
+
+@leaf
+def stray_power(covariance: Complex, signals: Complex, k: int) -> float:
+    """The mean power of the other signals that reaches user k through the error of its row."""
+    total = 0.0
+    for j in range(len(signals)):
+        for n in range(signals.shape[1] if j != k else 0):
+            crossed = times(0.5 * covariance[k, n, n].real, signals[j, n].conjugate())
+            for m in range(n):
+                crossed += covariance[k, n, m] * signals[j, m].conjugate()
+            total += 2 * (signals[j, n] * crossed).real
+    return max(total, 0.0)
+
+
+@leaf
+def believed_rate(belief: Belief, signals: Complex) -> float:
+    """Σ_k log2(1 + γ_k), with the mean rows as the channel and the stray power as more noise."""
+    rows, rate = belief.rows, 0.0
+    for k in range(len(rows)):
+        wanted, rest = 0.0, 1.0
+        if len(belief.covariance):
+            rest += stray_power(belief.covariance, signals, k)
+        for j in range(len(signals)):
+            amplitude = 0j
+            for n in range(rows.shape[1]):
+                amplitude += rows[k, n] * signals[j, n]
+            if j == k:
+                wanted = abs2(amplitude)
+            else:
+                rest += abs2(amplitude)
+        rate += math.log1p(wanted / rest)
+    return rate / math.log(2.0)
+
+
+@leaf
+def trust(belief: Belief, n: int) -> float:
+    """The factor on antenna n's column in the ranking: one over the root of its noise and stray."""
+    users, stray = len(belief.covariance), 0.0
+    for k in range(users):
+        stray += belief.covariance[k, n, n].real * (users - 0.8) / users**2
+    return 1 / math.sqrt(1 + stray)
