@@ -22,7 +22,6 @@ SPLITS = ("train", "validation", "test")
         ({"n_antenas": 4}, "did you mean 'n_antennas'"),
         ({"power_dbw": float("nan")}, "power_dbw"),
         ({"target_angles_deg": (20, float("inf"))}, "target_angles_deg"),
-        ({"target_angles_deg": ()}, "target_angles_deg"),
         ({"n_antennas": 30}, "need a rail of 14.5 wavelengths"),
         ({"n_antennas": 2.5}, "n_antennas"),
         ({"n_antennas": True}, "n_antennas"),

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from ma_dfrc import Scenario, evaluate
-from ma_dfrc.optim._jit import scratch
 from ma_dfrc.optim.algebra import orthogonalise_columns, row_basis
 from ma_dfrc.optim.beamforming.detection import total_variation
 from ma_dfrc.optim.beamforming.margins import assess
 from ma_dfrc.optim.beamforming.multipliers import solve_multipliers
-from ma_dfrc.optim.beamforming.rate_slopes import rate_slopes
-from ma_dfrc.optim.beamforming.solver import polish_beams, solve_beams
+from ma_dfrc.optim.kernels.beams import polish_beams, solve_beams
+from ma_dfrc.optim.knowledge import believe, believed_rate
+from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.problem import design_of, problem_of, scene_arrays
 from ma_dfrc.optim.waves import channel_rows, phasor
 from ma_dfrc.physics.covertness import detection_error
@@ -27,6 +27,9 @@ SETTINGS = [
     {"covertness": "dep", "colluding": True, "epsilon": 0.3},
     {"target_angles_deg": (88, 91), "radar_sinr_db": 15},
     {"angle_error_deg": 0.5},
+    {"wavefront": "spherical", "target_distance_m": (5, 30), "angle_convention": "physical"},
+    {"region_wavelengths": (4, 3), "target_elevations_deg": (10, -50), "radar_sinr_db": 18},
+    {"region_wavelengths": (4, 3), "wavefront": "spherical", "target_distance_m": 2},
     {"angle_error_deg": (0.5, 0, 1), "colluding": True, "target_angles_deg": (20, 105, 60)},
 ]
 seeds = st.integers(0, 10**6)
@@ -39,7 +42,9 @@ def complex_normal(rng, *shape):
 def kernel_case(fields, seed=0):
     scenario = Scenario(**fields)
     scene = scenario.sample(seed)
-    tx, rx = (x / scenario.wavelength_m for x in random_placement(scenario, seed))
+    tx, rx = (x / scenario.wavelength_m for x in random_placement(Scenario(), seed))
+    if scenario.planar:
+        tx, rx = (x / 3.5 + 1j * np.array([0, 2, 1, 3, 0.4, 2.2]) for x in (tx, rx))
     return scene, problem_of(scenario), *scene_arrays(scene), tx, rx
 
 
@@ -99,7 +104,8 @@ def test_assess_agrees_with_evaluate_on_any_signals(fields):
         [0.2],
         [0.2],
     ]
-    rate, radar, leak = assess(problem, channel_rows(gains, cosines, tx), angles, tx, rx, signals)
+    radar, leak = assess(problem, len(gains), angles, tx, rx, signals)
+    rate = believed_rate(believe(problem, gains, cosines, tx), signals)
     scenario = scene.scenario
     report, epsilon = evaluate(scene, design_of(scenario, tx, rx, signals)), scenario.epsilon
     exact = scenario.covertness == "dep"
@@ -110,30 +116,36 @@ def test_assess_agrees_with_evaluate_on_any_signals(fields):
     assert leak == pytest.approx(exposure, rel=1e-4)
 
 
-@pytest.mark.parametrize("fields", [*SETTINGS[:6], {"radar_sinr_db": 30}], ids=str)
+@pytest.mark.parametrize(
+    "fields",
+    [
+        *SETTINGS[:-1],
+        {"radar_sinr_db": 30},
+        {"path_angle_error_deg": 0.5},
+        {"path_angle_error_deg": 2, "region_wavelengths": (4, 3)},
+        {"phase_error_deg": 5, "position_error_wavelengths": 0.02, "target_angles_deg": ()},
+    ],
+    ids=str,
+)
 def test_the_slopes_match_finite_differences(fields):
-    _, problem, gains, cosines, angles, tx, rx = kernel_case(fields)
-    beams = solve_beams(problem, channel_rows(gains, cosines, tx), angles, tx, rx)
+    scene, *_, tx, rx = kernel_case(fields)
+    instance, places = Instance.of(scene), np.array([tx, rx])
+    beams = instance.place(tx, rx).beams
 
     def solved(move):
-        t, r = tx + move[:6], rx + move[6:]
-        return polish_beams(problem, channel_rows(gains, cosines, t), angles, t, r, beams)
+        return instance.place(*(places + move.view(places.dtype).reshape(2, 6)), beams)
 
-    def value(move):
-        found = solved(move)
-        return found.rate if found.feasible else -found.radar_need
-
-    slopes = rate_slopes(problem, gains, cosines, angles, tx, rx, solved(np.zeros(12)))
-    differences = np.array([(value(h) - value(-h)) / 4e-3 for h in 2e-3 * np.eye(12)])
-    for ours, expected in zip(slopes, differences.reshape(2, 6), strict=True):
+    moves = 2e-3 * np.eye(places.view(float).size)
+    slopes = instance.slopes(solved(0 * moves[0])).view(float).reshape(2, -1)
+    differences = np.array([(solved(h).merit - solved(-h).merit) / 4e-3 for h in moves])
+    for ours, expected in zip(slopes, differences.reshape(2, -1), strict=True):
         assert np.linalg.norm(ours - expected) <= 0.03 * np.linalg.norm(expected) + 2e-3
 
 
-def test_scratch_arrays_never_overlap_even_when_the_block_runs_out():
-    block = scratch.new_block()
-    arrays = [scratch.zeros(block, (7, 9), np.complex128) for _ in range(40)]
-    assert 0 < sum(np.shares_memory(array, block) for array in arrays) < len(arrays)
-    for number, array in enumerate(arrays):
-        assert not array.any()
-        array[:] = number + 1j
-    assert all((array == number + 1j).all() for number, array in enumerate(arrays))
+def test_the_released_kernels_take_plain_rows():
+    scene, problem, gains, cosines, angles, tx, rx = kernel_case({})
+    rows = channel_rows(gains, cosines, tx)
+    beams = solve_beams(problem, rows, angles, tx, rx)
+    for found in (beams, polish_beams(problem, rows, angles, tx, rx, beams)):
+        report = evaluate(scene, design_of(scene.scenario, tx, rx, found.signals))
+        assert report.covert_rate == pytest.approx(found.rate)

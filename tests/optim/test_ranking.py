@@ -8,7 +8,6 @@ from ma_dfrc import Scenario
 from ma_dfrc.optim.placement import ranking
 from ma_dfrc.optim.placement.efficiency import radar_efficiency, receive_profile, receive_table
 from ma_dfrc.optim.placement.instance import Instance
-from ma_dfrc.optim.waves import channel_rows
 from ma_dfrc.physics.radar import optimal_filters, radar_sinr
 from ma_dfrc.physics.response import steering_vectors, target_rows, user_channels
 from ma_dfrc.studies.bench.families import FAMILIES
@@ -17,6 +16,7 @@ GRID = np.linspace(0.0, 14.0, 43)
 SCENARIOS = {
     **FAMILIES,
     "uncertain": Scenario(angle_error_deg=(0.5, 0.0)),
+    "blurred": Scenario(path_angle_error_deg=1, phase_error_deg=2),
     "many-users": Scenario(n_users=11, n_antennas=14),
 }
 
@@ -26,8 +26,8 @@ def random_positions(instance, rng):
 
 
 def ranked(instance, tx, rx):
-    problem, gains, cosines, angles, _ = instance
-    rows = ranking.transmit_rows(problem, channel_rows(gains, cosines, tx), angles, tx)
+    problem, gains, _, angles, _ = instance
+    rows = ranking.transmit_rows(problem, instance.belief(tx), angles, tx)
     efficiency = radar_efficiency(problem, angles, rx)
     return ranking.rank_placement(problem, rows, len(gains), efficiency)
 
@@ -35,8 +35,8 @@ def ranked(instance, tx, rx):
 def transmit_profile(instance, tx, rx):
     problem, gains, cosines, angles, count = instance
     table = ranking.transmit_table(problem, gains, cosines, angles, GRID)
-    channels, out = channel_rows(gains, cosines, tx), np.empty((count, len(GRID)))
-    return ranking.transmit_profile(problem, table, channels, angles, tx, rx, out), out
+    belief, out = instance.belief(tx), np.empty((count, len(GRID)))
+    return ranking.transmit_profile(problem, table, belief, angles, tx, rx, out), out
 
 
 def test_the_table_holds_the_channels_and_steering_rows_of_the_model():
@@ -51,14 +51,13 @@ def test_the_table_holds_the_channels_and_steering_rows_of_the_model():
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_transmit_profile_equals_a_fresh_inverse_at_every_point(name):
     instance, rng = Instance.of(SCENARIOS[name].sample(1)), np.random.default_rng(1)
-    problem, gains, cosines, angles, _ = instance
+    problem, angles = instance.problem, instance.angles
     tx, rx = random_positions(instance, rng), random_positions(instance, rng)
     _, users, _, loading, forms, _, budget = ranked(instance, tx, rx)
     radar = np.linalg.solve(forms[:-1].T, forms[-1])  # the row c^H
 
     def rate(positions):
-        channels = channel_rows(gains, cosines, positions)
-        rows = ranking.transmit_rows(problem, channels, angles, positions)
+        rows = ranking.transmit_rows(problem, instance.belief(positions), angles, positions)
         inverse = np.linalg.inv(rows @ rows.conj().T + np.diag(loading))
         left = (1 - (radar @ inverse @ radar.conj()).real) / budget
         sinr = 1 / (loading * inverse.diagonal().real)[:users] - 1
