@@ -87,7 +87,7 @@ def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float, bool]:
     for _ in range(int(2 * span) + 8):
         cosines = np.append(cosines, grid[np.abs(waves @ residual.conj()).argmax()])
         fits = [_refined(cosines, centred, target, ridge)]
-        # Samples nearly λ/2 apart confuse the two ends of the rail's axis, so try the other one.
+        # Sparse samples confuse ψ = 0° with 180°, so a path that runs into one tries the other.
         if (at_end := np.abs(fits[0][0]) == 1).any():
             fits.append(_refined(np.where(at_end, -1, 1) * fits[0][0], centred, target, ridge))
         cosines, gains, residual = min(fits, key=lambda fit: float(np.linalg.norm(fit[2])))
@@ -95,8 +95,8 @@ def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float, bool]:
             break
     # A path has three real unknowns and a sample two. Dense samples fix the channel regardless.
     spacing = span / max(1, len(np.unique(places)) - 1)
-    is_open = spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places)
-    is_open |= spacing > 0.49 and (np.abs(cosines).max() > 0.99 or 3 * len(cosines) > len(places))
+    # Half a wavelength apart, they never rule out another fit.
+    is_open = spacing > 0.49 or (spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places))
     at_start = size * gains * plane_wave(cosines, np.array([-middle]))[:, 0]
     return cosines, at_start, float(np.linalg.norm(residual)), bool(is_open)
 
