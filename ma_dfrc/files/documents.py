@@ -61,9 +61,14 @@ def parse_json(text: str, first_line: int = 1) -> Document:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         cut_short = error.pos > 0 and (text.count("{") > text.count("}"))
+        hint = "; is the file truncated?" if cut_short else ""
+        if text[: error.pos].rstrip().endswith(",") and text.startswith(("}", "]"), error.pos):
+            hint = "; remove the comma before the bracket"
+        elif text.startswith(("#", "/", "`"), error.pos):
+            hint = "; JSON has no comments or Markdown fences"
         raise InputError(
             f"line {first_line + error.lineno - 1}, column {error.colno}: not valid JSON "
-            f"({error.msg}){'; is the file truncated?' if cut_short else ''}"
+            f"({error.msg}){hint}"
         ) from None
     except InputError:
         raise

@@ -9,25 +9,42 @@ import numpy as np
 from ..arrays import Complex, checked_array
 from ..design import Design
 from ..errors import InputError, unknown_name
-from ..evaluation import Report
 from ..scenario import Scenario
 from ..scenario_fields import LATER_FIELDS
-from ..scene import Scene, quiet_scene
+from ..scene import Scene, all_rows, quiet_scene
 from ..scene_set import SceneSet
 from ..solution import Solution, Status
 from .documents import MODEL_VERSION, Document, check_stamp, entry, stamp
 from .storage import naming
 
+PATH_NAMES = ("path_gains", "path_angles_deg", "path_elevations_deg")
+
 
 def version_for(item: Scenario | SceneSet | Design | Solution) -> int:
     """The oldest version of the formats that holds an item, so that older releases can open it."""
     if isinstance(item, Solution):
-        return version_for(SceneSet([item.scene]))
+        return max(version_for(SceneSet([item.scene])), version_for(item.design))
     if isinstance(item, SceneSet):
-        return version_for(item.scenario)
+        return 2 if has_elevations(item) else version_for(item.scenario)
     if isinstance(item, Design):
-        return 1
-    return 1 if item.to_dict().keys().isdisjoint(LATER_FIELDS) else 2
+        return 1 if item.rx_m.size and item.tx_m.ndim == 1 else 2
+    has_later_field = not item.to_dict().keys().isdisjoint(LATER_FIELDS)
+    return 2 if has_later_field or item.planar or not item.n_targets else 1
+
+
+def has_elevations(scenes: SceneSet) -> bool:
+    """Whether any scene's paths have elevations."""
+    return any(scene.path_elevations_deg is not None for scene in scenes)
+
+
+def report_figures(solution: Solution) -> dict[str, Any]:
+    """The fields of a solution's report that its file holds."""
+    if not solution.scene.scenario.n_targets:
+        left_out = {"radar_sinr_db", "radar_filters", "kl", "dep", "chance"}
+    else:
+        left_out = {"chance"} if version_for(solution) == 1 else set()
+    names = (field.name for field in fields(solution.report) if field.name not in left_out)
+    return {name: getattr(solution.report, name) for name in names}
 
 
 def encode_array(values: Any) -> Any:
@@ -101,20 +118,21 @@ def decode_scene_set(document: Document) -> SceneSet:
     return SceneSet(scenes)
 
 
-def encode_report(report: Report) -> Document:
-    """Every figure of a report. It is written for other programs; we compute it afresh."""
-    figures = (field.name for field in fields(report) if field.name != "violations")
+def _encode_report(solution: Solution) -> Document:
+    """The report is written for other programs; we compute it afresh."""
+    figures = report_figures(solution)
+    violations = figures.pop("violations")
     return {
-        "feasible": report.feasible,
-        "covert_rate": encode_array(report.covert_rate),
-        **{name: encode_array(getattr(report, name)) for name in figures},
-        "violations": {name: encode_array(by) for name, by in report.violations.items()},
+        "feasible": solution.report.feasible,
+        "covert_rate": encode_array(solution.report.covert_rate),
+        **{name: encode_array(value) for name, value in figures.items()},
+        "violations": {name: encode_array(by) for name, by in violations.items()},
     }
 
 
 def encode_solution(solution: Solution) -> Document:
     """A stamped document with the verdict first, then all that is needed to check it."""
-    report = encode_report(solution.report)
+    report = _encode_report(solution)
     return {
         **stamp("solution", version_for(solution)),
         "status": str(solution.status),
@@ -151,14 +169,16 @@ def decode_solution(document: Document) -> Solution:
 
 
 def _encode_paths(scene: Scene) -> Document:
-    gains, angles = scene.rows()
     return {
-        "path_gains": [encode_array(row) for row in gains],
-        "path_angles_deg": [row.tolist() for row in angles],
+        name: [encode_array(row) for row in rows]
+        for name, rows in zip(PATH_NAMES, all_rows(scene), strict=True)
+        if rows is not None
     }
 
 
 def _decode_paths(document: Any, scenario: Scenario) -> Scene:
     rows = entry(document, "path_gains", list)
     gains = [decode_complex(f"path_gains[{user}]", row, 1) for user, row in enumerate(rows)]
-    return quiet_scene(scenario, gains, entry(document, "path_angles_deg", list))
+    angles = entry(document, "path_angles_deg", list)
+    elevations = entry(document, PATH_NAMES[2], list) if PATH_NAMES[2] in document else None
+    return quiet_scene(scenario, gains, angles, elevations)

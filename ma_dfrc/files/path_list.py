@@ -49,11 +49,12 @@ class PathList:
             count: scenario.replace(n_users=count, n_paths=int(n_paths.max()))
             for count in set(n_users.tolist())
         }
+        columns: list[Any] = [self.gains, self.angles_deg]
+        columns += [] if self.elevations_deg is None else [self.elevations_deg]
         scenes = []
         for first, count in zip(scene_starts, n_users, strict=True):
             rows = [order[path_bounds[k] : path_bounds[k + 1]] for k in range(first, first + count)]
-            gains, angles = [self.gains[r] for r in rows], [self.angles_deg[r] for r in rows]
-            scenes.append(quiet_scene(scenarios[count], gains, angles))
+            scenes.append(quiet_scene(scenarios[count], *([c[r] for r in rows] for c in columns)))
         self._warn(scenario, source, len(user_starts))
         return SceneSet(scenes)
 
@@ -61,6 +62,11 @@ class PathList:
         for name, degrees in self.in_degrees.items():
             plausibility.warn_if_radians(f"{source}: {name}", degrees)
         plausibility.warn_if_broadside(f"{source}: angles", self.angles_deg)
+        if self.elevations_deg is None and np.ravel(scenario.region_wavelengths)[1:].any():
+            plausibility.warn(
+                f"{source}: it has no elevation_deg, so on this plane all its paths are level, "
+                "and an antenna's height changes nothing for the users"
+            )
         power_gain = np.vdot(self.gains, self.gains).real / n_links
         plausibility.warn_if_far_from_noise(f"{source}: gains", scenario, power_gain)
         plausibility.warn_about_targets(scenario)

@@ -24,7 +24,7 @@ from .documents import (
     parse_json,
 )
 from .encoding import decode_scene, decode_scene_set
-from .scenario_file import exported_fields, is_exported
+from .scenario_file import exported_fields
 from .storage import FilePath, decode, naming
 
 Settings = Scenario | Mapping[str, Any] | None
@@ -68,8 +68,11 @@ def read_paths(
         elif (variables := read_variables(path, data)) is not None:
             fields = exported_fields(variables, str(path))
             reading = reading_under(None if fields is None else Scenario(**fields))
-            others = Variables(v for v in variables if fields is None or not is_exported(v))
-            paths = parse_path_arrays(others, reading)
+            if fields is not None:  # an export, whose settings and results are not about paths
+                variables = Variables(
+                    v for v in variables if not {"scenario", "report"} & {*v.path[:-1]}
+                )
+            paths = parse_path_arrays(variables, reading)
         elif not is_json_text(path, text := decode(data)):
             paths = parse_path_table(text, reading := reading_under(None))
         elif is_qd(text):

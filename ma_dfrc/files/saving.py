@@ -11,11 +11,19 @@ from ..design import Design
 from ..errors import InputError
 from ..physics.response import user_channels
 from ..scenario import Scenario
-from ..scene import Scene
+from ..scene import Scene, all_rows
 from ..scene_set import SceneSet
 from ..solution import Solution
 from .documents import Document, stamp
-from .encoding import encode_design, encode_scene_set, encode_solution, version_for
+from .encoding import (
+    PATH_NAMES,
+    encode_design,
+    encode_scene_set,
+    encode_solution,
+    has_elevations,
+    report_figures,
+    version_for,
+)
 from .scenario_file import EXPORTED, encode_scenario, scenario_toml
 from .storage import FilePath, check_size, check_writable, naming, write_atomically
 
@@ -90,17 +98,20 @@ def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
 def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
     """Paths as users × paths, with a first axis of scenes if there are several."""
     shape = np.max([scene.path_gains.shape for scene in scenes], axis=0)
-    check_size(24 * len(scenes) * int(shape.prod()), "the size of the padded arrays")
-    gains = np.full((len(scenes), *shape), np.nan, dtype=complex)
-    angles = np.full(gains.shape, np.nan)
+    names = PATH_NAMES if has_elevations(scenes) else PATH_NAMES[:2]
+    n_bytes = 8 * (len(names) + 1) * len(scenes) * int(shape.prod())
+    check_size(n_bytes, "the size of the padded arrays")
+    arrays = {
+        name: np.full((len(scenes), *shape), np.nan, complex if name == "path_gains" else float)
+        for name in names
+    }
     for index, scene in enumerate(scenes):
-        for user, (gain_row, angle_row) in enumerate(zip(*scene.rows(), strict=True)):
-            gains[index, user, : len(gain_row)] = gain_row
-            angles[index, user, : len(angle_row)] = angle_row
+        for array, rows in zip(arrays.values(), all_rows(scene), strict=False):
+            for user, count in enumerate(scene.path_counts):
+                array[index, user, :count] = 0.0 if rows is None else rows[user]
     fields = scenes.scenario.to_dict()
     return {
-        "path_gains": gains if len(scenes) > 1 else gains[0],
-        "path_angles_deg": angles if len(scenes) > 1 else angles[0],
+        **{name: array if len(scenes) > 1 else array[0] for name, array in arrays.items()},
         # Doubles, because MATLAB rounds any arithmetic that involves an integer type.
         "scenario": {name: float(v) if type(v) is int else v for name, v in fields.items()},
         EXPORTED: json.dumps(fields),
@@ -121,5 +132,5 @@ def _solution_variables(solution: Solution) -> dict[str, Any]:
         "seconds": float(solution.seconds),
         "sum_rate": report.sum_rate,
         "feasible": report.feasible,
-        "report": {**vars(report), "feasible": report.feasible},
+        "report": {**report_figures(solution), "feasible": report.feasible},
     }

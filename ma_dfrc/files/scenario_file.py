@@ -11,7 +11,7 @@ from .. import plausibility
 from ..errors import InputError
 from ..scenario import Scenario
 from .containers.compression import read_unpacked
-from .containers.variables import Variable, Variables, read_variables
+from .containers.variables import Variables, read_variables
 from .documents import (
     MODEL_VERSION,
     Document,
@@ -55,11 +55,6 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
         raise InputError(f"{path}{_line_of(field, text)}: {error}") from None
 
 
-def is_exported(variable: Variable) -> bool:
-    """Whether a variable is a field of the struct ``scenario`` in a ``.mat`` export."""
-    return variable.path[-2:-1] == ("scenario",)
-
-
 def exported_fields(variables: Variables, source: str) -> Document | None:
     """The scenario's fields in a ``.mat`` export; ``None`` for a file made elsewhere.
 
@@ -69,7 +64,7 @@ def exported_fields(variables: Variables, source: str) -> Document | None:
         return None
     fields = parse_json(entry({EXPORTED: variable.value()}, EXPORTED, str))
     edits = {}
-    for member in filter(is_exported, variables):
+    for member in (each for each in variables if each.path[-2:-1] == ("scenario",)):
         values = np.ravel(member.value()).tolist()
         if member.name not in fields or values != np.ravel(fields[member.name]).tolist():
             edits[member.name] = values[0] if len(values) == 1 else values

@@ -64,7 +64,7 @@ def links_of(labels: list[Labels], reading: Reading) -> tuple[Indices, Indices, 
     user = next(each for each in labels if each.role == "user")
     count = len(user.ranks)
     drawn = [each for each in labels if each.role == "scene"]
-    drawn += [each for each in labels if each.role == "maybe scene" and _repeats(each)]
+    drawn += [each for each in labels if each.role == "maybe scene" and _has_all_users(each, user)]
     scenes = np.zeros(count, np.int64)
     for each in drawn:
         scenes = _combined(scenes, each.ranks)
@@ -73,7 +73,7 @@ def links_of(labels: list[Labels], reading: Reading) -> tuple[Indices, Indices, 
 
     links = _combined(scenes, user.ranks)
     for each in labels:
-        if each.role in (None, "user") and each is not user:
+        if each.role in (None, "user", "maybe scene") and each is not user:
             _warn_if_it_divides(each, links, kept, reading)
     if reading.receivers is None:
         return scenes, user.ranks, kept
@@ -113,6 +113,12 @@ def _warn_if_it_divides(
             f"{labels.column!r} is ignored, and rows that differ in it are added up; did you mean "
             "'scene', 'user' or 'bs'? If it only describes a path, call it 'note'"
         )
+
+
+def _has_all_users(labels: Labels, user: Labels) -> bool:
+    """Whether a ``time`` or ``step`` counts scenes, and is not a property of each path."""
+    pairs = _combined(labels.ranks, user.ranks).max() + 1
+    return _repeats(labels) and bool(pairs == len(labels.names) * len(user.names))
 
 
 def _repeats(labels: Labels) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Real
 from ...errors import InputError
+from ...scenario_fields import check_directions
 from ..path_list import PathList
 from .labels import Labels, links_of
 from .orientation import array_axes, ray_angles_deg
@@ -24,7 +25,7 @@ _ROUNDING = 0.05
 def form_for(names: Collection[str], reading: Reading) -> Form:
     """The quantities to read. A ray's two angles win over ψ where the orientation matters."""
     is_oriented = reading.rail_direction is not None or reading.up_direction is not None
-    return needed(names, is_oriented or reading.planar)
+    return needed(names, is_oriented or reading.scenario.planar)
 
 
 def paths_from(columns: Columns, form: Form, labels: list[Labels], reading: Reading) -> PathList:
@@ -43,6 +44,7 @@ def paths_from(columns: Columns, form: Form, labels: list[Labels], reading: Read
     gains = _gains(used)
     _warn_of_unused(columns, used, reading)
     in_degrees = {name: values for name, values in used.items() if name.endswith(("deg", "angle"))}
+    in_degrees.pop("elevation_deg", None)  # which may well all be small
 
     if _has(used, "azimuth"):
         zenith = (
@@ -62,7 +64,7 @@ def seen_from_array(
     zenith_deg: Real, azimuth_deg: Real, reading: Reading
 ) -> tuple[Real, Real | None]:
     """ψ and the elevation of traced rays, for the orientation that the caller gave."""
-    axes = array_axes(reading.rail_direction, reading.up_direction, reading.planar)
+    axes = array_axes(reading.rail_direction, reading.up_direction, reading.scenario.planar)
     if zenith_deg.min() < 0:
         reading.warn("some zenith angles are negative; an elevation is 90° minus the zenith angle")
     if reading.scenario.angle_convention == "paper" and reading.scenario.n_targets:
@@ -78,17 +80,15 @@ def _elevations(used: Columns, angles_deg: Real, reading: Reading) -> Real | Non
     if not _has(used, "elevation"):
         return None
     elevations = _degrees(used, "elevation")
-    largest = 90 - np.abs(90 - np.degrees(np.arccos(np.cos(np.radians(angles_deg)))))
-    for row in np.flatnonzero(np.abs(elevations) > largest + 0.1)[:1]:
-        problem = (
-            f"no direction is {angles_deg[row]:g}° from the rail at an elevation of "
-            f"{elevations[row]:g}°; if the angles are azimuths, name them azimuth_deg"
-        )
-        if reading.planar:
-            raise InputError(problem)
+    try:
+        check_directions("elevation", angles_deg, elevations)
+    except InputError as error:
+        problem = f"{error}; name azimuths azimuth_deg"
+        if reading.scenario.planar:
+            raise InputError(problem) from None
         reading.warn(problem)
         return None
-    return np.clip(elevations, -largest, largest)
+    return elevations
 
 
 def _gains(columns: Columns) -> NDArray[Any]:
@@ -115,7 +115,7 @@ def _warn_of_unused(columns: Columns, used: Columns, reading: Reading) -> None:
     if _has(columns, "azimuth") and (_has(columns, "zenith") or _has(columns, "elevation")):
         # ψ beside both angles of its ray was worked out from them, for some rail.
         unused = {name for name in unused if name.startswith(("gain", "phase"))}
-    if unused - {"position_m", "position_wavelengths"}:
+    if unused:
         reading.warn(f"read {', '.join(used)}, and ignored {', '.join(sorted(unused))}")
 
 

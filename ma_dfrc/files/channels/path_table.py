@@ -18,7 +18,7 @@ from .labels import Labels, Name, plain_name
 from .path_columns import Columns, form_for, paths_from
 from .reading import Reading
 from .stray_settings import settings_in_text, warn_of_settings
-from .vocabulary import Form, needed, out_of_range, quantity, role
+from .vocabulary import Form, needed, out_of_range, quantities, role
 
 _EXPECTED = "user, angle_deg, and either gain_db, phase_deg or gain_re, gain_im"
 _NO_VALUE = ("", "nan", "na", "n/a", "null")
@@ -86,7 +86,7 @@ def parse_path_table(text: str, reading: Reading) -> PathList:
     table = find_table(text, _rate)
     if table is None:
         raise InputError(f"line 1: no header found; a path table has the columns {_EXPECTED}")
-    form = form_for(set(filter(None, map(quantity, table.columns))), reading)
+    form = form_for(quantities(table.columns).values(), reading)
     _check_header(table, form)
     columns, labels = _read_rows(table, form)
     title = text.split("\n", table.header_line - 1)[:-1] + re.findall(r"\n[#%].*", text)
@@ -97,10 +97,11 @@ def parse_path_table(text: str, reading: Reading) -> PathList:
 
 def _read_rows(table: Table, form: Form) -> tuple[Columns, list[Labels]]:
     user = min((c for c in table.columns if role(c) == "user"), key=lambda name: name != "user")
+    meanings = quantities(table.columns)
     numbers: dict[int, tuple[str, Any]] = {}
     names: dict[int, _LabelColumn] = {}
     for place, column in sorted(enumerate(table.columns), key=lambda pair: pair[1] != user):
-        if meaning := quantity(column):
+        if meaning := meanings.get(column):
             numbers[place] = meaning, [] if meaning == "gain" else array("d")
         elif column and role(column) != "path":
             names[place] = _LabelColumn(column, column == user or role(column) == "scene")
@@ -110,7 +111,9 @@ def _read_rows(table: Table, form: Form) -> tuple[Columns, list[Labels]]:
             collected.add(cells[place], line)
         for place, (meaning, values) in numbers.items():
             try:
-                values.append(parse_number(cells[place], meaning, line, meaning == "gain"))
+                values.append(
+                    parse_number(cells[place], table.columns[place], line, meaning == "gain")
+                )
             except InputError:
                 if meaning in form:
                     raise
@@ -133,25 +136,29 @@ def _read_rows(table: Table, form: Form) -> tuple[Columns, list[Labels]]:
 
 def _rate(columns: list[str]) -> tuple[bool, int]:
     """Whether a header is complete, and how many of its names we know."""
-    known = [name for name in map(quantity, columns) if name]
+    known = quantities(columns).values()
     labels = sum(role(name) in ("user", "scene") for name in columns)
     return not _missing(columns, needed(known, False)), len(known) + labels
 
 
 def _missing(columns: list[str], form: Form) -> list[str]:
-    given = {quantity(name) or role(name) for name in columns}
+    given = {*quantities(columns).values(), *map(role, columns)}
     return [name for name in ("user", *form) if name not in given]
 
 
 def _check_header(table: Table, form: Form) -> None:
-    where = f"line {table.header_line}"
+    where, meanings = f"line {table.header_line}", quantities(table.columns)
     if missing := _missing(table.columns, form):
-        others = [name for name in table.columns if quantity(name) not in form]
+        if form[0].startswith("position"):
+            missing = [name.replace("gain", "channel") for name in missing]
+        others = [name for name in table.columns if meanings.get(name) not in form]
         raise InputError(
             f"{where}: missing column {', '.join(_with_guesses(missing, others))}; "
             f"a path table has {_EXPECTED}"
         )
-    known = [quantity(c) or c for c in table.columns if quantity(c) or role(c) in ("user", "scene")]
+    known = [
+        meanings.get(c, c) for c in table.columns if c in meanings or role(c) in ("user", "scene")
+    ]
     for name in known:
         if known.count(name) > 1:
             raise InputError(f"{where}: two columns are named {name}")

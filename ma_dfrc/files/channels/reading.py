@@ -27,11 +27,6 @@ class Reading:
     up_direction: Direction | None = None
     chosen: Collection[str] = ()
 
-    @property
-    def planar(self) -> bool:
-        """Whether the antennas move on a plane."""
-        return np.ndim(self.scenario.region_wavelengths) > 0
-
     def warn(self, message: str) -> None:
         """Issue an ``InputWarning`` about this input."""
         plausibility.warn(f"{self.source}: {message}")

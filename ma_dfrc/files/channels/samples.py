@@ -26,7 +26,7 @@ def fit_paths(
     scenes: Indices, users: Indices, places: Real, channels: Complex, reading: Reading
 ) -> PathList:
     """The paths of each link. ``places`` are in wavelengths from the start of the rail."""
-    if reading.planar:
+    if reading.scenario.planar:
         raise InputError("region_wavelengths: samples along a rail say nothing about a plane")
     order = np.lexsort((places, users, scenes))
     starts = np.flatnonzero(np.diff(scenes[order]) | np.diff(users[order])) + 1

@@ -1,7 +1,7 @@
 """What the name of a column or variable means. Tables and arrays share these names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,9 +53,23 @@ _ROLES = {
 _INDEX = "(id|idx|index|no|nr|num|number|name)?"
 
 
-def quantity(name: str) -> str | None:
-    """``path_angles_deg``, ``AngleDeg`` and ``angle_deg`` are all ``angle_deg``."""
-    return _QUANTITIES.get(_letters(name).replace("real", "re").replace("imag", "im"))
+def quantities(names: Iterable[str]) -> dict[str, str]:
+    """The quantity that each name gives: ``path_angles_deg`` and ``AngleDeg`` give ``angle_deg``.
+
+    Positions and channels count only together, and only where nothing gives a path's direction.
+    """
+    spelt = {name: _letters(name).replace("real", "re").replace("imag", "im") for name in names}
+    known = {name: _QUANTITIES[word] for name, word in spelt.items() if word in _QUANTITIES}
+    stems = {meaning.partition("_")[0] for meaning in known.values()}
+    if (
+        "position" in stems
+        and not stems & {"angle", "zenith"}
+        and not {"azimuth", "elevation"} <= stems
+    ):
+        return known
+    return {
+        n: meaning for n, meaning in known.items() if not re.search("position|channel", spelt[n])
+    }
 
 
 def role(name: str) -> str | None:

@@ -99,12 +99,14 @@ def parse_number(cell: str, column: str, line: int, is_complex: bool = False) ->
     except ValueError:
         problem = f"is {cell!r:.40}, not a number" if cell else "is empty"
         raise InputError(f"line {line}: {column} {problem}") from None
-    if "_" in cell or not (cmath.isfinite(value) or (column[-3:] == "_db" and value == -cmath.inf)):
+    if "_" in cell or not (cmath.isfinite(value) or (column[-2:] == "db" and value == -cmath.inf)):
         raise InputError(f"line {line}: {column} is {cell!r:.40}, not a finite number")
     return value
 
 
 def _complex(text: str) -> complex:
+    if not re.search("[ij]", text, re.IGNORECASE):  # brackets would mean a pair, or a negative
+        return float(text)
     joined = re.sub(r"\s*([+-])\s*", r"\1", text).replace("+-", "-")
     return complex(re.sub(r"\s*\*?(i|im)(?=\)?$)", "j", joined, flags=re.IGNORECASE))
 

@@ -13,8 +13,8 @@ import numpy as np
 from ..storage import SizeBudget
 from .tree import DEEPEST, MATLAB_OBJECT, NODE_BYTES, Node, loaded, nested, text_of
 
-_START = re.compile(rb"^[#%] name: (.*?)\r?\n[#%] type: (?:global )?(.*?)\r?\n", re.MULTILINE)
-_SIZE = re.compile(rb"\s*[#%] (rows|columns|ndims|elements|length): (\d+)\r?\n")
+_START = re.compile(rb"^[#%] name: (\S*)\s*\n[#%] type: (?:global )?(.*\S).*\n", re.MULTILINE)
+_SIZE = re.compile(rb"\s*[#%] (rows|columns|ndims|elements|length): (\d+)[ \t\r]*\n")
 _NUMERIC = re.compile(r"((float|complex|bool|u?int\d+|null)[ _])*(scalar|matrix)|bool")
 
 

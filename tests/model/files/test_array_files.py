@@ -49,6 +49,7 @@ LAYOUTS = {
     },
     "size and phase": {"gains": abs(GAINS), "phase_rad": np.angle(GAINS), "angles_deg": ANGLES},
     "rays": {"gains": GAINS, "zenith_deg": 0 * ANGLES + 90, "azimuth_deg": -ANGLES},
+    "a channel and a position beside": PLAIN | {"channels": np.ones((2, 3)), "position_m": 40.0},
     "loop counters beside": PLAIN | {"trial": 7.0, "ue": np.array([1.0, 2.0]), "bs": 1.0},
 }
 USERS = [{"gains": GAINS[0], "angles_deg": ANGLES[0]}, {"gains": 1e-4, "angles_deg": 60.0}]
@@ -111,6 +112,8 @@ def test_files_that_octave_itself_wrote(write, form):
     assert np.array_equal(scene.path_angles_deg[HERE], ANGLES[HERE])
     variables = read_variables(path, path.read_bytes())
     assert variables.find("names").value().tolist() == ["ab", "cd"]
+    if form == "text":
+        assert read_paths(write(path.read_bytes().replace(b"\n", b" \r\n"), "a.txt"))[0] == scene
     with pytest.raises(InputError, match="truncated"):
         read_paths(write(path.read_bytes()[:-20], "cut.mat"))
 

@@ -68,6 +68,8 @@ def test_stations_may_have_names(angles):
 def test_an_unknown_column_that_groups_paths_is_named(angles):
     with pytest.warns(InputWarning, match="'weather' is ignored"):
         assert len(angles({"weather": GROUP, "user": USER})) == 1
+    with pytest.warns(InputWarning, match="'time' is ignored"):
+        assert len(angles({"time": 10 * USER + PATH, "user": USER})) == 1
 
 
 def test_columns_that_describe_paths_or_users_are_passed_over(angles):

@@ -123,6 +123,7 @@ def test_example_table():
         (PLAIN.replace("180", "-inf"), "line 3: phase_deg is '-inf', not a finite"),
         ("user,angle_deg,gain\n1,30,1+2k\n", "line 2: gain is '1\\+2k', not a number"),
         ("user,angle_deg,gain,phase_deg\n1,30,-80,0\n", "name decibels gain_db"),
+        ("user;angle_deg;gain\n1;30;(1,2)\n", "line 2: gain is '.1,2.', not a number"),
         ("user,zenith_deg,gain\n1,30,1e-4\n", "line 1: missing column 'azimuth_deg'"),
         ("drop," + HEADER + ",1,30,-80,0\n", "line 2: drop is empty"),
         (PLAIN.replace("-100", "-1_00"), "line 3: gain_db is '-1_00'"),

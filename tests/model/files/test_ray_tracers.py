@@ -3,10 +3,12 @@
 import json
 from types import SimpleNamespace
 
+import click
 import numpy as np
 import pytest
 
 from ma_dfrc import InputError, InputWarning, Scenario
+from ma_dfrc.cli.options import paths_options, scenario_options
 from ma_dfrc.files import read_paths, scene_from_deepmimo, scene_from_rays, scene_from_sionna
 from ma_dfrc.physics.response import user_channels
 
@@ -14,6 +16,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 SCENARIO = Scenario(wavelength_m=0.005, user_noise_dbw=-130)
 RAIL = np.array([2.0, -1.0, 2.0]) / 3
+UP = np.array([1.0, 2.0, 0.0]) / 5**0.5
+PLANE = SCENARIO.replace(region_wavelengths=(4, 4))
+TILTED = {"rail_direction": RAIL, "up_direction": UP + RAIL}
 POSITIONS_M = np.array([0.0, 0.0013, 0.02])
 # Each path is a straight line to the user or to a mirror image of it: (users, paths, 3).
 IMAGES_M = np.random.default_rng(0).normal(0, 1000, (3, 2, 3))
@@ -26,16 +31,15 @@ AZIMUTH = np.arctan2(IMAGES_M[..., 1], IMAGES_M[..., 0])
 ANGLES = {"zenith_deg": np.degrees(ZENITH), "azimuth_deg": np.degrees(AZIMUTH)}
 
 
-def assert_matches_geometry(scene, users=(0, 1, 2), rail=RAIL):
+def assert_matches_geometry(scene, users=(0, 1, 2), rail=RAIL, up=None):
     assert scene.scenario.angle_convention == "physical"
-    antennas = POSITIONS_M[:, None] * rail
+    places = POSITIONS_M if up is None else np.stack([POSITIONS_M, POSITIONS_M[::-1] / 2], axis=1)
+    antennas = places[:, None] * rail if up is None else places @ [rail, up]
     distances = np.linalg.norm(IMAGES_M[list(users), :, None] - antennas, axis=-1)
     exact = np.sum(
         0.005 / (4 * np.pi * distances) * np.exp(-2j * np.pi * distances / 0.005), axis=1
     )
-    np.testing.assert_allclose(
-        user_channels(scene, POSITIONS_M), exact, atol=1e-3 * AMPLITUDE.max()
-    )
+    np.testing.assert_allclose(user_channels(scene, places), exact, atol=1e-3 * AMPLITUDE.max())
 
 
 def padded(array, value):
@@ -49,6 +53,35 @@ def padded(array, value):
 def test_rays(direction, rail):
     scene = scene_from_rays(SCENARIO, GAINS, **ANGLES, rail_direction=direction)
     assert_matches_geometry(scene, rail=np.array(rail))
+
+
+def test_rays_on_a_plane():
+    assert_matches_geometry(scene_from_rays(PLANE, GAINS, **ANGLES, **TILTED), up=UP)
+    upright = scene_from_rays(SCENARIO, GAINS, **ANGLES).with_scenario(PLANE)
+    assert_matches_geometry(upright, rail=[1, 0, 0], up=[0, 0, 1])
+    with pytest.raises(InputError, match="up_direction: lies along rail_direction"):
+        scene_from_rays(PLANE, GAINS, **ANGLES, rail_direction="-z")
+
+
+def test_tables_and_arrays_on_a_plane(write, array_file):
+    def table(**columns):
+        rows = zip([0, 0, 1, 1, 2, 2], *(a.ravel() for a in columns.values()), strict=True)
+        return write("".join(",".join(map(str, r)) + "\n" for r in [["user", *columns], *rows]))
+
+    rays = IMAGES_M / DISTANCE_M[..., None]
+    own = {"angle_rad": np.arccos(rays @ RAIL), "elevation_rad": np.arcsin(rays @ UP)}
+    for make in table, lambda **arrays: array_file("npz", **arrays):
+        assert_matches_geometry(read_paths(make(gain=GAINS, **ANGLES), PLANE, **TILTED)[0], up=UP)
+        assert_matches_geometry(read_paths(make(gain=GAINS, **own), PLANE)[0], up=UP)
+        with pytest.warns(InputWarning, match="all its paths are level"):
+            read_paths(make(gain=GAINS, angle_rad=own["angle_rad"]), PLANE)
+        azimuths = make(
+            gain=GAINS, angle_deg=np.full((3, 2), 10), elevation_deg=np.full((3, 2), 40)
+        )
+        with pytest.raises(InputError, match="name azimuths azimuth_deg"):
+            read_paths(azimuths, PLANE)
+        with pytest.warns(InputWarning, match="name azimuths azimuth_deg"):
+            read_paths(azimuths, SCENARIO)
 
 
 def test_ragged_rays():
@@ -89,6 +122,7 @@ def test_sionna_layout(synthetic):
     scene = scene_from_sionna(SCENARIO, paths, receivers=[2, 0], transmitter=1, rail_direction=RAIL)
     assert scene.path_counts == (2, 2)
     assert_matches_geometry(scene, users=[2, 0])
+    assert_matches_geometry(scene_from_sionna(PLANE, paths, transmitter=1, **TILTED), up=UP)
     with pytest.raises(InputError, match="no ray reaches"):
         scene_from_sionna(SCENARIO, paths)
     with pytest.warns(InputWarning, match=r"carrier of wavelength_m=0\.004996"):
@@ -104,6 +138,8 @@ def test_deepmimo_layout():
     )
     scene = scene_from_deepmimo(SCENARIO, dataset, receivers=[1, 2], rail_direction=RAIL)
     assert_matches_geometry(scene, users=[1, 2])
+    scene = scene_from_deepmimo(PLANE, dataset, receivers=[0, 1, 2], **TILTED)
+    assert_matches_geometry(scene, up=UP)
     with pytest.raises(InputError, match="receivers: there is no 3"):
         scene_from_deepmimo(SCENARIO, dataset, receivers=[3])
     dataset.rt_params = {"frequency": 3e9}
@@ -133,6 +169,23 @@ def test_qd_time_steps_become_scenes(write):
     assert_matches_geometry(first, users=[2, 0])
     np.testing.assert_allclose(second.path_gains, [[GAINS[2, 0]], [0]])
     assert read_paths(path, SCENARIO, transmitter=5).scenario.n_users == 3
+    assert_matches_geometry(read_paths(path, PLANE, transmitter=5, **TILTED)[0], up=UP)
+
+
+def test_qd_links_joined_into_a_list(write):
+    joined = json.dumps(list(map(json.loads, QD.splitlines())), indent=1)
+    assert_matches_geometry(
+        read_paths(write(joined, "a.json"), SCENARIO, transmitter=5, **TILTED)[0]
+    )
+
+
+def test_the_command_line_orients_a_plane(write):
+    arguments = ["--paths", str(write(QD, "qdOutput.json")), "--transmitter", "5"]
+    arguments += ["--rail-direction", "2,-1,2", "--up-direction", "1,2,0"]
+    for setting in "wavelength_m=0.005", "user_noise_dbw=-130", "region_wavelengths=4,4":
+        arguments += ["--set", setting]
+    command = click.command()(scenario_options(paths_options(lambda scenario, paths: paths)))
+    assert_matches_geometry(command(arguments, standalone_mode=False)[0], up=UP)
 
 
 @pytest.mark.parametrize("given", [{}, *({"wavelength_m": m} for m in (0.01, 0.0049965, 0.002))])

@@ -62,6 +62,13 @@ def test_samples_must_cover_the_rail(write, places, message):
         read_paths(write(table(places, user_channels(SCENE, places))))
 
 
+def test_samples_do_not_describe_a_plane(write):
+    with pytest.raises(InputError, match="say nothing about a plane"):
+        read_paths(
+            write(table(QUARTERS, user_channels(SCENE, QUARTERS))), {"region_wavelengths": (4, 4)}
+        )
+
+
 def test_a_doubtful_fit_warns(write):
     rich = Scenario(n_users=1, n_paths=60).sample(0)
     with pytest.warns(InputWarning, match="too few"):

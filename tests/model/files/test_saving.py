@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +107,26 @@ def test_version_1_files_still_open():
     assert read_design(SAMPLES / "design-1.json") == DESIGN
     assert read_solution(SAMPLES / "solution-1.json") == SOLUTION
     assert read_design(SAMPLES / "solution-1.mat") == DESIGN
+    with warnings.catch_warnings(action="error"):
+        assert read_paths(SAMPLES / "solution-1.mat")[0] == SCENE
+
+
+def test_what_version_1_holds_is_still_written_in_it(tmp_path):
+    for name, item in [
+        ("scenario-1.toml", SCENARIO),
+        ("scenario-1.json", SCENARIO),
+        ("scenes-1.json", SCENES),
+        ("design-1.json", DESIGN),
+    ]:
+        save(item, tmp_path / name)
+        assert (tmp_path / name).read_text() == (SAMPLES / name).read_text()
+    # A report's last digits depend on the processor, so compare the keys.
+    save(SOLUTION, tmp_path / "a.json")
+    now, then = (
+        json.loads(p.read_text()) for p in (tmp_path / "a.json", SAMPLES / "solution-1.json")
+    )
+    assert [key for _, key in places(now)] == [key for _, key in places(then)]
+    assert now["format_version"] == 1
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,8 @@ def test_changes_are_checked_together_with_the_file(write):
         ("n_paths = 1000000000", "line 1: n_paths: .*4096"),
         ("n_users = 2\npower_dbw = 1,5", "not valid TOML.*line 2"),
         ('{"n_users": 2,\n"power_d', "line 2, column 1: .*truncated"),
+        ('{"n_users": 2, // two\n"n_paths": 3}', "JSON has no comments"),
+        ('{"n_users": 2,\n}', "not valid JSON.*comma"),
         ('{"n_users": 2, "n_users": 3}', "n_users: given twice"),
         ('{"epsilon": ' + "[" * 100_000, "nested too deeply"),
         ("format_version = 3\nnew_field = 1", "format_version: 3 is newer"),
