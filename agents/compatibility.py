@@ -1,9 +1,13 @@
 """Whether an agent can play an environment."""
 
 import warnings
+from types import SimpleNamespace
 from typing import Any
 
+from gymnasium import Space
+
 from ma_dfrc.envs import Layout
+from ma_dfrc.envs.acting import check_spaces, rescaled
 from ma_dfrc.errors import InputError, InputWarning
 from ma_dfrc.registration import ENV_IDS
 
@@ -20,36 +24,25 @@ def check_fit(agent: Any, env: Any) -> None:
             declares no spaces passes.
         env: a Gymnasium environment, single or vector.
     """
-    shapes = [
-        getattr(env, f"single_{name}", getattr(env, name)).shape
-        for name in ("observation_space", "action_space")
-    ]
     if not isinstance(agent, Agent):
-        spaces = (getattr(agent, name, None) for name in ("observation_space", "action_space"))
-        _check_shapes([space.shape if space is not None else None for space in spaces], shapes)
-        return
+        return check_spaces(agent, env)
+    if rescaled(env.observation_space, env.unwrapped.observation_space):
+        raise InputError("the agent needs the environment's own observation, not a wrapper's")
     blueprint, layout = agent._blueprint, getattr(env.unwrapped, "layout", None)
     trained_on, played_on = agent.training.get("env_id"), getattr(env.unwrapped.spec, "id", None)
     if (blueprint.layout is None) != (layout is None):
         needed = "raw" if blueprint.layout is None else "profile"
         raise InputError(f"the agent needs an environment made with observation={needed!r}")
     if blueprint.layout is None or layout is None:
-        _check_shapes([(blueprint.observation_size,), (blueprint.action_size,)], shapes)
+        sizes = {"observation": blueprint.observation_size, "action": blueprint.action_size}
+        spaces = {f"{name}_space": Space[Any]((size,)) for name, size in sizes.items()}
+        check_spaces(SimpleNamespace(**spaces), env)
     elif difference := _difference(blueprint.layout, layout):
         raise InputError(f"the agent was trained on {trained_on}, whose {difference}")
     ids = {trained_on, played_on}
     if len(ids) == 2 and ids <= set(ENV_IDS) and ids != _ONE_GAME:
         message = f"the agent was trained on {trained_on}, but is to play {played_on}"
         warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def _check_shapes(expected: list[Any], found: list[Any]) -> None:
-    for kind, own, other in zip(("observations", "actions"), expected, found, strict=True):
-        if own is not None and own != other:
-            raise InputError(
-                f"the agent has {kind} of shape {own}, but the environment's have shape {other}; "
-                "use the environment, n_antennas and observation that it was trained with"
-            )
 
 
 def _difference(own: Layout, other: Layout) -> str:

@@ -1,11 +1,15 @@
 """Opening shipped agents, runs and SB3's own files."""
 
+import glob
 import io
 import json
+import pickle
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
 
+from ma_dfrc.envs.acting import saw_normalised
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.files.storage import FilePath, naming, read_bytes
 from ma_dfrc.registration import ENV_IDS
@@ -36,7 +40,9 @@ def pretrained(env_id: str) -> Agent:
 def load_agent(path: FilePath) -> Any:
     """An ``Agent`` from a run's folder or a safetensors file, or a model from an SB3 zip.
 
-    An SB3 zip holds pickles, so loading one runs its author's code. Our own files hold no code.
+    The ``VecNormalize`` statistics saved beside a zip become the model's
+    ``get_vec_normalize_env()``, which ``run_episode`` and ``compare`` apply. Both files hold
+    pickles, so loading them runs their author's code. Our own files hold no code.
     """
     file = Path(path).expanduser()
     if file.is_dir():
@@ -45,7 +51,12 @@ def load_agent(path: FilePath) -> Any:
         return read_agent(file / BEST_AGENT)
     if not file.exists() and Path(f"{file}.zip").exists():  # SB3 adds the suffix when it saves
         file = Path(f"{file}.zip")
-    return _read_sb3(file) if file.suffix.lower() == ".zip" else read_agent(file)
+    if file.suffix.lower() != ".zip":
+        return read_agent(file)
+    model = _read_sb3(file)
+    if saw_normalised(model) is not False and (statistics := _statistics_beside(file)):
+        model._vec_normalize_env = _read_statistics(statistics, model)
+    return model
 
 
 def _read_sb3(path: Path) -> Any:
@@ -69,3 +80,40 @@ def _read_sb3(path: Path) -> Any:
             )
         except Exception as error:  # its pickles can raise anything
             raise InputError(f"cannot load it as {name} ({error!r:.200}); {advice}") from None
+
+
+def _statistics_beside(model: Path) -> Path | None:
+    """The file of ``VecNormalize.save`` that belongs to a zip, by the most telling name first."""
+    stem, step = glob.escape(model.stem), re.compile(r"_(\d+_steps)$")
+    patterns = [
+        f"{stem}_vecnormalize.pkl",
+        step.sub(r"_vecnormalize_\1", stem) + ".pkl" if step.search(stem) else "",  # checkpoints
+        f"{stem}/vecnormalize.pkl",  # RL Zoo: the final model, and then its others
+        "*/vecnormalize.pkl" if stem == "best_model" or step.search(stem) else "",
+        "vec*normalize.pkl",
+    ]
+    for pattern in filter(None, patterns):
+        found = sorted(model.parent.glob(pattern))
+        if len(found) > 1:
+            raise InputError(
+                f"{model}: its statistics may be {found[0]} or {found[1]}; copy the right ones to "
+                f"{model.stem}_vecnormalize.pkl"
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _read_statistics(path: Path, model: Any) -> Any:
+    content = read_bytes(path)
+    try:
+        scaler = pickle.loads(content)
+        fits = scaler.observation_space.shape == model.observation_space.shape
+    except Exception as error:  # a pickle can raise anything
+        raise InputError(f"{path}: not a saved VecNormalize ({error!r:.200})") from None
+    if not fits:
+        raise InputError(
+            f"{path}: holds statistics of other observations than the model's; a model that was "
+            "trained on stacked frames cannot be played from its zip"
+        )
+    return scaler

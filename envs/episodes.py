@@ -1,7 +1,6 @@
 """Running a policy for one episode."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,10 +10,10 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
-from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.scene import Scene
 
+from .acting import Actor, check_spaces
 from .observations import Observations
 
 
@@ -62,11 +61,14 @@ def run_episode(
 
     Args:
         policy: a function from an observation to an action, or anything with SB3's ``predict``,
-            which is then asked for its deterministic action.
+            which is asked for its deterministic action with its ``state`` and ``episode_start``.
+            An SB3 model acts behind its ``VecNormalize``.
         seed: seeds the reset, and so a fresh scene and any drift.
         scene: takes the place of a fresh scene.
     """
-    act, policy_seconds, start = _as_function(policy), 0.0, time.perf_counter()
+    actor = policy if isinstance(policy, Actor) else Actor(policy)
+    check_spaces(actor.policy, env)
+    act, policy_seconds, start = actor.start(), 0.0, time.perf_counter()
     observation, info = env.reset(seed=seed, options=None if scene is None else {"scene": scene})
     observations, infos, actions, rewards, ended = [observation], [info], [], [], False
     while not ended:
@@ -89,14 +91,3 @@ def run_episode(
         policy_seconds=policy_seconds,
         seconds=time.perf_counter() - start,
     )
-
-
-def _as_function(policy: Any) -> Callable[[Any], Any]:
-    if hasattr(policy, "predict"):
-        return lambda observation: policy.predict(observation, deterministic=True)[0]
-    if not callable(policy):
-        raise InputError(
-            "policy: expected a function from an observation to an action, or a model with "
-            f"predict(); got {type(policy).__name__}"
-        )
-    return policy

@@ -1,0 +1,157 @@
+"""The one way in which a policy is asked for its actions."""
+
+import copy
+import inspect
+import warnings
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from ma_dfrc.errors import InputError, InputWarning
+
+_SPACES = {"observations": "observation_space", "actions": "action_space"}
+_TRAINING_ONLY = ("env", "rollout_buffer", "replay_buffer", "_logger")
+_ONLOOKERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")
+_ENOUGH_VALUES = 32  # that, once normalised, some would lie outside their bounds
+_OWN_FUNCTION = "pass a function that does the same and then calls predict"
+
+
+class Actor:
+    """A policy, with the statistics that it was trained behind.
+
+    Attributes:
+        policy: a function from an observation to an action, or anything with SB3's ``predict``.
+    """
+
+    def __init__(self, policy: Any) -> None:
+        if not callable(policy) and not hasattr(policy, "predict"):
+            raise InputError(
+                "policy: must be a function from an observation to an action, or a model with "
+                f"predict(); got {type(policy).__name__}"
+            )
+        self.policy, self._from_sb3 = policy, hasattr(policy, "get_vec_normalize_env")
+        self._scalers = _scalers(policy) if self._from_sb3 else []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An SB3 model travels without its environment and buffers."""
+        policy = self.policy
+        if self._from_sb3:
+            policy = copy.copy(policy)
+            vars(policy).update(dict.fromkeys(_TRAINING_ONLY))
+        return {**vars(self), "policy": policy}
+
+    def start(self) -> Callable[[Any], Any]:
+        """The function that plays one episode. It keeps a recurrent policy's state."""
+        if not hasattr(self.policy, "predict"):
+            return self.policy
+        parameters = inspect.signature(self.policy.predict).parameters
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        offered = {"state": None, "episode_start": np.array([True]), "deterministic": True}
+
+        def act(observation: Any) -> Any:
+            for scaler in self._scalers:
+                observation = scaler.normalize_obs(observation)
+            taken = {name: offered[name] for name in offered if takes_any or name in parameters}
+            answer = self.policy.predict(observation, **taken)
+            if np.isscalar(answer[0]):
+                raise InputError("policy: predict() must return (action, state), as in SB3")
+            offered["state"] = answer[1] if len(answer) > 1 else None
+            offered["episode_start"] = np.array([False])
+            return answer[0]
+
+        return act
+
+
+def check_spaces(policy: Any, env: Any) -> None:
+    """Refuse a policy that declares other spaces than those of a single or vector ``env``."""
+    for kind, name in _SPACES.items():
+        own = getattr(policy, name, None)
+        given, bare = (
+            getattr(each, f"single_{name}", getattr(each, name))
+            for each in (env, getattr(env, "unwrapped", env))
+        )
+        if own is not None and own.shape != given.shape:
+            raise InputError(
+                f"the agent has {kind} of shape {own.shape}, but the environment's have shape "
+                f"{given.shape}; use the environment, n_antennas and observation that it was "
+                "trained with"
+            )
+        if given is bare and rescaled(own, bare):
+            raise InputError(
+                f"the agent was trained on {kind} with other bounds than the environment's, as "
+                "behind NormalizeObservation or RescaleAction; give it that wrapped environment"
+            )
+
+
+def saw_normalised(model: Any) -> bool | None:
+    """Whether an SB3 model was trained on the observations of a ``VecNormalize``, if that shows.
+
+    A model keeps the last ones that it saw, and one from before they were scaled.
+    """
+    seen, original = (getattr(model, name, None) for name in ("_last_obs", "_last_original_obs"))
+    space = model.observation_space
+    if seen is None or not isinstance(space, gymnasium.spaces.Box):
+        return None
+    if original is None:
+        return False
+    inside = [bool(np.all((space.low <= each) & (each <= space.high))) for each in (seen, original)]
+    if inside == [False, True]:
+        return True
+    return False if all(inside) and space.is_bounded() and seen.size >= _ENOUGH_VALUES else None
+
+
+def rescaled(own: Any, bare: Any) -> bool:
+    """Whether two boxes differ in their shape or bounds."""
+    boxes = isinstance(own, gymnasium.spaces.Box) and isinstance(bare, gymnasium.spaces.Box)
+    return boxes and not (
+        own.shape == bare.shape and np.allclose([own.low, own.high], [bare.low, bare.high])
+    )
+
+
+def _scalers(model: Any) -> list[Any]:
+    """An SB3 model's ``VecNormalize`` wrappers, innermost first. No other can be carried."""
+    scalers: list[Any] = []
+    layer = model.get_env() or model.get_vec_normalize_env()
+    while layer is not None and "venv" in vars(layer):
+        if hasattr(type(layer), "normalize_obs"):
+            scalers.insert(0, layer)
+        elif type(layer).__name__ not in _ONLOOKERS and _alters(layer):
+            raise InputError(
+                f"policy: was trained behind {type(layer).__name__}, which cannot be carried into "
+                f"a single environment; {_OWN_FUNCTION}"
+            )
+        layer = layer.venv
+    if scalers or (normalised := saw_normalised(model)) is False:
+        return scalers
+    missing = (
+        "trained behind VecNormalize, whose statistics are missing; save them beside NAME.zip as "
+        "NAME_vecnormalize.pkl for load_agent, or load the model with env=VecNormalize.load(...)"
+    )
+    if normalised:
+        raise InputError(f"policy: was {missing}")
+    if hasattr(model, "rollout_buffer") and model._last_original_obs is not None:
+        message = f"policy: plays wrongly unless only its rewards were scaled; it was {missing}"
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return []
+
+
+def _alters(wrapper: Any) -> bool:
+    """Whether a ``VecEnvWrapper`` changes a space or, tried on a copy, a first observation."""
+    inner = wrapper.venv
+    if any(getattr(wrapper, name) != getattr(inner, name) for name in _SPACES.values()):
+        return True
+    try:
+        shape = (inner.num_envs, *inner.observation_space.shape)
+        first = np.random.default_rng(0).uniform(-1, 1, shape).astype(np.float32)
+        stand_in = SimpleNamespace(reset=first.copy, reset_infos=[{} for _ in first])
+        twin = object.__new__(type(wrapper))
+        state = {**vars(wrapper), "class_attributes": {}}
+        vars(twin).update(copy.deepcopy(state, {id(inner): stand_in}))
+        return not np.array_equal(twin.reset(), first)
+    except Exception:  # the user's own code
+        message = f"policy: plays without {type(wrapper).__name__}; if need be, {_OWN_FUNCTION}"
+        warnings.warn(message, InputWarning, stacklevel=5)
+        return False
