@@ -13,7 +13,10 @@ from .values import parse_names
 
 @click.command()
 @click.option(
-    "--methods", metavar="A,B", help=f"{METHODS_HELP}  [default: all; expert in Tracking]"
+    "--methods",
+    metavar="A,B",
+    help=f"{METHODS_HELP}  [default: all that apply, except pso, aps, sampling and gradient; "
+    "expert in Tracking]",
 )
 @click.option(
     "--out",
@@ -33,7 +36,7 @@ def compare(methods: str | None, out: Path | None, table_format: str, **options:
 
     out = out or _new_folder()
     names = None if methods is None else parse_names(methods)
-    results = studies.compare(methods=names, out=out, **study_arguments(**options))
+    results = studies.compare(methods=names, **study_arguments(out=out, **options))
     show_results(results, table_format, out)
 
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
-import gymnasium
 
 from ma_dfrc.errors import InputError
 
@@ -15,16 +13,14 @@ from .options import paths_options, scenario_options
 
 if TYPE_CHECKING:
     from ma_dfrc.scenario import Scenario
-    from ma_dfrc.scene import Scene
     from ma_dfrc.scene_set import SceneSet
-    from ma_dfrc.studies.methods.policy_env import Arena
 
 
 @click.command()
 @click.option("--env", "env_id", metavar="ID", help="The environment.  [default: CovertDFRC-v0]")
 @click.option(
     "--policy",
-    type=click.Choice(["agent", "greedy", "expert", "random"]),
+    type=click.Choice(["agent", "greedy", "expert", "planner", "random"]),
     help="Who plays; agent is the shipped one.  [default: agent]",
 )
 @click.option(
@@ -37,7 +33,7 @@ if TYPE_CHECKING:
     type=click.IntRange(min=0),
     default=0,
     show_default=True,
-    help="The test scene, numbered as in compare; it also seeds any drift.",
+    help="The test scene. The episode is the one that compare plays on it.",
 )
 @scenario_options
 @paths_options
@@ -80,16 +76,26 @@ def render(
         paths = _one_scene(paths, index)
 
     from ma_dfrc.envs.rendering.recording import record
+    from ma_dfrc.studies.cases import Cases
+    from ma_dfrc.studies.methods.method import NotApplicable
+    from ma_dfrc.studies.methods.players import NamedPolicy, OwnPolicy
     from ma_dfrc.studies.methods.policy_env import Arena
     from ma_dfrc.studies.reporting.progress import compile_notice
+    from ma_dfrc.studies.runner.tasks import seeded_globals, single_threaded
 
     with compile_notice():
-        arena = Arena(env_id)
-        scenario, paths = arena.settle(scenario, paths, 1, seed)
-        scene = paths[0] if paths else scenario.sample(seed, split="test")
-        env, player = _seat(arena, scene, seed, policy or "agent", agent)
-        animated = out.suffix.lower() == ".gif"
-        episode, content = record(env, player, seed=seed, scene=scene, animated=animated)
+        arena, name = Arena(env_id, render_mode="rgb_array"), policy or "agent"
+        scenario, paths = arena.settle(None if paths else scenario, paths, 1, seed)
+        cases = Cases([{}], scenario, 1, seed + (index or 0), paths)
+        scene, seed = cases.scene_at(0, 0), cases.episode_seed(0)
+        player = OwnPolicy(str(agent), agent, arena) if agent else NamedPolicy(name, name, arena)
+        try:
+            seat = player.seat(scene, seed)
+        except NotApplicable as reason:
+            raise InputError(str(reason)) from None
+        with single_threaded(), seeded_globals(seed):
+            animated = out.suffix.lower() == ".gif"
+            episode, content = record(*seat, seed=seed, scene=scene, animated=animated)
     write_atomically(out, content, overwrite=overwrite)
     start, report = episode.infos[0]["sum_rate"], episode.report
     verdict = "feasible" if report.feasible else report.describe_violations()
@@ -102,18 +108,3 @@ def _one_scene(paths: SceneSet | None, index: int) -> SceneSet:
     if index >= len(paths):
         raise InputError(f"--scene {index}: the file's scenes are numbered 0 to {len(paths) - 1}")
     return paths[index : index + 1]
-
-
-def _seat(arena: Arena, scene: Scene, seed: int, name: str, agent: Path | None) -> tuple[Any, Any]:
-    """The environment and the policy, as ``compare`` would pair them."""
-    from ma_dfrc.studies.methods.method import NotApplicable
-    from ma_dfrc.studies.methods.players import NamedPolicy, OwnPolicy
-    from ma_dfrc.studies.methods.policy_env import COLLUDING_ID, PLAIN_ID, Arena
-
-    choice = arena.spec or gymnasium.spec(COLLUDING_ID if scene.scenario.colluding else PLAIN_ID)
-    arena = Arena(replace(choice, kwargs={**choice.kwargs, "render_mode": "rgb_array"}))
-    player = OwnPolicy(str(agent), agent, arena) if agent else NamedPolicy(name, name, arena)
-    try:
-        return player.seat(scene, seed)
-    except NotApplicable as reason:
-        raise InputError(str(reason)) from None

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from ma_dfrc.studies import Results
 
 METHODS_HELP = (
-    "Comma-separated, from oracle, search, bcd, gas, fpa, upper-bound, agent (the shipped one), "
-    "greedy, random and expert."
+    "Comma-separated, from oracle, search, bcd, gas, fpa, upper-bound, pso, aps, sampling, "
+    "gradient, agent (the shipped one), greedy, random, expert and planner. An optimizer takes "
+    "options, as in pso:budget=500."
 )
 
 _LEAST_TO_SPLIT = 3
@@ -68,14 +69,19 @@ def study_arguments(
     split: Any,
     scenes: int | None,
     agents: Sequence[Path],
+    out: Path,
     **others: Any,
 ) -> dict[str, Any]:
     """The values of ``study_options`` as arguments of ``studies.sweep``."""
-    arguments = {"agents": agents, **others}
+    from ma_dfrc.studies.runner.first_release import first_release_settings
+
+    arguments = {"agents": agents, "out": out, **others}
     if paths is None:
         if split:
             raise InputError("--split needs --paths; random scenes are always from the test split")
         return arguments | {"scenario": scenario} | ({"scenes": scenes} if scenes else {})
+    if scenario.angle_convention != "paper" and first_release_settings(out):
+        raise InputError(f"{out}: holds a run with angle_convention=paper; choose another folder")
     if split is None:  # the user's agent may have been trained on this file
         split = "test" if agents and len(paths) >= _LEAST_TO_SPLIT else "all"
     chosen = (paths if split == "all" else paths.split(split))[:scenes]

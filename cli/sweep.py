@@ -44,6 +44,6 @@ def sweep(
         if field in axes:
             raise InputError(f"--vary {field}: given twice; list all its values at once")
         axes[field] = values
-    arguments = study_arguments(**options)
-    results = studies.sweep(axes, methods=parse_names(methods), out=out, **arguments)
+    arguments = study_arguments(out=out, **options)
+    results = studies.sweep(axes, methods=parse_names(methods), **arguments)
     show_results(results, table_format, out)

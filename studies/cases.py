@@ -10,7 +10,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scene import Scene, quiet_scene
+from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
 
 from .points import Point, show_point
@@ -73,7 +73,16 @@ class Cases:
         """One point's scene number ``index``, counted from zero."""
         if self.given is None:
             return self.scenario_at(point).sample(self.seed + index, split="test")
-        return quiet_scene(self.scenario_at(point), *self.given[index].rows())
+        scenario = self.scenario_at(point)  # its convention is the study's, whether set or not
+        return self.given[index].with_scenario(
+            scenario.replace(angle_convention=scenario.angle_convention)
+        )
+
+    def small_scene(self, point: int) -> Scene:
+        """A quick scene that needs the kernels of a point's own."""
+        scenario = self.scenario_at(point)
+        sizes = {"n_antennas": min(scenario.n_antennas, 6), "n_users": 2, "n_paths": 4}
+        return scenario.replace(**sizes).sample(0, split="validation")
 
     @property
     def first_label(self) -> int:
@@ -88,7 +97,10 @@ class Cases:
         """The settings that identify these cases in a manifest."""
         scenes: dict[str, Any] = {"count": self.count, "seed": self.seed}
         scenes |= {"sha256": _digest(self.given)} if self.given else {"split": "test"}
-        return {"scenario": self.scenario.to_dict(), "points": self.points, "scenes": scenes}
+        scenario = self.scenario.to_dict()
+        if self.scenario.angle_convention == "paper":  # the same run, whether it was set or not
+            scenario.pop("angle_convention", None)
+        return {"scenario": scenario, "points": self.points, "scenes": scenes}
 
 
 def _digest(scenes: SceneSet) -> str:

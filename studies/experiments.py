@@ -20,8 +20,9 @@ from .checks import check_workers
 from .methods.lineup import Methods, default_methods, line_up
 from .methods.policy_env import Arena, EnvChoice
 from .points import Vary, points_of
-from .reporting.progress import compile_notice
+from .reporting.progress import announce, compile_notice
 from .results import Results
+from .runner import first_release
 from .runner.folder import claim
 from .runner.run import finish
 from .runner.tasks import Plan
@@ -52,8 +53,9 @@ def sweep(
         vary: a grid, such as ``{"power_dbw": [5, 10], "colluding": [False, True]}``, or a list
             of points, each a dict of scenario fields.
         methods: names from ``optim.METHODS``, or ``"agent"`` (the shipped one), ``"greedy"``,
-            ``"random"`` and ``"expert"``; or functions from a scene to a design or solution. A
-            dict gives each a name of your own. ``None`` is the line-up of ``compare``.
+            ``"random"``, ``"expert"`` and ``"planner"``; or functions from a scene to a design or
+            solution. An optimizer takes options, as in ``"pso:budget=500:seed=1"``. A dict gives
+            each a name of your own. ``None`` is the line-up of ``compare``.
         agents: a function from an observation to an action, an SB3 model or the path of a saved
             agent; or a list of them, or a dict by name.
         scenario: the settings that each point changes.
@@ -72,9 +74,15 @@ def sweep(
     with compile_notice(bool(label)):
         arena = Arena(env)
         cases = _cases(vary, scenario, scenes, seed, arena)
+        if begun := out and first_release.first_release_settings(Path(out).expanduser()):
+            if not (scenario and "angle_convention" in scenario.model_fields_set):
+                cases = first_release.cases_as_begun(begun, cases)
+            methods = first_release.default_line_up(begun) if methods is None else methods
         if methods is None:
-            methods = default_methods(arena.drifts)
-        plan = Plan(cases, line_up(agents, methods, arena, cases), arena.describe())
+            methods, left_out = default_methods(arena, cases)
+            for name, reason in left_out.items() if label else ():
+                announce(f"{label}: {name} is left out: {reason}")
+        plan = Plan(cases, line_up(agents, methods, arena, cases), arena)
         if plan.size > MAX_ROWS:
             raise InputError(f"scenes: {plan.size:,} rows in all; the limit is {MAX_ROWS:,}")
         return _run(plan, out, jobs, scheduler, label)
@@ -93,10 +101,10 @@ def compare(
     scheduler: str | None = None,
     progress: bool | str = True,
 ) -> Results:
-    """Run your agents and ours, the scripted policies and every optimizer on the same scenes.
+    """Run your agents and ours, the reference policies and the optimizers on the same scenes.
 
     It is a ``sweep`` of one point, and takes the same arguments. ``print`` the result for the
-    tables; ``methods`` narrows the line-up.
+    tables; ``methods`` chooses the line-up.
     """
     return sweep(
         [{}],
@@ -120,6 +128,8 @@ def _run(
     with claim(path, plan) as folder:
         if out is None:  # the folder lasts as long as anything can read its rows
             weakref.finalize(folder.journal, shutil.rmtree, path, ignore_errors=True)
+        if first_release.first_release_settings(path):
+            first_release.forget_outdated_rows(folder)
         results = Results(folder)
         try:
             finish(plan, folder, jobs=jobs, scheduler=scheduler, label=label)

@@ -82,7 +82,7 @@ class Store:
         points, arena = [_changes(scenario) for scenario in batch.scenarios], Arena(None)
         cases = Cases(points, Scenario(), len(batch.seeds), batch.seeds[0])
         methods = {name: VARIANTS.get(name, name) for name in batch.methods}
-        plan = Plan(cases, line_up(None, methods, arena, cases), arena.describe())
+        plan = Plan(cases, line_up(None, methods, arena, cases), arena)
         with claim(self._path(batch).absolute(), plan) as folder:
             finish(plan, folder, jobs=jobs, scheduler=scheduler, label=label)
             self._add(Results(folder))

@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.files.storage import naming
+from ma_dfrc.scenario import Scenario
 
 from ..cases import Cases
 from ..runner.tasks import seeded_globals, single_threaded
@@ -17,16 +20,24 @@ from .policy_env import Arena
 Methods = Iterable[str | Solver] | Mapping[str, str | Solver]
 
 MAX_METHODS = 100
+_DEFAULT_OPTIMIZERS = ("oracle", "search", "bcd", "gas", "fpa", "upper-bound")
 
 
-def default_methods(drifts: bool) -> list[str]:
-    """The shipped agent, the scripted policies and every optimizer.
+def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, str]]:
+    """The default line-up, and why each method that applies at no point is left out of it.
 
     The expert only joins where the scene drifts; elsewhere it ends at the oracle's design.
     """
-    from ma_dfrc.optim import METHODS
-
-    return [*(name for name in POLICIES if drifts or name != "expert"), *METHODS]
+    names = [name for name in POLICIES if arena.drifts or name != "expert"]
+    kept, left_out = [], {}
+    for name in [*names, *_DEFAULT_OPTIMIZERS]:
+        method = (NamedPolicy if name in POLICIES else Optimizer)(name, name, arena)
+        reasons = (method.refusal(cases.scene_at(point, 0)) for point in range(len(cases.points)))
+        if (reason := next(reasons)) and all(reasons):
+            left_out[name] = reason
+        else:
+            kept.append(name)
+    return kept, left_out
 
 
 def line_up(agents: Any, methods: Methods, arena: Arena, cases: Cases) -> list[Method]:
@@ -61,7 +72,7 @@ def _named(items: Any, fallback: str) -> list[tuple[str, Any]]:
 
 def _agent_names(agents: Sequence[Any]) -> list[str]:
     """Short names, numbered where they would clash with each other or with ours."""
-    taken, names = set(default_methods(drifts=True)), []
+    taken, names = {*POLICIES, *_DEFAULT_OPTIMIZERS}, []
     for agent in agents:
         name = stem = _own_name(agent, "policy")
         number = 1
@@ -83,15 +94,28 @@ def _own_name(item: Any, fallback: str) -> str:
 
 
 def _method(name: str, choice: Any, arena: Arena) -> Method:
-    from ma_dfrc.optim import METHODS
+    from ma_dfrc.optim import METHODS, solve
 
     if callable(choice):
         return OwnOptimizer(name, choice, arena)
-    if choice in METHODS:
-        return Optimizer(name, choice, arena)
     if choice in POLICIES:
         return NamedPolicy(name, choice, arena)
-    raise InputError(unknown_name("method", choice, [*METHODS, *POLICIES]))
+    method, *settings = str(choice).split(":")
+    if method not in METHODS:
+        raise InputError(unknown_name("method", choice, [*METHODS, *POLICIES]))
+    options = dict(_option(choice, text) for text in settings)
+    if options:  # the solver refuses bad ones now, and not on every scene
+        with naming(f"methods: {choice}"):
+            solve(Scenario(n_antennas=3, n_users=1).sample(0), method, **options)
+    return Optimizer(name, method, arena, options)
+
+
+def _option(choice: str, text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    for number in (int, float):
+        with suppress(ValueError):
+            return name.strip(), number(value)
+    raise InputError(f"methods: {choice}: expected METHOD:OPTION=NUMBER, such as pso:budget=500")
 
 
 def _try_out(policy: OwnPolicy, cases: Cases) -> None:

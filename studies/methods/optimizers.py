@@ -1,12 +1,8 @@
 """Optimizers as methods of a study: ours by name, and the user's own functions."""
 
-import hashlib
-import inspect
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 from ma_dfrc.design import Design
@@ -15,7 +11,7 @@ from ma_dfrc.files.documents import Document
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
-from .frozen import Frozen
+from .frozen import Frozen, fingerprint
 from .method import NotApplicable, Outcome
 from .policy_env import Arena
 
@@ -34,9 +30,10 @@ class Optimizer:
     name: str
     method: str
     arena: Arena
+    options: dict[str, Any] = field(default_factory=dict)
 
     def describe(self) -> Document:
-        return {"optimizer": self.method}
+        return {"optimizer": self.method, **self.options}
 
     def load(self, scene: Scene) -> None:
         from ma_dfrc.optim import solve
@@ -50,26 +47,31 @@ class Optimizer:
         quick = {"bcd": "fpa", "oracle": "search", "upper-bound": "search"}
         solve(scene, quick.get(self.method, self.method))
 
+    def refusal(self, scene: Scene) -> str:
+        """Why it cannot honour the scene's settings, if that is known without solving."""
+        if self.method != "bcd":
+            return ""
+        from ma_dfrc.optim.bcd.loop import unsupported
+
+        return unsupported(scene.scenario) or ""
+
     def run(self, scene: Scene, seed: int) -> Outcome:
         from ma_dfrc.optim import solve
 
-        if self.method == "bcd":
-            from ma_dfrc.optim.bcd.loop import unsupported
-
-            if reason := unsupported(scene.scenario):
-                raise NotApplicable(reason)
+        if reason := self.refusal(scene):
+            raise NotApplicable(reason)
         try:
-            return Outcome(solve(self.arena.last_scene(scene, seed), self.method))
+            return Outcome(solve(self.arena.last_scene(scene, seed), self.method, **self.options))
         except InputError as error:
             raise NotApplicable(str(error)) from None
 
 
 class OwnOptimizer:
-    """A function from a scene to a design or solution. ``evaluate`` has the last word."""
+    """A function from a scene to a design or solution, judged and timed by us on that scene."""
 
     def __init__(self, name: str, function: Solver, arena: Arena) -> None:
         self.name, self.arena = name, arena
-        self._function, self._fingerprint = Frozen(function), _fingerprint(function)
+        self._function, self._fingerprint = Frozen(function), fingerprint(function)
 
     def describe(self) -> Document:
         return {"function": self._fingerprint}
@@ -81,6 +83,8 @@ class OwnOptimizer:
         pass
 
     def run(self, scene: Scene, seed: int) -> Outcome:
+        from ma_dfrc.optim.conclusion import restated
+
         scene, function = self.arena.last_scene(scene, seed), self._function.copy()
         started = time.perf_counter()
         result = function(scene)
@@ -89,28 +93,10 @@ class OwnOptimizer:
             return Outcome(judge(scene, result, self.name, seconds=seconds))
         if not isinstance(result, Solution):
             raise TypeError(f"expected a Design or a Solution, got {type(result).__name__}")
-        if result.report.feasible != (result.status == Status.SOLVED):
-            result = judge(result.scene, result.design, self.name, history=result.history)
-        return Outcome(result)
-
-
-def _fingerprint(function: Any) -> str:
-    """A function's name, and a digest of its source and of the plain values bound to it."""
-    bound: list[Any] = []
-    while isinstance(function, partial):
-        bound += [*function.args, *sorted(function.keywords.items())]
-        function = function.func
-    source = ""
-    with suppress(OSError, TypeError, ValueError):
-        bound += [*(getattr(function, "__defaults__", None) or ())]
-        bound += inspect.getclosurevars(function).nonlocals.items()
-        source = inspect.getsource(function)
-    digest = hashlib.sha256(repr([source, *filter(_is_plain, bound)]).encode()).hexdigest()
-    return f"{getattr(function, '__qualname__', type(function).__qualname__)} {digest[:12]}"
-
-
-def _is_plain(value: Any) -> bool:
-    """Whether its ``repr`` is the same in every process."""
-    if isinstance(value, tuple):
-        return all(map(_is_plain, value))
-    return isinstance(value, str | int | float | None)
+        if result.scene != scene:
+            message = "judged on the study's scene, not on the one that it solved"
+            return Outcome(judge(scene, result.design, self.name, message=message, seconds=seconds))
+        judged = judge(scene, result.design, self.name, history=result.history, seconds=seconds)
+        if judged.report.feasible == (result.status == Status.SOLVED):
+            judged = restated(judged, status=Status(result.status), message=result.message)
+        return Outcome(judged)

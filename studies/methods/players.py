@@ -3,7 +3,6 @@
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -11,6 +10,7 @@ from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
+from ma_dfrc.files.storage import naming
 from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import judge
@@ -20,7 +20,8 @@ from .method import NotApplicable, Outcome
 from .policy_env import Arena, stand_still
 
 SHIPPED = "agent"
-POLICIES = (SHIPPED, "greedy", "random", "expert")
+PLANNER = "planner"
+POLICIES = (SHIPPED, "greedy", "random", "expert", PLANNER)
 
 _PROBE_STEPS = 4
 
@@ -40,7 +41,7 @@ class Player(ABC):
         _first_actions(env, policy, scene)
 
     def compile(self, scene: Scene) -> None:
-        env = self.arena.make(scene.scenario)
+        env = self.arena.make(scene.scenario, plain=True)
         env.reset(seed=0, options={"scene": scene})
         stand_still(env)
 
@@ -50,14 +51,21 @@ class Player(ABC):
         env, policy = self.seat(scene, seed)
         episode = run_episode(env, policy, seed=seed, scene=scene)
         rates = tuple(float(info["sum_rate"]) for info in episode.infos)
+        scene = episode.scene if self.arena.drifts else scene
+        message = "" if scene == episode.scene else "the environment did not play the study's scene"
         solution = judge(
-            episode.scene, episode.design, self.name, history=rates, seconds=episode.seconds
+            scene,
+            episode.design,
+            self.name,
+            message=message,
+            history=rates,
+            seconds=episode.seconds,
         )
         return Outcome(solution, episode.total_reward, len(episode.rewards))
 
 
 class NamedPolicy(Player):
-    """One of ``POLICIES``."""
+    """One of ``POLICIES``. It gets the observation that it was made for."""
 
     def __init__(self, name: str, kind: str, arena: Arena) -> None:
         super().__init__(name, arena)
@@ -67,25 +75,37 @@ class NamedPolicy(Player):
         return {"policy": self.kind}
 
     def compile(self, scene: Scene) -> None:
-        from ma_dfrc.envs import expert
+        from ma_dfrc.envs import expert, planner
 
         super().compile(scene)
-        if self.kind == "expert":
-            env = self.arena.make(scene.scenario)
-            expert(env, method="search")(env.reset(seed=0, options={"scene": scene})[0])
+        if self.kind in ("expert", PLANNER):
+            env = self.arena.make(scene.scenario, plain=True)
+            policy = planner(env) if self.kind == PLANNER else expert(env, method="search")
+            policy(env.reset(seed=0, options={"scene": scene})[0])
+
+    def refusal(self, scene: Scene) -> str:
+        """Why it cannot play under the scene's settings, if that is known without playing."""
+        try:
+            if self.kind == SHIPPED:  # loading it here would import torch in the driver
+                self.arena.make(scene.scenario, plain=True)
+            else:
+                self.seat(scene, 0)
+        except NotApplicable as reason:
+            return str(reason)
+        return ""
 
     def seat(self, scene: Scene, seed: int) -> tuple[Any, Any]:
-        from ma_dfrc.envs import expert, greedy, random_policy
+        from ma_dfrc import envs
 
-        env = self.arena.make(scene.scenario)
+        env = self.arena.make(scene.scenario, plain=True)
         try:
             if self.kind == SHIPPED:
                 agent = _shipped(_family(env))
                 _check_fit(agent, env)
                 return env, agent
             if self.kind == "random":
-                return env, random_policy(env, seed=seed + 1)  # the scene's drift uses `seed`
-            return env, greedy(env) if self.kind == "greedy" else expert(env)
+                return env, envs.random_policy(env, seed=seed + 1)  # the drift uses `seed`
+            return env, getattr(envs, self.kind)(env)
         except InputError as error:
             raise NotApplicable(str(error)) from None
 
@@ -94,24 +114,32 @@ class OwnPolicy(Player):
     """The user's function, model or saved agent."""
 
     def __init__(self, name: str, agent: Any, arena: Arena) -> None:
+        from ma_dfrc.envs.acting import Actor
+
         super().__init__(name, arena)
-        self._agent, self._behaviour = Frozen(_portable(name, agent)), ""
+        if isinstance(agent, str | os.PathLike):
+            from ma_dfrc.agents import load_agent
+
+            agent = load_agent(agent)
+        with naming(f"agents: {name}"):
+            self._actor, self._behaviour = Frozen(Actor(agent)), ""
 
     def describe(self) -> Document:
         return {"actions_sha256": self._behaviour}
 
     def seat(self, scene: Scene, seed: int) -> tuple[Any, Any]:
-        """A model that was trained on the raw observation is given that."""
-        agent, env = self._agent.copy(), self.arena.make(scene.scenario)
-        try:
-            _check_fit(agent, env)
-        except InputError as misfit:
-            with suppress(InputError):
-                env = self.arena.make(scene.scenario, observation="raw")
-                _check_fit(agent, env)
-                return env, agent
-            raise NotApplicable(str(misfit)) from None
-        return env, agent
+        """A model that does not fit the study's observation is given one of ours that it fits."""
+        actor, misfits = self._actor.copy(), []
+        for plain, options in ((False, {}), (True, {}), (True, {"observation": "raw"})):
+            try:
+                env = self.arena.make(scene.scenario, plain=plain, **options)
+                _check_fit(actor.policy, env)
+                return env, actor
+            except (InputError, NotApplicable) as misfit:
+                if not plain and isinstance(misfit, NotApplicable):
+                    raise
+                misfits.append(str(misfit))
+        raise NotApplicable(misfits[0])
 
     def probe(self, scene: Scene) -> None:
         """Play a few steps: to fail now and not on every scene, and to tell policies apart."""
@@ -123,35 +151,6 @@ def _first_actions(env: Any, policy: Any, scene: Scene) -> Any:
     from ma_dfrc.envs import run_episode
 
     return run_episode(TimeLimit(env, _PROBE_STEPS), policy, seed=0, scene=scene).actions
-
-
-def _portable(name: str, agent: Any) -> Any:
-    """The part of an agent that acts, without an SB3 model's environment and buffers."""
-    if isinstance(agent, str | os.PathLike):
-        from ma_dfrc.agents import load_agent
-
-        agent = load_agent(agent)
-    if hasattr(agent, "get_vec_normalize_env"):
-        scaler = agent.get_vec_normalize_env()
-        return agent.policy if scaler is None else _Normalized(agent.policy, scaler)
-    if not callable(agent) and not hasattr(agent, "predict"):
-        raise InputError(
-            f"agents: {name} must be a function from an observation to an action, a model with "
-            f"predict(), or the path of a saved agent; got {type(agent).__name__}"
-        )
-    return agent
-
-
-class _Normalized:
-    """A policy that was trained behind SB3's ``VecNormalize``."""
-
-    def __init__(self, policy: Any, scaler: Any) -> None:
-        self._policy, self._scaler = policy, scaler
-        self.observation_space, self.action_space = policy.observation_space, policy.action_space
-
-    def predict(self, observation: Any, deterministic: bool = True) -> Any:
-        scaled = self._scaler.normalize_obs(observation)
-        return self._policy.predict(scaled, deterministic=deterministic)
 
 
 def _check_fit(agent: Any, env: Any) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from ma_dfrc.arrays import Real
 from ma_dfrc.solution import Status
 
+from ..methods.players import PLANNER
 from ..rows import NOT_APPLICABLE, Row
 from .statistics import Estimate, PairedMeans, mean_interval
 
@@ -35,6 +36,7 @@ class Summary:
         seconds: the median time to reach a design.
         seconds_per_decision: the same for each step of a policy.
         message: why the method does not apply, or else its first failure.
+        share_of_planner: the mean return over the planner's, if that played and earned any.
     """
 
     point: Mapping[str, Any]
@@ -50,6 +52,7 @@ class Summary:
     seconds: float | None
     seconds_per_decision: float | None
     message: str
+    share_of_planner: Estimate | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -107,6 +110,10 @@ def summarise(
     rate = {method: series for series, method in enumerate(methods)}
     returns = {method: series for series, method in enumerate(players, start=len(methods))}
 
+    def share_of_planner(method: str) -> Estimate | None:
+        played = {method, PLANNER} <= returns.keys() and columns[PLANNER].returns.mean() > 0
+        return means.ratio(returns[method], returns[PLANNER]) if played else None
+
     def summary(method: str, column: _Column) -> Summary:
         deps, has_share = _known(column.deps), column.applies and ORACLE in rate
         return Summary(
@@ -123,6 +130,7 @@ def summarise(
             seconds=_median(column.seconds),
             seconds_per_decision=_median(column.seconds / column.decisions),
             message=column.message,
+            share_of_planner=share_of_planner(method),
         )
 
     def difference(method: str, baseline: str) -> Difference:

@@ -7,7 +7,7 @@ from ..cases import Cases
 from .spreadsheet import csv_line
 from .summary import Difference, Summary
 
-_ESTIMATES = ("covert_rate", "share_of_oracle", "dep", "episode_return")
+_ESTIMATES = ("covert_rate", "share_of_oracle", "dep", "episode_return", "share_of_planner")
 _SUMMARY_COLUMNS = (
     "method",
     "scenes",
@@ -21,6 +21,7 @@ _SUMMARY_COLUMNS = (
     "seconds",
     "seconds_per_decision",
     "message",
+    "share_of_planner",
 )
 _DIFFERENCE_COLUMNS = ("method", "baseline", "covert_rate", "episode_return")
 

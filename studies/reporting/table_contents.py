@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ..methods.players import POLICIES, SHIPPED
 from ..points import show_point, show_value
 from ..runner.folder import RunFolder
+from .statistics import Estimate
 from .summary import ORACLE, Difference, Summary
 from .tables import Table
 
@@ -39,7 +40,7 @@ def subjects(summaries: Sequence[Summary]) -> list[str]:
 def _overview(run: RunFolder, summaries: Sequence[Summary]) -> Table:
     columns: dict[str, Callable[[Summary], str]] = {
         "covert rate": _rate,
-        "of oracle": lambda s: f"{s.share_of_oracle.mean:.1%}" if s.share_of_oracle else NOTHING,
+        "of oracle": lambda s: _share(s.share_of_oracle),
         "feasible": _feasible,
         "DEP": lambda s: f"{s.dep.mean:.3f}" if s.dep else NOTHING,
         "decision": lambda s: _duration(s.seconds_per_decision),
@@ -57,7 +58,7 @@ def _overview(run: RunFolder, summaries: Sequence[Summary]) -> Table:
         "An infeasible design scores zero. DEP: the best warden's detection error, mean over "
         "feasible designs. decision, scene: median time for one decision, and for a whole design."
     )
-    notes = [legend, *_caveats(run), *_remarks(summaries)]
+    notes = [legend, *_notes(run, summaries)]
     return Table(_rate_title(run), ["method", *columns], rows, notes=notes)
 
 
@@ -81,15 +82,17 @@ def _returns(summaries: Sequence[Summary], differences: Sequence[Difference]) ->
         if each.episode_return
     }
     names = subjects(players) if pairs else []
+    shares = ["of planner"] if any(player.share_of_planner for player in players) else []
     rows = [
         [
             player.method,
             f"{player.episode_return:.1f}",
+            *(_share(player.share_of_planner) for _ in shares),
             *(pairs.get((name, player.method), NOTHING) for name in names),
         ]
         for player in players
     ]
-    header = ["policy", "return", *(f"{name} - policy" for name in names)]
+    header = ["policy", "return", *shares, *(f"{name} - policy" for name in names)]
     return Table("Episode return, and its paired difference", header, rows)
 
 
@@ -115,13 +118,16 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
     def episode_return(summary: Summary) -> str:
         return f"{summary.episode_return:.1f}" if summary.episode_return else NOTHING
 
-    tables = [pivot(_rate_title(run), _rate, run.methods, [*_caveats(run), *_remarks(summaries)])]
+    tables = [pivot(_rate_title(run), _rate, run.methods, _notes(run, summaries))]
     if any(s.applies and s.feasible < s.scenes for s in summaries):
         title = "Feasible share; an infeasible design scores zero above"
         tables.append(pivot(title, _feasible, run.methods))
     if players := {summary.method for summary in summaries if summary.episode_return}:
         methods = [method for method in run.methods if method in players]
         tables.append(pivot("Episode return", episode_return, methods))
+        if any(summary.share_of_planner for summary in summaries):
+            title = "Episode return, as a share of the planner's"
+            tables.append(pivot(title, lambda s: _share(s.share_of_planner), methods))
     return tables
 
 
@@ -144,10 +150,10 @@ def _caveats(run: RunFolder) -> Iterator[str]:
         )
 
 
-def _remarks(summaries: Sequence[Summary]) -> list[str]:
-    """For each method: where it first does not apply, and how often it failed."""
-    remarks = []
-    for method in dict.fromkeys(summary.method for summary in summaries):
+def _notes(run: RunFolder, summaries: Sequence[Summary]) -> list[str]:
+    """The caveats, and for each method where it first does not apply and how often it failed."""
+    remarks = list(_caveats(run))
+    for method, each in zip(run.methods, run.settings["methods"], strict=True):
         own = [summary for summary in summaries if summary.method == method]
         if absent := next((summary for summary in own if not summary.applies), None):
             where = f" at {show_point(absent.point)}" if absent.point else ""
@@ -156,13 +162,17 @@ def _remarks(summaries: Sequence[Summary]) -> list[str]:
             count = sum(summary.failed for summary in failing)
             scenes = "1 scene" if count == 1 else f"{count:,} scenes"
             remarks.append(f"{method} failed on {scenes}, scored zero: {failing[0].message}")
-        if method == "upper-bound":
-            remarks.append("upper-bound drops the covertness constraint, and is judged without it.")
+        if each.get("optimizer") == "upper-bound":
+            remarks.append(f"{method} drops the covertness constraint, and is judged without it.")
     return remarks
 
 
 def _rate(summary: Summary) -> str:
     return f"{summary.covert_rate:.2f}"
+
+
+def _share(share: Estimate | None) -> str:
+    return f"{share.mean:.1%}" if share else NOTHING
 
 
 def _feasible(summary: Summary) -> str:

@@ -5,7 +5,7 @@ task runs again.
 """
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
@@ -69,6 +69,12 @@ class Journal:
     def missing(self) -> Iterator[int]:
         """The tasks without a record, in order."""
         return (task for task in range(self.size) if self._offsets[task] == _MISSING)
+
+    def forget(self, outdated: Callable[[Document], bool]) -> None:
+        """Count some records as missing. A task's later line takes the place of an earlier one."""
+        for record in map(json.loads, self._lines(range(self.size))):
+            if outdated(record):
+                self._offsets[record["task"]] = _MISSING
 
     def drop_torn_line(self) -> None:
         """Cut the file back to its last whole line, so that appending starts a new one."""

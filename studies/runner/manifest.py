@@ -14,7 +14,10 @@ from ma_dfrc.errors import InputError, InputWarning
 from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
 from ma_dfrc.files.storage import naming, write_atomically
 from ma_dfrc.folder_lock import MANIFEST
+from ma_dfrc.scenario_fields import LATER_FIELDS
 from ma_dfrc.version import __version__
+
+from .tasks import ENV_DIGEST
 
 _KIND = "run"
 _LIBRARIES = (
@@ -32,7 +35,7 @@ _LIBRARIES = (
 def write_manifest(folder: Path, settings: Document) -> None:
     """Record the settings of a new run."""
     manifest = {
-        **stamp(_KIND),
+        **stamp(_KIND, _format_version(settings)),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": _versions(),
         "settings": settings,
@@ -44,7 +47,7 @@ def read_manifest(folder: Path) -> Document:
     """The manifest of a run in a format that this release reads."""
     with naming(folder / MANIFEST):
         manifest = read_json(folder / MANIFEST)
-        check_stamp(manifest, _KIND)
+        check_stamp(manifest, _KIND, 2)
         entry(manifest, "settings", dict)
         entry(manifest, "versions", dict)
     return manifest
@@ -53,7 +56,8 @@ def read_manifest(folder: Path) -> Document:
 def check_same_run(folder: Path, settings: Document) -> None:
     """Refuse a folder that was started with other settings."""
     manifest = read_manifest(folder)
-    if changes := _first_changes(manifest["settings"], json.loads(json.dumps(settings))):
+    stored = {ENV_DIGEST: settings[ENV_DIGEST]} | manifest["settings"]  # older runs lack it
+    if changes := _first_changes(stored, json.loads(json.dumps(settings))):
         raise InputError(
             f"{folder}: holds a run with other settings ({changes}); choose another folder"
         )
@@ -64,6 +68,12 @@ def check_same_run(folder: Path, settings: Document) -> None:
             InputWarning,
             stacklevel=2,
         )
+
+
+def _format_version(settings: Document) -> int:
+    """1 where a reader of that version knows every field, and else 2."""
+    fields = set(settings["scenario"]).union(*settings["points"])
+    return 1 if fields.isdisjoint(LATER_FIELDS) else 2
 
 
 def _versions() -> dict[str, str]:

@@ -10,26 +10,28 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 from typing import Any
 from weakref import WeakSet
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ma_dfrc.errors import InputWarning
+from ma_dfrc.errors import InputError, InputWarning
 from ma_dfrc.files.documents import Document
-from ma_dfrc.scenario import Scenario
-from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Status
 
 from ..cases import Cases
 from ..methods.method import Method, NotApplicable
+from ..methods.policy_env import Arena
 from ..rows import NOT_APPLICABLE, Row, figures_of
 from .journal import Record, make_record
 
+ENV_DIGEST = "env_sha256"
+
 # Methods keep state in their process (solver caches, global generators), and a Dask worker may
 # have several threads.
-_ONE_AT_A_TIME = threading.RLock()
+ONE_AT_A_TIME = threading.RLock()
 _READY: WeakSet[Method] = WeakSet()
 
 
@@ -39,7 +41,7 @@ class Plan:
 
     cases: Cases
     methods: Sequence[Method]
-    env: Document | None
+    arena: Arena
 
     @property
     def size(self) -> int:
@@ -49,7 +51,8 @@ class Plan:
     def settings(self) -> Document:
         """All that decides the numbers. Two runs share a folder only if these are equal."""
         methods = [{"name": method.name, **method.describe()} for method in self.methods]
-        return {**self.cases.describe(), "methods": methods, "env": self.env}
+        env = {"env": self.arena.describe(), ENV_DIGEST: self.arena.digest()}
+        return {**self.cases.describe(), "methods": methods, **env}
 
     def locate(self, task: int) -> tuple[int, int, Method]:
         """A task's point, scene index and method."""
@@ -58,27 +61,24 @@ class Plan:
 
     def run(self, tasks: Sequence[int]) -> list[Record]:
         """Each task's record, computed on one thread. An exception becomes a failed row."""
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             for method in {self.locate(task)[2] for task in tasks}.difference(_READY):
                 with suppress(Exception):  # the tasks themselves will fail, and record why
-                    method.load(self._small_scene())
-                    method.compile(self._small_scene())
+                    method.load(self.cases.small_scene(0))
+                    method.compile(self.cases.small_scene(0))
                 _READY.add(method)
             with single_threaded():
                 return [self._costed(task) for task in tasks]
 
     def compile(self) -> None:
         """Compile here, once, so that workers load the kernels instead of each compiling them."""
-        for method in self.methods:
-            with suppress(NotApplicable):
-                method.compile(self._small_scene())
+        for method, point in product(self.methods, {0, len(self.cases.points) - 1}):
+            with suppress(NotApplicable, InputError):
+                method.compile(self.cases.small_scene(point))
 
     def failure(self, task: int, message: str, status: str = Status.FAILED) -> Record:
         """The record of a task that gave no design."""
         return make_record(task, self._row(task, status=str(status), message=message))
-
-    def _small_scene(self) -> Scene:
-        return Scenario(colluding=self.cases.scenario.colluding).sample(0)
 
     def _costed(self, task: int) -> Record:
         started = time.perf_counter()
@@ -113,7 +113,7 @@ class Plan:
 def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:
     """``Plan.run`` in a worker, which unpickles the plan once."""
     # The driver has already warned about the input, and in plain words.
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=InputWarning):
+    with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=InputWarning):
         return _unpickled(plan).run(tasks)
 
 

@@ -26,6 +26,12 @@ def numbers():
 
 
 @pytest.fixture
+def no_report(monkeypatch):
+    """Saves the time that a run takes to draw its plot."""
+    monkeypatch.setattr("ma_dfrc.studies.Results._write_report", lambda results: None)
+
+
+@pytest.fixture
 def unbroken(toys, numbers, tmp_path_factory):
     """The rows of the toy study when nothing goes wrong."""
     return numbers(toys.study(tmp_path_factory.mktemp("unbroken"), None, jobs=0))

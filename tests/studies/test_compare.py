@@ -1,15 +1,18 @@
 """Policies of every kind, in every kind of environment."""
 
+import json
+
 import gymnasium
 import numpy as np
 import pytest
 
-from ma_dfrc import InputError, Scenario
+from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.envs import greedy, run_episode
-from ma_dfrc.optim import METHODS, beamform
-from ma_dfrc.studies import compare
+from ma_dfrc.optim import beamform, solve
+from ma_dfrc.studies import compare, load_results, sweep
 
 QUIET = {"jobs": 0, "progress": False}
+OPTIMIZERS = ["oracle", "search", "bcd", "gas", "fpa", "upper-bound"]
 
 
 def still(observation):
@@ -51,27 +54,6 @@ def test_policies_with_chance_or_state_do_not_depend_on_the_workers(numbers):
     assert all(row.feasible for row in here.rows())
 
 
-def test_an_sb3_model_plays_with_its_normalisation_and_its_observation():
-    from stable_baselines3 import PPO
-    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
-
-    env = gymnasium.make("CovertDFRC-v0", observation="raw")
-    scaler = VecNormalize(DummyVecEnv([lambda: env]))
-    scaler.obs_rms.mean += 3.0
-    model = PPO("MlpPolicy", scaler, seed=0, n_steps=64, device="cpu")
-    (row,) = compare(model, methods=[], scenes=1, **QUIET).rows()
-
-    def by_hand(observation):
-        return model.predict(scaler.normalize_obs(observation), deterministic=True)[0]
-
-    scene = Scenario().sample(0, split="test")
-    assert row.method == "PPO"
-    assert row.episode_return == pytest.approx(run_episode(env, by_hand, scene=scene).total_reward)
-    assert row.episode_return != pytest.approx(run_episode(env, model, scene=scene).total_reward)
-    with pytest.raises(InputError, match="PPO does not fit"):
-        compare(model, scenario=Scenario(n_antennas=4), **QUIET)
-
-
 def test_a_broken_policy_is_refused_at_once_and_a_changed_one_cannot_resume(tmp_path):
     with pytest.raises(InputError, match=r"does not fit.*action"):
         compare(lambda observation: np.zeros(5), **QUIET)
@@ -107,7 +89,64 @@ def test_an_environment_brings_its_own_settings_and_scene_source():
 
 def test_the_default_line_up_on_one_scene_shows_no_interval():
     results = compare(scenario=Scenario(n_antennas=4, n_users=1), scenes=1, **QUIET)
-    assert results.methods == ["agent", "greedy", "random", *METHODS]
+    assert results.methods == ["agent", "greedy", "random", "planner", *OPTIMIZERS]
     assert [summary.feasible for summary in results.summary] == [1] * len(results.methods)
     assert "[" not in str(results)
     assert "agent - baseline" in str(results)
+
+
+def test_the_planner_is_the_yardstick_for_returns():
+    results = compare(still, methods=["planner", "fpa"], scenes=2, **QUIET)
+    own, planner, fpa = results.summary
+    share = own.episode_return.mean / planner.episode_return.mean
+    assert own.share_of_planner.mean == pytest.approx(share)
+    assert fpa.share_of_planner is None
+    assert f"{share:.1%}" in str(results).partition("of planner")[2]
+
+
+def test_an_optimizer_takes_options_in_its_name():
+    (row,) = compare(methods=["search:effort=0.1"], scenes=1, **QUIET).rows()
+    scene = Scenario().sample(0, split="test")
+    assert row.sum_rate == solve(scene, "search", effort=0.1).report.sum_rate
+    for name, message in [("search:efort=1", "did you mean 'effort'"), ("gas:3", "OPTION=NUMBER")]:
+        with pytest.raises(InputError, match=message):
+            compare(methods=[name], **QUIET)
+
+
+@pytest.mark.parametrize(
+    "easier",
+    [
+        lambda scene: Scene(scene.scenario, 10 * scene.path_gains, scene.path_angles_deg),
+        lambda scene: scene.with_scenario(scene.scenario.replace(covertness="none")),
+        lambda scene: scene.with_scenario(scene.scenario.replace(power_dbw=25)),
+    ],
+)
+def test_a_solution_of_another_scene_is_judged_on_the_studys(easier):
+    methods = {"upper-bound": lambda scene: solve(easier(scene), "fpa"), "fpa": "fpa"}
+    results = compare(methods=methods, scenes=1, **QUIET)
+    (own, fpa), scene = results.rows(), Scenario().sample(0, split="test")
+    report = evaluate(scene, solve(easier(scene), "fpa").design)
+    assert (own.sum_rate, own.feasible) == (report.sum_rate, report.feasible)
+    assert own.covert_rate < fpa.covert_rate
+    assert results.solution(own).scene == scene
+    assert "drops the covertness" not in str(results)
+
+
+@pytest.mark.parametrize("env", [None, "CovertDFRCTracking-v0"])
+@pytest.mark.parametrize("own", ["paper", "physical"])
+def test_given_scenes_keep_their_angle_convention_unless_it_is_set(env, own, tmp_path, no_report):
+    scene = Scenario(angle_convention=own).sample(0)
+    other = "physical" if own == "paper" else "paper"
+    options = {"methods": ["greedy", "fpa"], "scenes": scene, "env": env, **QUIET}
+    for name, points, fields, expected in [
+        ("unset", [{}, {"angle_convention": other}], {"power_dbw": 12}, [own, other]),
+        ("set", [{}], {"angle_convention": other}, [other]),
+    ]:
+        sweep(points, scenario=Scenario(**fields), out=(out := tmp_path / name), **options)
+        results = load_results(out)
+        for row in results.rows():
+            solution = results.solution(row)
+            assert solution.scene.scenario.angle_convention == expected[row.point]
+            assert solution.report.feasible and solution.report.sum_rate == row.sum_rate
+        version = json.loads((out / "manifest.json").read_text())["format_version"]
+        assert version == (2 if "physical" in expected else 1)

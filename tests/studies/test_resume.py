@@ -129,7 +129,7 @@ def test_other_settings_are_refused_and_nothing_changes(toys, tmp_path):
     (out / "manifest.json").write_text(json.dumps(manifest))
     with pytest.warns(InputWarning, match="numpy: '1.0' there"):
         run()
-    (out / "manifest.json").write_text(json.dumps({**manifest, "format_version": 2}))
+    (out / "manifest.json").write_text(json.dumps({**manifest, "format_version": 99}))
     for opening in (run, lambda: load_results(out)):
         with pytest.raises(InputError, match="newer"):
             opening()
