@@ -1,19 +1,22 @@
 """Workers on a Dask cluster."""
 
+import math
 import time
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
+from uuid import uuid4
 
 from ma_dfrc.errors import InputError, InputWarning
 from ma_dfrc.version import __version__
 
 from ..reporting.progress import announce
-from .driver import WorkerDied, Workers
+from .driver import BatchLost, WorkerDied, Workers
 from .journal import Record
-from .tasks import run_pickled
+from .tasks import ONE_AT_A_TIME, run_pickled
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,16 +43,27 @@ def cluster_workers(plan: bytes, address: str) -> Iterator[Workers]:
 
 
 class _Cluster:
+    """Dask blames every task that a dead worker held, and runs each on further workers.
+
+    So a batch sets a flag on the scheduler while it runs. A flag that is still set shows that this
+    batch's worker died, and keeps it from starting again.
+    """
+
     def __init__(self, client: "Client", plan: bytes) -> None:
-        self._client = client
-        self._executor = client.get_executor(pure=False)
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._flags: dict[Future[Any], str] = {}
+        self._workers, self._counted, self._losses = -1, -math.inf, 0
+        try:
+            client.run_on_scheduler(_check_version, __version__)
+        except Exception as error:  # whatever importing raised there
+            raise ChildProcessError(
+                f"the Dask scheduler could not load the study ({type(error).__name__}: {error}); "
+                f"like the workers, it needs ma-dfrc {__version__}"
+            ) from error
         # A task, not scattered data: Dask can make it again after the worker that held it dies.
-        self._plan = client.submit(bytes, plan, pure=False)
-        threads = self._threads()
-        self._workers, self._counted = len(threads), time.monotonic()
-        if not threads:
-            announce("Waiting for a Dask worker to join")
-        elif max(threads) > 1:
+        self._send_plan = partial(client.submit, bytes, plan, pure=False)
+        self._plan = self._send_plan()
+        if max(self._threads(), default=1) > 1:
             warnings.warn(
                 "each Dask worker runs one scene at a time, whatever its threads; start them "
                 "with --nthreads 1 --nworkers CORES",
@@ -59,20 +73,30 @@ class _Cluster:
 
     def capacity(self) -> int:
         if time.monotonic() > self._counted + _RECOUNT_SECONDS:
-            self._workers, self._counted = len(self._threads()), time.monotonic()
+            before, self._workers = self._workers, len(self._threads())
+            self._counted = time.monotonic()
+            if before and not self._workers:
+                lost = "No Dask worker is left. " if before > 0 else ""
+                announce(f"{lost}Waiting for a Dask worker to join; Ctrl-C stops the run")
         return 2 * max(1, self._workers)
 
-    def submit(self, tasks: list[int]) -> Future[list[Record]]:
+    def submit(self, tasks: list[int]) -> Future[Any]:
+        flag = f"ma-dfrc-{uuid4().hex}"
         with self._connected():
-            return self._executor.submit(_run_batch, __version__, self._plan, tuple(tasks))
+            if self._plan.status == "error":
+                self._plan = self._send_plan()
+            future = self._executor.submit(_run_batch, __version__, self._plan, tuple(tasks), flag)
+        self._flags[future] = flag
+        return future
 
-    def result(self, future: Future[list[Record]]) -> list[Record]:
+    def result(self, future: Future[Any]) -> list[Record]:
         from distributed import KilledWorker
 
+        flag = self._flags.pop(future)
         try:
-            return future.result()
+            records = future.result()
         except KilledWorker:
-            raise WorkerDied("Dask lost every worker that took it") from None
+            records = None
         except CancelledError:
             raise ConnectionError("the Dask scheduler cancelled the run, or has gone") from None
         except Exception as error:
@@ -80,6 +104,20 @@ class _Cluster:
                 f"a Dask worker could not run the study ({type(error).__name__}: {error}); every "
                 f"worker needs ma-dfrc {__version__} and the modules of your own methods"
             ) from error
+        if records is None:
+            self._explain_loss(flag)
+        self._losses = 0
+        return records
+
+    def _explain_loss(self, flag: str) -> NoReturn:
+        from distributed import Event
+
+        with self._connected():
+            guilty = Event(flag, self._client).is_set()  # and stays so: Dask may yet try it again
+        self._losses = 0 if guilty else self._losses + 1
+        if self._losses > 3 * (len(self._flags) + 1):
+            raise ChildProcessError("the Dask workers keep dying before they start a scene")
+        raise WorkerDied("Dask lost it") if guilty else BatchLost
 
     def _threads(self) -> list[int]:
         with self._connected():
@@ -93,7 +131,22 @@ class _Cluster:
             raise ConnectionError(f"lost the Dask scheduler: {error}") from error
 
 
-def _run_batch(version: str, plan: bytes, tasks: tuple[int, ...]) -> list[Record]:
+def _check_version(version: str) -> None:
     if version != __version__:
         raise ImportError(f"it has ma-dfrc {__version__}")
-    return run_pickled(plan, tasks)
+
+
+def _run_batch(version: str, plan: bytes, tasks: tuple[int, ...], flag: str) -> list[Record] | None:
+    """``None`` if the batch has been started before, by a worker that died."""
+    from distributed import Event, get_client
+
+    _check_version(version)
+    with ONE_AT_A_TIME:
+        running = Event(flag, get_client())
+        if running.is_set():
+            return None
+        running.set()
+        try:
+            return run_pickled(plan, tasks)
+        finally:
+            running.clear()

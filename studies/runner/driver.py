@@ -16,7 +16,11 @@ MAX_BATCH = 200
 
 
 class WorkerDied(Exception):
-    """The process that held a batch is gone."""
+    """A process died while it ran this very batch."""
+
+
+class BatchLost(Exception):
+    """A batch was lost with a process that was not running it."""
 
 
 class Workers(Protocol):
@@ -29,7 +33,7 @@ class Workers(Protocol):
         """Start a batch."""
 
     def result(self, future: Future[list[Record]]) -> list[Record]:
-        """A finished batch's records. May raise ``WorkerDied``."""
+        """A finished batch's records. May raise ``WorkerDied`` or ``BatchLost``."""
 
 
 def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[Record]]:
@@ -47,6 +51,9 @@ def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[R
                 records = workers.result(future)
             except WorkerDied as death:
                 records = batches.after_death(batch, str(death))
+            except BatchLost:
+                running[workers.submit(batch)] = batch
+                continue
             batches.learn(records)
             yield records
 
@@ -80,10 +87,9 @@ class _Batches:
             self._seconds[record.row.point, record.row.method] = record.cost
 
     def after_death(self, batch: list[int], how: str) -> list[Record]:
-        """Retry each task alone. One that is alone with a second dying worker has failed."""
-        if len(batch) == 1:
-            if batch[0] in self._suspects:
-                return [self._plan.failure(batch[0], f"its worker died again: {how}")]
-            self._suspects.add(batch[0])
+        """Retry each task alone. One whose worker then dies too has failed."""
+        if batch[0] in self._suspects:
+            return [self._plan.failure(batch[0], f"its worker died again: {how}")]
+        self._suspects.update(batch)
         self._retries.extend(batch)
         return []

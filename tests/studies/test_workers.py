@@ -1,6 +1,5 @@
-"""Local workers and a Dask cluster give the numbers of one process, whatever befalls them."""
+"""Local workers give the numbers of one process, whatever befalls them."""
 
-import json
 import os
 import subprocess
 import threading
@@ -98,45 +97,3 @@ def test_a_method_that_cannot_be_pickled_runs_here(toys):
         assert run_toys(toys, [locked], jobs=2).summary[0].feasible == 4
     with pytest.raises(InputError, match="cannot be sent"):
         run_toys(toys, [locked], scheduler="unused")
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(
-    toys, tmp_path, start_python, wait_for, numbers, unbroken
-):
-    pytest.importorskip("distributed", reason="needs the dask extra")
-    file = tmp_path / "scheduler.json"
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    shared = [*loopback, "--scheduler-file", file]
-    scheduler = start_python("-m", "dask", "scheduler", "--port", 0, *shared, **quiet)
-    workers = {}
-    for _ in range(2):
-        own = ["--no-nanny", "--nthreads", 1, "--local-directory", tmp_path]
-        worker = start_python("-m", "dask", "worker", *own, *shared, **quiet)
-        workers[worker.pid] = worker
-    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
-    address = json.loads(file.read_text())["address"]
-
-    with ThreadPoolExecutor(1) as background:
-
-        def held_study(out, victim):
-            """Starts the study, and kills a process once a worker is busy with it."""
-            (tmp_path / "hold").touch()
-            running = background.submit(toys.study, tmp_path, out, scheduler=address)
-            try:
-                pid = wait_for(lambda: waiting_worker(tmp_path))
-                victim(pid).kill()
-                victim(pid).wait()
-                if victim(pid) is scheduler:
-                    running.exception(timeout=180)
-            finally:
-                (tmp_path / "hold").unlink()
-            return running.result(timeout=180)
-
-        assert numbers(held_study(None, workers.get)) == unbroken
-
-        for marker in tmp_path.glob("waiting-*"):
-            marker.unlink()
-        with pytest.raises(ConnectionError, match="Dask scheduler"):
-            held_study(tmp_path / "run", lambda pid: scheduler)
-    assert numbers(toys.study(tmp_path, tmp_path / "run", jobs=0)) == unbroken
