@@ -33,8 +33,10 @@ def array_axes(rail: Direction | None, up: Direction | None, planar: bool) -> Re
 def ray_angles_deg(zenith_deg: Real, azimuth_deg: Real, axes: Real) -> tuple[Real, Real | None]:
     """ψ and the elevation of rays along k, from cos ψ = k·u and sin elevation = k·v."""
     zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
-    rays = [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
-    along, *up = np.clip(axes @ rays, -1, 1)
+    x, y, z = axes.T[..., None]
+    # Run folders know their scenes by a hash, so the order of these sums must stay.
+    level = x * np.cos(azimuth) + y * np.sin(azimuth)
+    along, *up = np.clip(np.sin(zenith) * level + z * np.cos(zenith), -1, 1)
     return np.degrees(np.arccos(along)), np.degrees(np.arcsin(up[0])) if up else None
 
 

@@ -94,10 +94,11 @@ def _elevations(used: Columns, angles_deg: Real, reading: Reading) -> Real | Non
 def _gains(columns: Columns) -> NDArray[Any]:
     if "gain_re" in columns:
         return columns["gain_re"] + 1j * columns["gain_im"]
-    if not _has(columns, "phase"):
+    if not _has(columns, "phase_"):
         return columns["gain"].astype(complex)
     sizes = 10 ** (columns["gain_db"] / 20) if "gain_db" in columns else np.abs(columns["gain"])
-    return sizes * np.exp(1j * np.radians(_degrees(columns, "phase")))
+    phases = np.radians(columns["phase_deg"]) if "phase_deg" in columns else columns["phase_rad"]
+    return sizes * np.exp(1j * phases)
 
 
 def _warn_of_unused(columns: Columns, used: Columns, reading: Reading) -> None:
