@@ -8,6 +8,8 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor
 
+from ma_dfrc.errors import InputError
+
 from .blueprint import Blueprint, layout_for, size_of
 from .policy.choices import Choices
 from .policy.networks import mlp
@@ -33,6 +35,11 @@ class AntennaPolicy(ActorCriticPolicy):
         _blueprint: Blueprint | None = None,
         **arguments: Any,
     ) -> None:
+        if arguments.get("use_sde"):
+            raise InputError(
+                "use_sde: AntennaPolicy chooses among offered moves, and has no Gaussian noise to "
+                "make state-dependent; leave use_sde=False, or use 'MlpPolicy'"
+            )
         observations, actions = size_of(observation_space), size_of(action_space)
         self.blueprint = _blueprint or Blueprint(
             layout=layout_for(observations, actions),

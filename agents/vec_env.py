@@ -50,6 +50,7 @@ class BatchVecEnv(VecEnv):
             raise
         self._batch = batch
         super().__init__(n_envs, batch.single_observation_space, batch.single_action_space)
+        self.metadata["render_fps"] = batch.metadata["render_fps"]
 
     def reset(self) -> np.ndarray:
         observations, infos = self._reset()
@@ -96,16 +97,26 @@ class BatchVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
     def _reset(self) -> tuple[np.ndarray, Infos]:
-        """Use up the seeds and options that SB3 has stored for this reset."""
-        options = None
-        if any(self._options):
-            if any(set(each) != {"scene"} for each in self._options):
-                raise InputError("options: expected {'scene': ...} for every environment, or none")
-            options = {"scenes": [each["scene"] for each in self._options]}
-        started = self._batch.reset(seed=self._seeds, options=options)
+        """Use up the seeds and options that SB3 has stored for this reset, even if they are bad."""
+        seeds, options = self._seeds, [each or {} for each in self._options]
         self._reset_seeds()
         self._reset_options()
-        return started
+        if len(options) != self.num_envs:
+            raise InputError(f"options: expected one for each of the {self.num_envs} environments")
+        for name in {name for each in options for name in each} - {"scene"}:
+            raise InputError(unknown_name("reset option", name, ["scene"]))
+        given = np.array(["scene" in each for each in options])
+        scenes = {"scenes": [each.get("scene") for each in options]}
+        if given.all():
+            return self._batch.reset(seed=seeds, options=scenes)
+        if not given.any():
+            return self._batch.reset(seed=seeds)
+        try:
+            self._batch.reset(options={"reset_mask": np.zeros_like(given)})
+        except gymnasium.error.ResetNeeded:  # a part can only be reset once the whole has been
+            self._batch.reset()
+        self._batch.reset(seed=seeds, options=scenes | {"reset_mask": given})
+        return self._batch.reset(seed=seeds, options={"reset_mask": ~given})
 
 
 def _one_each(infos: Infos) -> list[Infos]:

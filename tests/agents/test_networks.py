@@ -65,3 +65,8 @@ def test_the_update_sees_the_likelihood_that_acting_saw(observations):
 def test_the_policy_refuses_the_raw_observation():
     with pytest.raises(InputError, match="profile observation"):
         PPO(AntennaPolicy, gymnasium.make("CovertDFRC-v0", observation="raw"))
+
+
+def test_the_policy_refuses_state_dependent_noise_by_name():
+    with pytest.raises(InputError, match="use_sde"):
+        PPO(AntennaPolicy, gymnasium.make("CovertDFRC-v0"), use_sde=True)

@@ -42,6 +42,36 @@ def test_given_scenes_and_their_designs():
     assert env.get_attr("scene") != scenes
 
 
+@pytest.mark.parametrize("started", [False, True])
+def test_options_for_some_environments_act_as_in_a_dummy_vec_env(started):
+    envs = (
+        BatchVecEnv("CovertDFRC-v0", 3),
+        DummyVecEnv([lambda: gymnasium.make("CovertDFRC-v0")] * 3),
+    )
+    for env in envs:
+        if started:
+            env.reset()
+        env.seed(4)
+        env.set_options([{}, {"scene": Scenario().sample(9)}, {}])
+    for _ in range(2):
+        np.testing.assert_array_equal(*(env.reset() for env in envs))
+        assert envs[0].reset_infos == envs[1].reset_infos
+
+
+@pytest.mark.parametrize("options", [{"sceen": 1}, {"scene": 1}, [{}], [{}, {"scene": 1}]])
+def test_bad_options_spoil_one_reset_only(options):
+    env = BatchVecEnv("CovertDFRC-v0", 2)
+    env.set_options(options)
+    with pytest.raises(InputError):
+        env.reset()
+    assert len(env.reset()) == 2
+
+
+def test_it_tells_a_video_recorder_its_frame_rate():
+    fps = gymnasium.make("CovertDFRC-v0").metadata["render_fps"]
+    assert BatchVecEnv("CovertDFRC-v0", 2).metadata["render_fps"] == fps
+
+
 @pytest.mark.parametrize(
     ("env_id", "message"),
     [("CovertDRFC-v0", "did you mean 'CovertDFRC-v0'"), ("CartPole-v1", "not an ma_dfrc")],
