@@ -1,4 +1,4 @@
-"""The expert's episodes as a Minari dataset."""
+"""A teacher's episodes as a Minari dataset."""
 
 import os
 import re
@@ -10,12 +10,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ma_dfrc.envs import Episode, expert, run_episode
+from ma_dfrc.envs import Episode, run_episode
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import stamp
-from ma_dfrc.files.storage import FilePath
+from ma_dfrc.files.storage import FilePath, write_atomically
 from ma_dfrc.version import __version__
 
+from .teachers import Teacher, teacher_for
 from .vec_env import native_vector_env
 
 _DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v(0|[1-9]\d*)", re.ASCII)
@@ -28,25 +29,29 @@ def write_demonstrations(
     episodes: int,
     seed: int,
     method: str | None,
+    teacher: Teacher = "expert",
     root: FilePath | None,
     advance: Callable[[int], None],
     **arguments: Any,
 ) -> Path:
-    """Record the expert on the training scenes ``seed``, ``seed + 1``, ...; return the folder.
+    """Record a teacher on the training scenes ``seed``, ``seed + 1``, ...; return the folder.
 
     The dataset appears whole or not at all. ``root`` is by default Minari's own folder.
     """
     try:
         import minari
         from minari.dataset.minari_storage import MinariStorage
+        from minari.namespace import NAMESPACE_METADATA_FILENAME
     except ImportError:
         raise InputError("dataset needs Minari: install ma-dfrc with its 'minari' extra") from None
     if not _DATASET_ID.fullmatch(dataset_id):
         raise InputError(f"id: expected a name such as 'covert/expert-v0', got {dataset_id!r:.60}")
     native_vector_env(env_id, 1, **arguments)  # explains a wrong id
     env = gymnasium.make(env_id, **arguments)
-    policy = expert(env, method=method)
-    target = Path(root or minari.storage.get_dataset_path()).expanduser() / dataset_id
+    policy = teacher_for(env, teacher, method)
+    solver = f", method={method!r}" if teacher == "expert" else ""
+    datasets = Path(root or minari.storage.get_dataset_path()).expanduser()
+    target = datasets / dataset_id
     if os.path.lexists(target):
         raise InputError(f"{target}: already exists; choose another id, or a higher version")
 
@@ -65,14 +70,18 @@ def write_demonstrations(
             {
                 "dataset_id": dataset_id,
                 "minari_version": minari.__version__,
-                "algorithm_name": f"ma_dfrc.envs.expert(env, method={method!r})",
-                "description": f"The expert of ma-dfrc on training scenes of {env_id}.",
+                "algorithm_name": f"ma_dfrc.envs.{teacher}(env{solver})",
+                "description": f"The {teacher} policy of ma-dfrc on training scenes of {env_id}.",
                 "requirements": [f"ma-dfrc>={__version__}"],
                 "ma_dfrc": stamp("demonstrations"),
             }
         )
         storage.update_episodes(recordings())
         folder.rename(target)
+    # Minari's create_namespace only writes to its default folder.
+    for namespace in Path(dataset_id).parents[:-1]:
+        if not (metadata := datasets / namespace / NAMESPACE_METADATA_FILENAME).exists():
+            write_atomically(metadata, "{}")
     return target
 
 

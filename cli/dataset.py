@@ -15,10 +15,16 @@ from .options import scenario_options
 @click.option("--episodes", type=click.IntRange(1, 10**7), default=100, help="One scene each.")
 @click.option("--seed", type=click.IntRange(0, 2**62), default=0, help="Of the first scene.")
 @click.option(
+    "--teacher",
+    type=click.Choice(["expert", "planner", "greedy"]),
+    default="expert",
+    help="The policy that is recorded.",
+)
+@click.option(
     "--method", help="The solver that the expert follows.  [default: oracle; in Tracking, search]"
 )
 @click.option("--observation", default="profile", metavar="profile|raw", help="What is recorded.")
-@click.option("--id", "dataset_id", help="The dataset's id.  [default: ma-dfrc/NAME/expert-v0]")
+@click.option("--id", "dataset_id", help="The dataset's id.  [default: ma-dfrc/NAME/TEACHER-v0]")
 @click.option(
     "--out",
     "root",
@@ -27,12 +33,12 @@ from .options import scenario_options
 )
 @scenario_options
 def dataset(env_id: str, dataset_id: str | None, scenario: Scenario, **options: Any) -> None:
-    """Write the expert's episodes on training scenes as a Minari dataset."""
+    """Write a teacher's episodes on training scenes as a Minari dataset."""
     from ma_dfrc.agents.demonstrations import write_demonstrations
     from ma_dfrc.studies.reporting.progress import compile_notice, progress_bar
 
     name = env_id.rpartition(":")[2].rpartition("-v")[0]
-    dataset_id = dataset_id or f"ma-dfrc/{name or env_id}/expert-v0"
+    dataset_id = dataset_id or f"ma-dfrc/{name or env_id}/{options['teacher']}-v0"
     fields = scenario.model_dump(mode="json", exclude_unset=True)
     with compile_notice(), progress_bar("Recording", options["episodes"]) as advance:
         folder = write_demonstrations(env_id, dataset_id, advance=advance, **options, **fields)

@@ -1,9 +1,11 @@
+import gymnasium
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from ma_dfrc import Scenario
 from ma_dfrc.cli import main
+from ma_dfrc.envs import planner, run_episode
 from ma_dfrc.optim import solve
 
 minari = pytest.importorskip("minari", reason="needs the minari extra")
@@ -28,6 +30,23 @@ def test_minari_loads_it_and_the_recovered_environment_replays_it(record):
     assert episode.truncations.tolist() == [False] * 31 + [True]
     oracle = solve(Scenario(n_antennas=5).sample(8), "oracle").report.sum_rate
     assert episode.infos["sum_rate"][-1] == pytest.approx(oracle, rel=2e-3)
+
+
+def test_the_planner_is_recorded_in_a_namespace_that_minari_knows(record):
+    assert record("--env", "CovertDFRCTracking-v0", "--teacher", "planner").exit_code == 0
+    dataset = minari.load_dataset("ma-dfrc/CovertDFRCTracking/planner-v0")
+    env = gymnasium.make("CovertDFRCTracking-v0")
+    np.testing.assert_array_equal(
+        dataset[1].rewards, run_episode(env, planner(env), seed=1).rewards
+    )
+    assert minari.namespace.list_local_namespaces() == ["ma-dfrc", "ma-dfrc/CovertDFRCTracking"]
+
+
+def test_a_teacher_that_does_not_apply_writes_nothing(record, tmp_path):
+    for flags in (["--env", "CovertDFRCHeld-v0"], ["--method", "gas"]):
+        result = record("--teacher", "planner", *flags)
+        assert result.exit_code == 2 and "planner" in result.stderr
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_dataset_is_never_overwritten(record, tmp_path):
