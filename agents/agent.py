@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,14 @@ from ma_dfrc.files.documents import Document, check_stamp, entry, parse_json, st
 from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
 
 from .blueprint import Blueprint
-from .policy.networks import Network, choices_of
+from .policy.likeliest import Weights, likeliest_actions, weights_of
+from .policy.networks import AntennaNetwork, Network, choices_of
 from .training.recipes import first_fault
 
 _KEY = "ma-dfrc"  # safetensors keeps metadata as strings by name
 _LENGTH_BYTES = 8
+_VERSION = 2
+_SINCE_VERSION_2 = {"trims", "standardised"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +48,24 @@ class Agent:
     ) -> tuple[NDArray[np.float32], Any]:
         """As in SB3: the action for one observation or a batch, and ``state`` unchanged."""
         observations = self._checked(observation)
-        with torch.inference_mode():
-            choices = choices_of(self._network, torch.from_numpy(np.atleast_2d(observations)))
-            actions = (choices.mode() if deterministic else choices.sample()).numpy().clip(-1, 1)
+        batch = observations.reshape(-1, observations.shape[-1])
+        if deterministic and self._weights is not None:
+            actions = likeliest_actions(self._weights, batch)
+        else:
+            with torch.inference_mode():
+                choices = choices_of(self._network, torch.from_numpy(batch))
+                actions = (choices.mode() if deterministic else choices.sample()).numpy()
+            actions = actions.clip(-1, 1)
         return actions[0] if observations.ndim == 1 else actions, state
+
+    @cached_property
+    def _weights(self) -> Weights | None:
+        """For the compiled copy of the network, if it has one."""
+        return weights_of(self._network) if type(self._network) is AntennaNetwork else None
 
     def _checked(self, observation: ArrayLike) -> NDArray[np.float32]:
         try:
-            array = np.array(observation, np.float32)
+            array = np.array(observation, np.float32, order="C")
         except (TypeError, ValueError):
             raise InputError(
                 "observation: expected an array of numbers; reset() returns (observation, info)"
@@ -74,10 +88,9 @@ class Agent:
 
 def write_agent(agent: Agent, path: FilePath) -> None:
     """Write the whole file or nothing."""
-    document = stamp("agent") | {
-        "network": agent._blueprint.model_dump(mode="json"),
-        "training": agent.training,
-    }
+    network = agent._blueprint.model_dump(mode="json", exclude_defaults=True)
+    version = _VERSION if network.keys() & _SINCE_VERSION_2 else 1
+    document = stamp("agent", version) | {"network": network, "training": agent.training}
     content = safetensors.torch.save(agent._network.state_dict(), {_KEY: json.dumps(document)})
     write_atomically(path, content)
 
@@ -95,7 +108,7 @@ def read_agent(path: FilePath) -> Agent:
         if _KEY not in metadata:
             raise InputError("holds tensors, but no agent from ma-dfrc train")
         document = parse_json(metadata[_KEY])
-        check_stamp(document, "agent")
+        check_stamp(document, "agent", _VERSION)
         try:
             blueprint = Blueprint.model_validate(entry(document, "network", dict))
         except ValidationError as error:

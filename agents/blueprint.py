@@ -11,6 +11,7 @@ from ma_dfrc.envs import Layout
 from ma_dfrc.errors import InputError
 from ma_dfrc.registration import ENV_IDS
 
+from .policy.features import axes_of
 from .policy.networks import AntennaNetwork, FlatNetwork, Network
 
 MAX_WIDTH = 1024
@@ -20,7 +21,9 @@ class Blueprint(BaseModel):
     """The observations and actions that a network was made for, and its width.
 
     Attributes:
-        layout: that of the profile observation, or ``None`` for the raw one.
+        layout: that of the profile observation, or ``None`` for any other.
+        trims: whether the controls can also be set by feedback from the margins.
+        standardised: whether a network without a layout first standardises its observations.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -29,18 +32,29 @@ class Blueprint(BaseModel):
     observation_size: int = Field(ge=1)
     action_size: int = Field(ge=1)
     width: int = Field(ge=1, le=MAX_WIDTH)
+    trims: bool = False
+    standardised: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An SB3 zip may hold a pickle that lacks some fields."""
+        super().__setstate__(Blueprint.model_construct(**state["__dict__"]).__getstate__())
 
     def build(self) -> Network:
         """An untrained network."""
         if self.layout is None:
-            return FlatNetwork(self.observation_size, self.action_size, self.width)
-        return AntennaNetwork(self.layout, self.width)
+            return FlatNetwork(
+                self.observation_size, self.action_size, self.width, self.standardised
+            )
+        return AntennaNetwork(self.layout, self.width, self.trims)
 
 
 def size_of(space: Space[Any]) -> int:
     """The length of a flat space's vectors."""
     if space.shape is None or len(space.shape) != 1:
-        raise InputError(f"env: expected flat observations and actions, got {space}")
+        raise InputError(
+            f"env: expected flat observations and actions, got {space!s:.80}; "
+            "let your observation return one vector"
+        )
     return space.shape[0]
 
 
@@ -48,7 +62,7 @@ def layout_for(observation_size: int, action_size: int) -> Layout:
     """The profile layout that has these sizes. SB3 shows a policy the spaces and nothing else."""
     for env_id in ENV_IDS:
         default = gymnasium.make(env_id).get_wrapper_attr("layout")
-        count, odd = divmod(action_size - len(default.controls), 2)
+        count, odd = divmod(action_size - len(default.controls), 2 * len(axes_of(default)))
         layout = replace(default, n_antennas=count)
         if not odd and layout.size == observation_size:
             return layout

@@ -1,8 +1,9 @@
-"""Fill the kernel cache by using each solver and environment once."""
+"""Fill the kernel cache by using each solver and environment, and an agent, once."""
 
 import gymnasium
 
 import ma_dfrc
+from ma_dfrc.agents import pretrained
 from ma_dfrc.optim import solve
 
 for method in ("fpa", "gas", "search"):
@@ -12,3 +13,5 @@ for env_id in ma_dfrc.ENV_IDS:
         env.reset(seed=0)
         env.step(env.action_space.sample())
         env.close()
+observation, _ = gymnasium.make("CovertDFRC-v0").reset(seed=0)
+pretrained("CovertDFRC-v0").predict(observation, deterministic=True)

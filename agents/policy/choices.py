@@ -3,7 +3,7 @@
 A chosen move is made exactly, without noise, so that an antenna can sit on a narrow peak or stand
 perfectly still. Likelihoods are therefore masses at those moves, and densities elsewhere.
 
-Shapes use B observations, N antennas and C candidate moves.
+Shapes use B observations, N antennas, A axes along which an antenna moves, and C candidate moves.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-_SAME_MOVE = 1e-6
+SAME_MOVE = 1e-6
 _IMPOSSIBLE = -1e4
 
 
@@ -46,28 +46,45 @@ class Normal(NamedTuple):
 
 
 class Picks(NamedTuple):
-    """Each antenna picks one of ``moves`` (B, N, C) or, last in ``log_odds``, a ``free`` move."""
+    """Each antenna picks one of ``moves`` or, last in ``log_odds``, a ``free`` move.
+
+    The shapes are (B, N, C + 1) for ``log_odds``, (B, N · A, C) and (B, N · A).
+    """
 
     log_odds: Tensor
     moves: Tensor
     free: Normal
 
+    @property
+    def size(self) -> int:
+        return self.moves.shape[1]
+
     def sample(self) -> Tensor:
-        return _take(self.moves, self.free.sample(), _draw(self.log_odds))
+        return self._take(self.free.sample(), _draw(self.log_odds))
 
     def mode(self) -> Tensor:
-        same = _gaps(self.moves) < _SAME_MOVE
-        return _take(self.moves, self.free.mean, _likeliest(self.log_odds, same))
+        same = self._by_antenna(_gaps(self.moves)).amax(2) < SAME_MOVE
+        return self._take(self.free.mean, _likeliest(self.log_odds, same))
 
     def log_prob(self, moves: Tensor, blur: float) -> Tensor:
-        matches, free = _log_matches(self.moves, moves, blur), self.free.log_density(moves)
+        matches = self._by_antenna(_log_matches(self.moves, moves, blur)).sum(2)
+        free = self._by_antenna(self.free.log_density(moves)).sum(2)
         if not blur:  # a density weighs nothing beside a mass
             free = free.masked_fill(matches.amax(-1) == 0, _IMPOSSIBLE)
         return _log_mixture(self.log_odds, torch.cat([matches, free[..., None]], -1)).sum(-1)
 
+    def entropy(self) -> Tensor:
+        return _entropy(self.log_odds).mean(-1)
+
+    def _by_antenna(self, values: Tensor) -> Tensor:
+        return values.unflatten(1, (self.log_odds.shape[1], -1))
+
+    def _take(self, free: Tensor, index: Tensor) -> Tensor:
+        return _take(self.moves, free, index.repeat_interleave(self.size // index.shape[1], 1))
+
 
 class Plans(NamedTuple):
-    """A whole rail follows one of ``moves`` (B, N, C) or, last in ``log_odds``, its ``picks``."""
+    """A whole rail follows one of ``moves`` (B, N · A, C) or, last in ``log_odds``, ``picks``."""
 
     log_odds: Tensor
     moves: Tensor
@@ -84,7 +101,7 @@ class Plans(NamedTuple):
     def mode(self) -> Tensor:
         own, same = (
             self.picks.mode() if self.picks else None,
-            _gaps(self.moves).amax(1) < _SAME_MOVE,
+            _gaps(self.moves).amax(1) < SAME_MOVE,
         )
         return _take(self.moves, own, _likeliest(self.log_odds, same)[:, None])
 
@@ -95,14 +112,13 @@ class Plans(NamedTuple):
         return _log_mixture(self.log_odds, matches)
 
     def entropy(self) -> Tensor:
-        own = _entropy(self.picks.log_odds).mean(-1) if self.picks else 0.0
-        return _entropy(self.log_odds) + own
+        return _entropy(self.log_odds) + (self.picks.entropy() if self.picks else 0.0)
 
 
 class Choices:
     """Whole actions, whose consecutive entries come from independent parts."""
 
-    def __init__(self, parts: Sequence[Plans | Normal]) -> None:
+    def __init__(self, parts: Sequence[Plans | Picks | Normal]) -> None:
         self.parts = parts
 
     def sample(self) -> Tensor:
@@ -146,7 +162,7 @@ def _take(moves: Tensor, last: Tensor | None, index: Tensor) -> Tensor:
 def _log_matches(candidates: Tensor, moves: Tensor, blur: float) -> Tensor:
     if blur:
         return Normal(candidates, moves.new_tensor(math.log(blur))).log_density(moves[..., None])
-    return ((candidates - moves[..., None]).abs() >= _SAME_MOVE) * _IMPOSSIBLE
+    return ((candidates - moves[..., None]).abs() >= SAME_MOVE) * _IMPOSSIBLE
 
 
 def _log_mixture(log_odds: Tensor, log_likelihoods: Tensor) -> Tensor:

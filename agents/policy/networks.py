@@ -13,9 +13,9 @@ from torch import Tensor, nn
 from ma_dfrc.envs import Layout
 
 from .choices import Choices, Normal, Picks, Plans
-from .features import TRAITS, Reader, Seen
+from .features import TRAITS, Reader, Seen, Standardiser, Trimmer
 
-_SHARPNESS = 3.0  # log-odds for each unit of score
+SHARPNESS = 3.0  # log-odds for each unit of score
 
 # Before training, candidates are ranked by their gains, and the transmit antennas mostly pick for
 # themselves. The receive rail seldom matters, so it gets little to learn from, and a firmer start.
@@ -25,6 +25,7 @@ _OWN_PICKS_SCORE = 0.5
 _TRANSMIT_STAY_SCORE = 0.4
 _RECEIVE_STAY_SCORE = 2.0
 _FREE_MOVE_SCORE = -1.5
+_FREE_CONTROL_SCORE = 1.2
 
 
 def mlp(*sizes: int) -> nn.Sequential:
@@ -61,7 +62,7 @@ class Scorer(nn.Module):
 class AntennaNetwork(nn.Module):
     """Chooses a plan for each rail and a move for each transmit antenna, at any N."""
 
-    def __init__(self, layout: Layout, width: int) -> None:
+    def __init__(self, layout: Layout, width: int, trims: bool = False) -> None:
         super().__init__()
         self.read = reader = Reader(layout)
         count, self._controls = reader.n_candidates, len(layout.controls)
@@ -75,11 +76,19 @@ class AntennaNetwork(nn.Module):
         self.context = nn.Linear(2 * width, width, bias=False)
         self.antenna = nn.Linear(reader.n_features, width)
         self.rivals = nn.Linear(2 * width, width)
-        self.picks = Scorer(width, count, _TRANSMIT_TASTE, [_FREE_MOVE_SCORE, 0.0])
+        self.picks = Scorer(
+            width, count, _TRANSMIT_TASTE, [_FREE_MOVE_SCORE] + [0.0] * reader.n_axes
+        )
         self.receive_plans = Scorer(reader.n_shared, count, _RECEIVE_TASTE, [])
         self.receive_plans.layer.bias.data[0] = _RECEIVE_STAY_SCORE
         self.free_log_std = nn.Parameter(torch.tensor(-1.0))
         self.control_log_std = nn.Parameter(torch.full((self._controls,), -1.5))
+        self.offer = Trimmer(layout) if trims else None
+        self._trim_scores = self._controls * (self.offer.n_offers + 1) if self.offer else 0
+        if self.offer:
+            start = [*[0.0] * self.offer.n_offers, _FREE_CONTROL_SCORE] * self._controls
+            self.trims = _starting_at(2 * width + self._controls, start)
+            self.effect_size += self._trim_scores
 
     def score(self, seen: Seen) -> Tensor:
         """Every output in one vector for each observation."""
@@ -88,25 +97,37 @@ class AntennaNetwork(nn.Module):
         # Often only one antenna should leave its peak, so each is told how it stands among them.
         standing = torch.cat([antennas, antennas - antennas.amax(1, keepdim=True)], -1)
         antennas = antennas + self.rivals(standing).relu()
-        parts = (
+        parts = [
             self.plans(rail, seen.transmit.rail_traits),
             self.receive_plans(seen.shared, seen.receive.rail_traits),
             self.picks(antennas, seen.transmit.traits).flatten(1),
-        )
+        ]
+        if self.offer:
+            parts.append(self.trims(torch.cat([rail, self.offer.broken(seen.shared)], -1)))
         return torch.cat(parts, -1)
 
     def choose(self, seen: Seen, scores: Tensor) -> Choices:
         """The distribution of actions that these scores stand for."""
-        antennas, count = seen.transmit.moves.shape[1:]
-        sizes = [count + 1, self._controls, count, antennas * (count + 2)]
-        plans, controls, receive_plans, rest = scores.split(sizes, -1)
-        own, free = rest.unflatten(1, (antennas, -1)).split([count + 1, 1], -1)
-        picks = Picks(_log_odds(own), seen.transmit.moves, Normal(free[..., 0], self.free_log_std))
+        antennas, count, axes = (
+            seen.transmit.rows.shape[1],
+            self.read.n_candidates,
+            self.read.n_axes,
+        )
+        sizes = [count + 1, self._controls, count, antennas * (count + 1 + axes), self._trim_scores]
+        plans, means, receive_plans, rest, trims = scores.split(sizes, -1)
+        own, free = rest.unflatten(1, (antennas, -1)).split([count + 1, axes], -1)
+        free_moves = Normal(free.flatten(1), self.free_log_std)
+        picks = Picks(_log_odds(own), seen.transmit.moves, free_moves)
+        free_controls = Normal(means, self.control_log_std)
+        controls: Picks | Normal = free_controls
+        if self.offer:
+            log_odds = _log_odds(trims.unflatten(1, (self._controls, -1)))
+            controls = Picks(log_odds, self.offer(seen.shared), free_controls)
         return Choices(
             [
                 Plans(_log_odds(plans), seen.transmit.moves, picks),
                 Plans(_log_odds(receive_plans), seen.receive.moves, None),
-                Normal(controls, self.control_log_std),
+                controls,
             ]
         )
 
@@ -120,22 +141,26 @@ class AntennaNetwork(nn.Module):
         assert isinstance(transmit, Plans) and transmit.picks and isinstance(receive, Plans)
         plans, picks = _nearly_certain(transmit.log_odds), _nearly_certain(transmit.picks.log_odds)
         odds = plans[:, None, :-1] + plans[:, None, -1:] * picks[..., :-1]
-        parts = (
+        parts = [
             plans,
             (seen.transmit.traits * odds[:, :, None]).mean(1).flatten(1),
             (seen.receive.rail_traits * _nearly_certain(receive.log_odds)[:, None]).sum(-1),
-            controls.mode().clamp(-1, 1),
-        )
-        return torch.cat(parts, -1)
+        ]
+        if isinstance(controls, Picks):
+            parts.append(_nearly_certain(controls.log_odds).flatten(1))
+            controls = controls.free
+        return torch.cat([*parts, controls.mode().clamp(-1, 1)], -1)
 
 
 class FlatNetwork(nn.Module):
     """A plain perceptron with Gaussian actions, for an observation that has no layout."""
 
-    def __init__(self, observation_size: int, action_size: int, width: int) -> None:
+    def __init__(
+        self, observation_size: int, action_size: int, width: int, standardised: bool
+    ) -> None:
         super().__init__()
         self.state_size, self.effect_size = observation_size, action_size
-        self.read = nn.Identity()
+        self.read = Standardiser(observation_size) if standardised else nn.Identity()
         self.body = mlp(observation_size, 2 * width, 2 * width)
         self.head = _starting_at(2 * width, [0.0] * action_size)
         self.log_std = nn.Parameter(torch.full((action_size,), -1.0))
@@ -164,7 +189,7 @@ def choices_of(network: Network, observations: Tensor) -> Choices:
 
 def _log_odds(scores: Tensor) -> Tensor:
     """``log_softmax``, kept from underflowing, where it is many times slower."""
-    shifted = (_SHARPNESS * (scores - scores.detach().amax(-1, keepdim=True))).clamp(min=-40.0)
+    shifted = (SHARPNESS * (scores - scores.detach().amax(-1, keepdim=True))).clamp(min=-40.0)
     return shifted - shifted.exp().sum(-1, keepdim=True).log()
 
 
