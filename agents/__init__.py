@@ -5,12 +5,15 @@ from .compatibility import check_fit
 from .loading import load_agent, pretrained
 from .policies import AntennaPolicy
 from .training.rounds import train
+from .training.shaping import ShapedReward, VecShapedReward
 from .vec_env import BatchVecEnv
 
 __all__ = [
     "Agent",
     "AntennaPolicy",
     "BatchVecEnv",
+    "ShapedReward",
+    "VecShapedReward",
     "check_fit",
     "load_agent",
     "pretrained",

@@ -1,5 +1,6 @@
 """``ma-dfrc train``."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
 
 from .options import paths_options, scenario_options
-from .values import parse_values
+from .values import parse_setting, parse_values
+
+_NEXT_FIELD = re.compile(r",(?=\s*\w+\s*=)")
 
 
 @click.command()
@@ -21,19 +24,29 @@ from .values import parse_values
     "--algorithm",
     type=click.Choice(["ppo", "sac", "imitation"]),
     default="ppo",
-    help="imitation clones the expert with DAgger, then goes on with PPO.",
+    help="imitation clones a teacher with DAgger, then goes on with PPO.",
 )
 @click.option(
     "--steps", type=click.IntRange(min=1), help="Environment steps.  [default: the recipe's]"
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the training run.")
 @click.option(
-    "--observation", default="profile", metavar="profile|raw", help="What the agent sees."
+    "--observation",
+    metavar="profile|raw|MODULE:NAME",
+    help="What the agent sees.  [default: the environment's]",
 )
+@click.option("--reward", metavar="MODULE:NAME", help="Your own function of a step's info.")
 @click.option(
     "--start",
     metavar="ID|PATH",
     help="Fine-tune the shipped agent of an environment, or the agent of an earlier run.",
+)
+@click.option(
+    "--also",
+    "variants",
+    multiple=True,
+    metavar="FIELD=VALUE,...",
+    help="Take turns with a changed environment, such as n_antennas=4,power_dbw=20. Repeatable.",
 )
 @click.option(
     "--penalties/--no-penalties",
@@ -58,6 +71,7 @@ from .values import parse_values
 def train(
     env_id: str,
     changes: tuple[str, ...],
+    variants: tuple[str, ...],
     start: str | None,
     out: Path | None,
     scenario: Scenario,
@@ -70,6 +84,8 @@ def train(
     split, selects on its validation split, and leaves its test split for compare.
     """
     hyperparameters = dict(map(_hyperparameter, changes))
+    options = {name: value for name, value in options.items() if value is not None}
+    options["also"] = [dict(map(parse_setting, _NEXT_FIELD.split(text))) for text in variants]
     name = env_id.rpartition(":")[2].replace("/", "-")
     out = out or Path("runs", f"{name}-{options['algorithm']}-{options['seed']}")
     source = {"scenes": paths} if paths else scenario.model_dump(exclude_unset=True)

@@ -1,4 +1,4 @@
-"""Cloning the expert with DAgger (Ross, Gordon and Bagnell, 2011)."""
+"""Cloning a teacher with DAgger (Ross, Gordon and Bagnell, 2011)."""
 
 from collections.abc import Callable
 
@@ -6,28 +6,31 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ma_dfrc.envs import CovertDFRCVectorEnv, expert, greedy
+from ma_dfrc.envs import CovertDFRCVectorEnv
 
 from ..policy.networks import Network, choices_of
+from ..teachers import teacher_for
 from .recipes import Recipe
+from .soap import OPTIMIZERS
 
 # How near to a candidate a teacher's move must be to count as that candidate, in whole moves.
-_BLUR = {"expert": 0.1, "greedy": 0.003}
+_BLUR = {"expert": 0.1, "greedy": 0.003, "planner": 0.1}
 
 
-def clone_expert(
+def clone_teacher(
     network: Network,
     env: CovertDFRCVectorEnv,
     recipe: Recipe,
     seed: int,
     advance: Callable[[int], None],
 ) -> None:
-    """Fit the network to the expert's actions, first in the expert's states and then in its own.
+    """Fit the network to the teacher's actions, first in the teacher's states and then in its own.
 
     The expert here heads for the placement of ``search``, with which the oracle starts.
     """
-    optimizer = torch.optim.Adam(network.parameters(), recipe.learning_rate)
-    teacher = greedy(env) if recipe.teacher == "greedy" else expert(env, method="search")
+    kind, options = OPTIMIZERS[recipe.optimizer]
+    optimizer = kind(network.parameters(), recipe.learning_rate, **options)
+    teacher = teacher_for(env, recipe.teacher, "search" if recipe.teacher == "expert" else None)
     seen, labels = [], []
     for dagger_round in range(recipe.dagger_rounds):
         observations, _ = env.reset(seed=None if dagger_round else seed)

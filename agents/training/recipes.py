@@ -9,12 +9,17 @@ from ma_dfrc.envs.rules import HeldRules, JointRules, Rules, TrackingRules
 from ma_dfrc.errors import InputError, unknown_name
 
 from ..blueprint import MAX_WIDTH
+from ..teachers import Teacher
 
 Algorithm = Literal["ppo", "sac", "imitation"]
 
 
 class Recipe(BaseModel):
-    """The defaults, which are those of PPO on ``CovertDFRC-v0``."""
+    """The defaults, which are those of PPO on ``CovertDFRC-v0``.
+
+    A stored run that lacks a field resumes with its default here, so a new field's default must
+    leave training as it was. The tables below may then change it.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -25,9 +30,11 @@ class Recipe(BaseModel):
 
     # Both algorithms. The learning rate and the entropy bonus fall linearly to nothing.
     width: int = Field(default=48, ge=1, le=MAX_WIDTH)
+    trims: bool = False  # whether the controls can also be set by feedback from the margins
     n_envs: int = Field(default=256, ge=1, le=65_536)
     batch_size: int = Field(default=512, ge=2, le=2**20)
     learning_rate: float = Field(default=2e-3, gt=0, le=1)
+    optimizer: Literal["adam", "soap"] = "adam"
     gamma: float = Field(default=0.995, ge=0, le=1)
     entropy_bonus: float = Field(default=0.0, ge=0)
 
@@ -43,7 +50,8 @@ class Recipe(BaseModel):
     copies: int = Field(default=1, ge=1)
     final_weight: float = Field(default=1.0, ge=0)
     step_weight: float = Field(default=0.0, ge=0)
-    persistence: float = Field(default=0.0, ge=0, lt=1)
+    persistence: float = Field(default=0.0, ge=0, le=1)
+    forfeit: float = Field(default=0.0, ge=0)  # share of its rate that an infeasible end loses
 
     # The Lagrangian weight of each constraint rises while more than this share of steps breaks it.
     violation_share: float = Field(default=0.005, ge=0, le=1)
@@ -51,7 +59,7 @@ class Recipe(BaseModel):
     penalty_rate: float = Field(default=0.0, ge=0)
 
     # Imitation. The expert plays the first round, and labels the learner's own play after that.
-    teacher: Literal["expert", "greedy"] = "expert"
+    teacher: Teacher = "expert"
     dagger_rounds: int = Field(default=4, ge=1, le=1000)
     dagger_scenes: int = Field(default=128, ge=1, le=65_536)
     dagger_epochs: int = Field(default=4, ge=1, le=1000)
@@ -69,6 +77,8 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "step_weight": 0.02,
         "penalty_start": 0.5,
         "penalty_rate": 0.5,
+        "trims": True,
+        "forfeit": 0.25,
     },
     TrackingRules: {
         "steps": 6_291_456,
@@ -100,7 +110,16 @@ FOR_ALGORITHM: dict[Algorithm, dict[str, Any]] = {
     "imitation": {},
 }
 
-WITHOUT_PENALTIES = {"penalty_start": 0.0, "penalty_rate": 0.0}
+WITHOUT_PENALTIES = {"penalty_start": 0.0, "penalty_rate": 0.0, "forfeit": 0.0}
+
+FOR_OWN_REWARD = WITHOUT_PENALTIES | {
+    "gamma": 0.9,
+    "copies": 8,
+    "final_weight": 0.0,
+    "step_weight": 0.2,
+    "persistence": 0.0,
+}
+"""A user's reward is the whole objective, and its return is what counts."""
 
 
 def recipe_for(rules: Rules, algorithm: Algorithm, changes: Mapping[str, Any]) -> Recipe:

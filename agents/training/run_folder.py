@@ -10,62 +10,56 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from filelock import FileLock, Timeout
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
 from ma_dfrc.files.storage import naming, read_bytes, write_atomically
+from ma_dfrc.folder_lock import MANIFEST, lock_folder
 from ma_dfrc.version import __version__
 
 from .validation import Scores
 
-MANIFEST = "manifest.json"
 CHECKPOINT = "checkpoint.pt"
 
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
-@contextmanager
-def claim_run(folder: Path, settings: Document) -> Iterator[None]:
-    """Hold a folder that is new, empty, or of a run with these settings."""
-    taken = folder.is_file() or any(folder.glob("[!.]*"))  # a killed start leaves hidden files
-    if taken and not (folder / MANIFEST).exists():
-        raise InputError(f"{folder}: exists, and is not a training run; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder}: another process is training there") from None
-    try:
-        _record_settings(folder, settings)
-        yield
-    finally:
-        lock.release()
-
-
-def _record_settings(folder: Path, settings: Document) -> None:
-    path = folder / MANIFEST
-    if not path.exists():
-        versions = {"ma-dfrc": __version__} | {name: version(name) for name in _LIBRARIES}
-        manifest = stamp("training") | {"settings": settings, "versions": versions}
-        write_atomically(path, json.dumps(manifest, indent=2) + "\n")
-        return
+def begun_with(folder: Path) -> Document:
+    """The settings of the run in this folder; empty if there is none."""
+    if not (path := folder / MANIFEST).is_file():
+        return {}
     manifest = read_json(path)
     with naming(path):
         check_stamp(manifest, "training")
-        then, now = dict(_flat(entry(manifest, "settings", dict))), dict(_flat(settings))
-    for name in now | then:
-        if then.get(name) != now.get(name):
-            raise InputError(
-                f"{folder}: holds a run with {name}={then.get(name)}, not {now.get(name)}; "
-                "repeat its command to resume it, or choose another folder"
-            )
+        return entry(manifest, "settings", dict)
 
 
-def _flat(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in settings.items():
-        yield from _flat(value) if isinstance(value, Mapping) else [(name, value)]
+@contextmanager
+def claim_run(folder: Path, settings: Document, defaults: Document) -> Iterator[None]:
+    """Hold a folder that is new, empty, or of a run with these settings.
+
+    ``defaults`` stand for the settings that the folder's manifest lacks.
+    """
+    with lock_folder(folder, "training run"):
+        if not (folder / MANIFEST).exists():
+            versions = {"ma-dfrc": __version__} | {name: version(name) for name in _LIBRARIES}
+            manifest = stamp("training") | {"settings": settings, "versions": versions}
+            write_atomically(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        then, now = (_flat(defaults) | _flat(each) for each in (begun_with(folder), settings))
+        for name in now | then:
+            if then.get(name) != now.get(name):
+                raise InputError(
+                    f"{folder}: holds a run with {name}={then.get(name)}, not {now.get(name)}; "
+                    "repeat its command to resume it, or choose another folder"
+                )
+        yield
+
+
+def _flat(settings: Mapping[str, Any]) -> Document:
+    flat: Document = {}
+    for name, value in json.loads(json.dumps(settings)).items():
+        flat |= _flat(value) if isinstance(value, Mapping) else {name: value}
+    return flat
 
 
 def write_checkpoint(folder: Path, state: dict[str, Any]) -> None:
@@ -108,7 +102,7 @@ def draw_curve(folder: Path, curve: list[Scores], score: str, best: Scores) -> N
     columns = {name: [row[name] for row in curve] for name in best}
     above.plot(columns["steps"], columns[score], ".-")
     above.plot(best["steps"], best[score], "k*", markersize=11, label="the agent kept")
-    unit = "" if score == "return" else " (bit/s/Hz)"
+    unit = " (bit/s/Hz)" if "rate" in score else ""
     above.set(title="Validation scenes", ylabel=score.replace("_", " ").capitalize() + unit)
     below.plot(columns["steps"], columns["feasible"], ".-", label="final designs")
     below.plot(columns["steps"], columns["feasible_steps"], "--", label="all steps")

@@ -1,93 +1,115 @@
-"""The reward that agents train on, with Lagrangian weights on the constraints.
+"""The reward that agents train on, and wrappers that pay it in place of an environment's own."""
 
-A step's *worth* is the environment's reward under those weights: the sum rate, less each weight
-times its violation, less the cost of moving. An agent is paid
+from typing import Any, SupportsFloat
 
-- ``final_weight`` times each rise in the episode's best worth, less at the end what the last step
-  falls short of that best. These add up to the last worth less the first, so they ask for the best
-  final design, yet do not punish the poor places that an antenna passes on its way;
-- ``step_weight`` times each step's worth, which asks for the best return;
-- the discounted change in the *outlook*: what the later steps would pay if the present rate faded
-  by ``persistence`` a step. That is a potential, so it changes no policy's rank, but it pays a move
-  at once for what it will earn.
-
-The batch's mean reward is taken off. With ``copies`` above 1 each scene is played that many times
-at once, and their mean is taken off instead, which removes the noise of a drifting scene.
-"""
-
-from collections.abc import Sequence
-from typing import Any
-
+import gymnasium
 import numpy as np
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ma_dfrc.arrays import Real
+from ma_dfrc.envs.rules import Rules
+from ma_dfrc.errors import InputError, unknown_name
 
-from ..vec_env import BatchVecEnv, Infos
-from .recipes import Recipe
+from .recipes import Recipe, recipe_for
 
-VIOLATIONS = ("radar_violation", "kl_violation")
+_WEIGHTS = ("final_weight", "step_weight", "persistence", "gamma")
 
 
-class ShapedVecEnv(BatchVecEnv):
-    """Episodes in step with one another. The time is observed, so their end is a true end.
+class Shaper:
+    """The shaped rewards of ``count`` episodes. ``ShapedReward`` gives the terms."""
 
-    Attributes:
-        weights: the Lagrangian weight of each of ``VIOLATIONS``.
+    def __init__(self, recipe: Recipe, episode_steps: int, count: int) -> None:
+        self._recipe, self._episode_steps = recipe, episode_steps
+        self._record, self._outlook, self._steps = np.zeros((3, count))
+
+    def begin(self, rates: Any, episodes: Any = slice(None)) -> None:
+        """Start some episodes at these sum rates."""
+        self._record[episodes], self._steps[episodes] = rates, 0
+        self._outlook[episodes] = self._outlook_of(rates, self._episode_steps)
+
+    def pay(self, rewards: Any, rates: Any, ended: Any) -> Real:
+        """The shaped rewards of one step."""
+        recipe = self._recipe
+        self._steps += 1
+        # A reset has no reward, so the record starts with the first step's.
+        record = np.where((self._steps == 1) | ended, rewards, np.maximum(self._record, rewards))
+        outlook = self._outlook_of(rates, np.where(ended, 0, self._episode_steps - self._steps))
+        shaped = recipe.final_weight * (record - self._record) + recipe.step_weight * rewards
+        shaped += recipe.gamma * outlook - self._outlook
+        self._record, self._outlook = record, outlook
+        return shaped
+
+    def _outlook_of(self, rates: Any, steps_left: Any) -> Real:
+        recipe = self._recipe
+        fading = recipe.gamma * recipe.persistence
+        steps = steps_left if fading == 1 else (1 - fading**steps_left) / (1 - fading)
+        return recipe.step_weight * recipe.persistence * steps * np.asarray(rates)
+
+
+class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Pays the reward that ``train`` learns from. It is the sum of
+
+    - ``final_weight`` times each rise in the episode's best reward, less at the end what the last
+      step falls short of that best. These add up to the last reward less the first rate, so they
+      ask for the best final design, yet do not punish the poor places passed on the way;
+    - ``step_weight`` times the step's own reward, which asks for the best return;
+    - the change, discounted by ``gamma``, in what the later steps would pay if the present rate
+      faded by ``persistence`` a step. That is a potential, so it changes no policy's rank, but it
+      pays a move at once for what it will earn.
+
+    The time is observed, so the last step is reported as terminated, and nothing is bootstrapped.
+
+    Args:
+        **weights: any of those four. The others are as ``train`` has them for this environment.
     """
 
-    _record: Real
-    _broken: Real
-    _outlook: Real
+    def __init__(self, env: gymnasium.Env[Any, Any], **weights: Any) -> None:
+        if not isinstance(env, gymnasium.Env):
+            raise InputError("env: expected a single environment; VecShapedReward wraps a VecEnv")
+        gymnasium.utils.RecordConstructorArgs.__init__(self, **weights)
+        super().__init__(env)
+        self._shaper = _shaper(getattr(env.unwrapped, "rules", None), 1, weights)
 
-    def __init__(self, env_id: str, recipe: Recipe, **arguments: Any) -> None:
-        super().__init__(env_id, recipe.n_envs, **arguments)
-        self._recipe = recipe
-        self.weights = np.full(len(VIOLATIONS), recipe.penalty_start)
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._shaper.begin(info["sum_rate"])
+        return observation, info
 
-    def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Equal seeds give the copies the same scenes, and the same drift."""
-        self._seeds = [(seed or 0) + b // self._recipe.copies for b in range(self.num_envs)]
-        return self._seeds
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        ended = terminated or truncated
+        shaped = self._shaper.pay(float(reward), info["sum_rate"], ended).item()
+        return observation, shaped, ended, False, info
 
-    def reset(self) -> np.ndarray:
-        observations, infos = self._reset()
-        self._begin(infos)
+
+class VecShapedReward(VecEnvWrapper):
+    """``ShapedReward`` for an SB3 ``VecEnv``. A ``VecMonitor`` inside it logs the true returns."""
+
+    def __init__(self, venv: VecEnv, **weights: float) -> None:
+        if not isinstance(venv, VecEnv):
+            raise InputError("venv: expected an SB3 VecEnv; ShapedReward wraps a single one")
+        super().__init__(venv)
+        rules = venv.get_attr("rules", 0)[0] if venv.has_attr("rules") else None
+        self._shaper = _shaper(rules, venv.num_envs, weights)
+
+    def reset(self) -> Any:
+        observations = self.venv.reset()
+        self._shaper.begin([info["sum_rate"] for info in self.unwrapped.reset_infos])
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, _, _, ended, next_infos = self._batch.step(self._actions)
-        infos, recipe = next_infos.get("final_info", next_infos), self._recipe
-        worth = self._worth(infos)
-        record = worth if ended.all() else np.maximum(self._record, worth)
-        rewards = recipe.final_weight * (record - self._record)
-        rewards += recipe.step_weight * worth
-        self._steps_left -= 1
-        outlook = self._outlook_of(infos)
-        rewards += recipe.gamma * outlook - self._outlook
-        groups = rewards.reshape(-1, recipe.copies if recipe.copies > 1 else self.num_envs)
-        rewards = (groups - groups.mean(axis=1, keepdims=True)).ravel()
-        self._record, self._outlook = record, outlook
-        self._broken += [np.mean(infos[name] > 0) for name in VIOLATIONS]
-        if ended.all():
-            excess = self._broken / self._batch.rules.episode_steps - recipe.violation_share
-            self.weights = np.maximum(self.weights + recipe.penalty_rate * excess, 0.0)
-            self._begin(next_infos)
-        return observations, rewards.astype(np.float32), ended, [{}] * self.num_envs
+        observations, rewards, ended, infos = self.venv.step_wait()
+        shaped = self._shaper.pay(rewards, [info["sum_rate"] for info in infos], ended)
+        for b in np.flatnonzero(ended):
+            infos[b]["TimeLimit.truncated"] = False
+            self._shaper.begin(self.unwrapped.reset_infos[b]["sum_rate"], b)
+        return observations, shaped.astype(np.float32), ended, infos
 
-    def _begin(self, infos: Infos) -> None:
-        self._record, self._broken = self._worth(infos), np.zeros(len(VIOLATIONS))
-        self._steps_left = self._batch.rules.episode_steps
-        self._outlook = self._outlook_of(infos)
 
-    def _outlook_of(self, infos: Infos) -> Real:
-        recipe = self._recipe
-        fading = recipe.gamma * recipe.persistence
-        steps = recipe.persistence * (1 - fading**self._steps_left) / (1 - fading)
-        return recipe.step_weight * steps * infos["sum_rate"]
-
-    def _worth(self, infos: Infos) -> Real:
-        penalty = self.weights @ [infos[name] for name in VIOLATIONS]
-        return (
-            infos["sum_rate"] - penalty - self._batch.rules.move_cost * infos["moved_wavelengths"]
-        )
+def _shaper(rules: object, count: int, weights: dict[str, float]) -> Shaper:
+    if not isinstance(rules, Rules):
+        raise InputError("env: expected an ma_dfrc environment, or a variant of one")
+    for name in weights.keys() - set(_WEIGHTS):
+        raise InputError(unknown_name("weight", name, _WEIGHTS))
+    return Shaper(recipe_for(rules, "ppo", weights), rules.episode_steps, count)

@@ -1,11 +1,11 @@
 """Scoring an agent on scenes that it does not train on."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ma_dfrc.scene import Scene
+from ma_dfrc.sampling import split_generator
+from ma_dfrc.scene_set import SceneSet
 
 from ..agent import Agent
 from ..vec_env import native_vector_env
@@ -17,11 +17,15 @@ _DRIFT_SEED = 2**62  # far from the seeds of comparisons
 
 
 class Validation:
-    """The same episodes every time."""
+    """The same episodes every time. ``source`` is as ``Settings.scenes``."""
 
-    def __init__(self, env_id: str, scenes: Sequence[Scene], /, **arguments: Any) -> None:
-        self._scenes = list(scenes)
-        self._env = native_vector_env(env_id, len(scenes), **arguments)
+    def __init__(self, env_id: str, count: int, source: Any, arguments: dict[str, Any]) -> None:
+        if isinstance(source, SceneSet):
+            self._scenes = list(source.split("validation")[:count])
+        else:
+            draw = source or native_vector_env(env_id, 1, **arguments).scenario.sample
+            self._scenes = [draw(split_generator(i, "validation")) for i in range(count)]
+        self._env = native_vector_env(env_id, len(self._scenes), scenes=source, **arguments)
 
     def scores(self, agent: Agent) -> Scores:
         """Means over the scenes. The rates and ``feasible`` are those of the final designs."""
@@ -39,11 +43,14 @@ class Validation:
             "feasible": float(infos["feasible"].mean()),
             "feasible_steps": float(feasible_steps / steps),
             "return": float(total),
+            "last_reward": float(rewards.mean()),
         }
 
 
-def criterion(recipe: Recipe) -> str:
+def criterion(recipe: Recipe, own_reward: bool) -> str:
     """The score that picks the best agent: what the recipe trains for."""
+    if own_reward:
+        return "last_reward" if recipe.final_weight else "return"
     if recipe.penalty_start == recipe.penalty_rate == 0:
         return "sum_rate"
     return "covert_rate" if recipe.final_weight else "return"

@@ -1,10 +1,13 @@
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import check_env
+from stable_baselines3.common.vec_env import DummyVecEnv
 
 from ma_dfrc import InputError
+from ma_dfrc.agents import BatchVecEnv, ShapedReward, VecShapedReward
+from ma_dfrc.agents.training.lagrangian import LagrangianVecEnv
 from ma_dfrc.agents.training.recipes import Recipe, recipe_for
-from ma_dfrc.agents.training.shaping import ShapedVecEnv
 from ma_dfrc.envs.rules import HeldRules, Rules
 
 STEPS = 6
@@ -12,7 +15,7 @@ NOTHING = {"final_weight": 0, "step_weight": 0, "n_envs": 4, "copies": 2}
 
 
 def play(env_id, actions, **recipe):
-    env = ShapedVecEnv(env_id, Recipe(**NOTHING | recipe), episode_steps=STEPS)
+    env = LagrangianVecEnv(env_id, Recipe(**NOTHING | recipe), episode_steps=STEPS)
     env.seed(3)
     env.reset()
     return env, np.array([env.step(action)[1] for action in actions])
@@ -61,6 +64,63 @@ def test_a_lagrangian_weight_rises_only_while_its_constraint_breaks():
     assert env.weights == pytest.approx([1 + 2 * 0.9, 1 - 2 * 0.1])
     env, _ = play("CovertDFRCHeld-v0", np.zeros((STEPS, 4, 12)), **recipe | {"penalty_rate": 50})
     assert env.weights.tolist() == [0, 0]
+
+
+def test_the_wrapper_pays_the_final_reward_less_the_first_rate_and_then_terminates(actions):
+    env, plain = (gymnasium.make("CovertDFRCHeld-v0", episode_steps=STEPS) for _ in range(2))
+    env = ShapedReward(env, step_weight=0)
+    for seed in (0, 1):
+        first = env.reset(seed=seed)[1]["sum_rate"]
+        plain.reset(seed=seed)
+        _, paid, terminated, truncated, _ = zip(*map(env.step, actions[:, seed]), strict=True)
+        last = [plain.step(action)[1] for action in actions[:, seed]][-1]
+        assert sum(paid) == pytest.approx(last - first)
+        assert min(paid[1:-1]) >= 0
+        assert terminated == (False,) * (STEPS - 1) + (True,) and not any(truncated)
+
+
+@pytest.mark.parametrize("env_id", ["CovertDFRC-v0", "CovertDFRCTracking-v0"])
+def test_both_wrappers_and_train_pay_alike_across_episode_ends(env_id, actions):
+    recipe = recipe_for(gymnasium.make(env_id).unwrapped.rules, "ppo", {"n_envs": 4, "copies": 1})
+    envs = [
+        DummyVecEnv([lambda: ShapedReward(gymnasium.make(env_id, episode_steps=4))] * 4),
+        VecShapedReward(BatchVecEnv(env_id, 4, episode_steps=4)),
+        VecShapedReward(DummyVecEnv([lambda: gymnasium.make(env_id, episode_steps=4)] * 4)),
+        LagrangianVecEnv(env_id, recipe, episode_steps=4),
+    ]
+    for env in envs:
+        env.seed(3)
+        env.reset()
+    for action in actions:
+        single, *others, trained = (env.step(action) for env in envs)
+        for other in others:
+            np.testing.assert_allclose(other[1], single[1], atol=1e-4)
+            assert not any(info["TimeLimit.truncated"] for info in other[3])
+        np.testing.assert_allclose(trained[1], single[1] - single[1].mean(), atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
+def test_the_wrapper_passes_the_checker_and_is_rebuilt_from_its_spec(actions):
+    env = ShapedReward(gymnasium.make("CovertDFRC-v0"), step_weight=0.3)
+    check_env(env, skip_render_check=True)
+    again = gymnasium.make(env.spec)
+    env.reset(seed=0), again.reset(seed=0)
+    assert env.step(actions[0, 0])[1] == again.step(actions[0, 0])[1]
+
+
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (lambda env: ShapedReward(env, step_wieght=1), "did you mean 'step_weight'"),
+        (lambda env: ShapedReward(env, gamma=2), "gamma"),
+        (lambda env: ShapedReward(gymnasium.make("Pendulum-v1")), "expected an ma_dfrc"),
+        (lambda env: ShapedReward(DummyVecEnv([lambda: env])), "VecShapedReward wraps"),
+        (VecShapedReward, "ShapedReward wraps a single one"),
+    ],
+)
+def test_a_wrong_use_of_a_wrapper_is_explained(wrap, message):
+    with pytest.raises(InputError, match=message):
+        wrap(gymnasium.make("CovertDFRC-v0"))
 
 
 def test_recipes_follow_the_environment_and_then_the_user():

@@ -1,5 +1,4 @@
 import csv
-import json
 import shutil
 import subprocess
 import sys
@@ -80,9 +79,17 @@ def test_the_agent_kept_is_the_best_validated(train_tiny, tmp_path, env_id, algo
     assert np.mean([each.total_reward for each in episodes]) == pytest.approx(best["return"], 1e-3)
 
 
-@pytest.mark.parametrize("algorithm", ["ppo", "imitation"])
-def test_a_run_resumes_after_ctrl_c_as_if_unbroken(train_tiny, tmp_path, algorithm):
-    options = {"env_id": "CovertDFRCHeld-v0", "algorithm": algorithm}
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"hyperparameters": {"optimizer": "adam"}},
+        {"algorithm": "imitation"},
+        {"hyperparameters": {"optimizer": "soap", "batch_size": 2}, "also": [{"n_antennas": 3}]},
+    ],
+    ids=str,
+)
+def test_a_run_resumes_after_ctrl_c_as_if_unbroken(train_tiny, tmp_path, changes):
+    options = {"env_id": "CovertDFRCHeld-v0"} | changes
     train_tiny("whole", **options)
     with pytest.raises(KeyboardInterrupt):
         train_tiny("broken", progress=stop_at(40), **options)
@@ -90,6 +97,34 @@ def test_a_run_resumes_after_ctrl_c_as_if_unbroken(train_tiny, tmp_path, algorit
     train_tiny("broken", progress=lambda done, total: reports.append(done), **options)
     assert reports[0] == 32
     assert_same_run(tmp_path / "whole", tmp_path / "broken")
+
+
+def test_the_planner_teaches_where_it_applies(train_tiny, tmp_path):
+    options = {"algorithm": "imitation", "hyperparameters": {"teacher": "planner"}, "steps": 1}
+    assert train_tiny(env_id="CovertDFRCTracking-v0", **options).training["validation"]["return"]
+    with pytest.raises(InputError, match="the planner needs"):
+        train_tiny("held", env_id="CovertDFRCHeld-v0", **options)
+    assert not (tmp_path / "held").exists()
+
+
+def test_other_sizes_take_turns_and_count_in_the_choice(
+    tmp_path, tiny_flags, no_pictures, monkeypatch
+):
+    sizes, load = [], World.load
+
+    def spy(world, episodes, chosen, rngs):
+        if world.count == 4 and world.batch.status.any():  # training, at the end of an episode
+            sizes.append((world.scenario.n_antennas, world.scenario.power_dbw))
+        load(world, episodes, chosen, rngs)
+
+    monkeypatch.setattr(World, "load", spy)
+    command = ["train", "--steps", "256", "--also", "n_antennas=4,power_dbw=20", *tiny_flags]
+    assert CliRunner().invoke(main, [*command, "--out", str(tmp_path)]).exit_code == 0
+    assert sizes == [(6, 15), (4, 20)]
+    best = load_agent(tmp_path).training["validation"]
+    assert 2 * best["covert_rate_of_all"] == pytest.approx(
+        best["covert_rate"] + best["covert_rate_also_1"]
+    )
 
 
 def test_sac_resumes(train_tiny, tmp_path):
@@ -115,10 +150,9 @@ def test_the_command_resumes_after_a_kill_as_if_unbroken(tmp_path, tiny_flags, n
     assert (tmp_path / "killed" / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_run_of_the_first_format_still_resumes(tmp_path, train_tiny):
+def test_a_run_of_the_first_format_still_resumes(tmp_path, no_pictures):
     shutil.copytree(STORED_RUN, tmp_path / "run")
-    settings = json.loads((STORED_RUN / "manifest.json").read_text())["settings"]
-    train_tiny(hyperparameters=settings["recipe"])
+    train("CovertDFRC-v0", tmp_path / "run", episode_steps=4)  # its own recipe stays in force
     assert [row["steps"] for row in curve_of(tmp_path / "run")] == [0, 16, 32, 48]
 
 
@@ -182,6 +216,10 @@ def test_other_folders_are_refused_and_left_alone(train_tiny, tmp_path):
         (["--observation", "pixels"], "unknown observation"),
         (["-H", "gama=0.9"], "did you mean 'gamma'"),
         (["-H", "gamma=2"], "gamma"),
+        (["--also", "n_antenas=4"], "did you mean 'n_antennas'"),
+        (["--also", "n_antennas=4", "--algorithm", "sac"], "also: SAC"),
+        (["--also", "n_antennas=4", "--observation", "raw"], "also: only the profile"),
+        (["--reward", "absent:reward"], "reward: cannot find"),
         (["--env", "CovertDFRCJoint-v0", "--start", "CovertDFRC-v0"], "start: the agent was"),
     ],
 )

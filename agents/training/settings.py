@@ -1,0 +1,163 @@
+"""The arguments of ``train``, checked, and the record of them that a run's folder keeps."""
+
+import hashlib
+import inspect
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import safetensors.torch
+
+from ma_dfrc.envs import CovertDFRCVectorEnv
+from ma_dfrc.envs._engine.sources import SceneSource, resolved
+from ma_dfrc.errors import InputError, InputWarning
+from ma_dfrc.files.documents import Document
+from ma_dfrc.files.encoding import encode_scene_set
+from ma_dfrc.files.storage import naming
+from ma_dfrc.sampling import split_generator
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene_set import SceneSet
+
+from ..agent import Agent
+from ..blueprint import Blueprint, size_of
+from ..compatibility import check_fit
+from ..teachers import teacher_for
+from ..vec_env import native_vector_env
+from .recipes import FOR_OWN_REWARD, Algorithm, Recipe, recipe_for
+from .validation import criterion
+
+_MAX_VARIANTS = 64
+
+
+class Settings:
+    """One run's settings. ``stored`` are those of the run that it resumes, if any.
+
+    Attributes:
+        scenes: a set to split, a function that draws them, or ``None`` for random users.
+        variants: the arguments of each environment that is trained in, the main one first.
+        criterion: the validation score that picks the agent.
+        record: all that decides the run, as JSON.
+        defaults: what a record means by leaving a setting out.
+    """
+
+    def __init__(
+        self,
+        env_id: str,
+        algorithm: Algorithm,
+        seed: int,
+        scenes: SceneSource | None,
+        start: Agent | None,
+        changes: Mapping[str, Any],
+        arguments: dict[str, Any],
+        also: Sequence[Mapping[str, Any]],
+        stored: Document,
+    ) -> None:
+        split_generator(seed)  # refuses a bad seed
+        self.env_id, self.algorithm, self.seed, self.start = env_id, algorithm, int(seed), start
+        given = arguments if scenes is None else arguments | {"scenes": _source(scenes)}
+        probe = native_vector_env(env_id, 1, **given)
+        made_with = (probe.spec.kwargs if probe.spec else {}) | given  # an id may add its own
+        self.scenes = _source(made_with.get("scenes"))
+        self.variants = [arguments, *(arguments | each for each in _checked(also, algorithm))]
+        for variant in self.variants[1:]:
+            with naming("also"):
+                _check_alike(probe, native_vector_env(env_id, 1, scenes=self.scenes, **variant))
+        reward, observation = made_with.get("reward"), made_with.get("observation", "profile")
+        changes = {**(FOR_OWN_REWARD if reward else {}), **changes}
+        if start is not None:
+            _check_start(start, probe)
+            changes["width"] = start._blueprint.width
+            changes |= {"trims": True} if start._blueprint.trims else {}
+        earlier = stored.get("recipe")
+        if isinstance(earlier, dict) and earlier.keys() < Recipe.model_fields.keys():
+            changes = dict(Recipe()) | earlier | changes  # an older release's recipes stay in force
+        self.recipe = recipe = recipe_for(probe.rules, algorithm, changes)
+        if algorithm == "imitation":
+            teacher_for(probe, recipe.teacher)  # it may not apply here
+        self.episode_steps = probe.rules.episode_steps
+        self.criterion = criterion(recipe, reward is not None)
+        self.blueprint = Blueprint(
+            layout=probe.layout,
+            observation_size=size_of(probe.single_observation_space),
+            action_size=size_of(probe.single_action_space),
+            width=recipe.width,
+            trims=bool(recipe.trims and probe.layout and probe.layout.controls),
+            standardised=start._blueprint.standardised if start else _is_function(observation),
+        )
+        self.record: Document = {
+            "env_id": env_id,
+            "algorithm": algorithm,
+            "seed": self.seed,
+            "observation": _named("observation", arguments.get("observation", "profile")),
+            "reward": _named("reward", arguments.get("reward")),
+            "also": json.loads(json.dumps(list(map(dict, also)), default=_plain)) or None,
+            "scenes_sha256": _scenes_digest(given.get("scenes")),
+            "start_sha256": start and _digest(safetensors.torch.save(start._network.state_dict())),
+            "scenario": probe.scenario.to_dict(),
+            "rules": probe.rules.model_dump(mode="json"),
+            "recipe": recipe.model_dump(mode="json"),
+        }
+        self.defaults = Scenario().to_dict() | dict(Recipe()) | dict(type(probe.rules)())
+
+
+def _source(scenes: SceneSource | None) -> Any:
+    source = resolved("scenes", scenes)
+    return source if source is None or callable(source) else SceneSet(source)
+
+
+def _scenes_digest(source: Any) -> str | None:
+    if callable(source):
+        return _digest(_named("scenes", source))
+    return source and _digest(json.dumps(encode_scene_set(source)))
+
+
+def _checked(also: Any, algorithm: Algorithm) -> list[dict[str, Any]]:
+    if not isinstance(also, Sequence) or not all(isinstance(each, Mapping) for each in also):
+        raise InputError(f"also: expected a list such as [{{'n_antennas': 4}}], got {also!r:.60}")
+    if len(also) > _MAX_VARIANTS:
+        raise InputError(f"also: has {len(also)} entries; the limit is {_MAX_VARIANTS}")
+    if also and algorithm == "sac":
+        raise InputError("also: SAC trains in one environment; use PPO")
+    for name in {"scenes", "reward", "observation"}.intersection(n for each in also for n in each):
+        raise InputError(f"also: cannot vary {name}, only scenario fields and rules")
+    return list(map(dict, also))
+
+
+def _check_alike(main: CovertDFRCVectorEnv, other: CovertDFRCVectorEnv) -> None:
+    spaces = [(env.single_observation_space, env.single_action_space) for env in (main, other)]
+    if main.layout is None and len({tuple(map(size_of, pair)) for pair in spaces}) > 1:
+        raise InputError("only the profile observation lets one network run at several sizes")
+
+
+def _check_start(start: object, env: Any) -> None:
+    if not isinstance(start, Agent):
+        raise InputError("start: expected an agent from pretrained() or train(), not an SB3 model")
+    with naming("start"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # another environment is the very purpose
+        check_fit(start, env)
+
+
+def _is_function(part: object) -> bool:
+    return callable(part) or ":" in str(part)
+
+
+def _named(argument: str, part: Any) -> Any:
+    """A user's function by its name and a digest of its text, so that an edit is not resumed."""
+    if not _is_function(part):
+        return part
+    function = resolved(argument, part)
+    code = function if hasattr(function, "__qualname__") else type(function)
+    name = f"{code.__module__}:{code.__qualname__}"
+    with suppress(OSError, TypeError):  # not every function has a text
+        return f"{name} {_digest(inspect.getsource(code))[:12]}"
+    return name
+
+
+def _plain(value: Any) -> Any:
+    return value.to_dict() if isinstance(value, Scenario) else value.tolist()
+
+
+def _digest(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
