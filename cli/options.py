@@ -45,7 +45,7 @@ def scenario_options(command: Command) -> Command:
             multiple=True,
             metavar="FIELD=VALUE",
             help="Set one scenario field, such as power_dbw=10 or target_angles_deg=20,105,60. "
-            "Repeatable; overrides --scenario.",
+            "An empty list is []. Repeatable; overrides --scenario.",
         ),
     )
     @wraps(command)

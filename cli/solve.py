@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+import warnings
+from contextlib import suppress
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.solution import Solution, Status, judge
 
-from .options import FILE, paths_options, scenario_options
+from .options import FILE, Command, paths_options, scenario_options
+from .verdict import describe
 
 if TYPE_CHECKING:
     from ma_dfrc.scenario import Scenario
@@ -20,15 +23,35 @@ if TYPE_CHECKING:
     from ma_dfrc.scene_set import SceneSet
 
 
+def _on_the_designs_scene(command: Command) -> Command:
+    """A saved solution given as ``--design`` is also ``--paths``, unless a scene is chosen."""
+
+    @wraps(command)
+    def with_scene(**options: Any) -> Any:
+        design, chosen = options["design"], options["paths_file"] or options["seed"] is not None
+        if design and not chosen and _saved_scene(design):
+            click.echo(
+                f"Using the scene saved in {design}; --seed or --paths picks another", err=True
+            )
+            options["paths_file"] = design
+        return command(**options)
+
+    return with_scene
+
+
 @click.command()
 @click.option(
-    "--method", metavar="M", help="oracle, search, bcd, gas, fpa or upper-bound.  [default: oracle]"
+    "--method",
+    metavar="M",
+    help="oracle, search, bcd, gas, fpa, upper-bound, pso, aps, sampling or gradient.  "
+    "[default: oracle]",
 )
 @click.option(
     "--seed",
     type=click.IntRange(min=0),
     help="The test scene, numbered as in compare and sweep.  [default: 0]",
 )
+@_on_the_designs_scene
 @scenario_options
 @paths_options
 @click.option(
@@ -53,13 +76,14 @@ def solve(
     overwrite: bool,
     as_json: bool,
 ) -> None:
-    """Solve one scene, or judge a design made elsewhere.
+    """Solve one scene, or judge a saved design, also under settings that it was not made for.
 
     The exit status is 0 if the design is feasible, and 1 if not.
 
     \b
     ma-dfrc solve --seed 7 --out solution.mat
     ma-dfrc solve --paths solution.mat --design theirs.mat
+    ma-dfrc solve --design solution.mat --set phase_error_deg=2
     """
     from ma_dfrc import files
     from ma_dfrc.files.encoding import encode_solution
@@ -71,7 +95,10 @@ def solve(
         check_target(out, overwrite)
     scene = _choose_scene(scenario, paths, seed, index)
     solution = _judged(scene, design) if design else _solved(scene, method or "oracle")
-    click.echo(json.dumps(encode_solution(solution)) if as_json else _describe(solution))
+    if as_json:
+        click.echo(json.dumps(encode_solution(solution)))
+    else:
+        click.echo(describe(solution, _as_saved(solution, design) if design else None))
     if out:
         files.save(solution, out, overwrite=overwrite)
         click.echo(f"Saved {out}", err=True)
@@ -111,28 +138,21 @@ def _judged(scene: Scene, path: Path) -> Solution:
         return judge(scene, read_design(path), "external")
 
 
-def _describe(solution: Solution) -> str:
-    report, scenario = solution.report, solution.scene.scenario
-    epsilon = scenario.detector_epsilons
-    limit = {
-        "kl": {"KL": f"(at most {_numbers(2 * epsilon**2, '.4g')})"},
-        "dep": {"DEP": f"(at least {_numbers(1 - epsilon, '.4g')})"},
-    }.get(scenario.covertness, {})
-    floors = _numbers(scenario.per_target("radar_sinr_db"), "g")
-    lines = {
-        "status": f"{solution.status} ({solution.method})",
-        "message": solution.message,
-        "sum rate": f"{report.sum_rate:.4f} bit/s/Hz",
-        "user rates": f"{_numbers(report.user_rates, '.4f')} bit/s/Hz",
-        "radar SINR": f"{_numbers(report.radar_sinr_db.min(axis=0), '.2f')} dB (at least {floors})",
-        "KL": f"{_numbers(report.kl, '.4g')} {limit.get('KL', '')}",
-        "DEP": f"{_numbers(report.dep, '.4f')} {limit.get('DEP', '')}",
-        "power": f"{report.power_w:.4g} W (at most {scenario.power_w:.4g})",
-        "tx positions": f"{_numbers(solution.design.tx_m, '.6f')} m",
-        "rx positions": f"{_numbers(solution.design.rx_m, '.6f')} m",
-    }
-    return "\n".join(f"{name:<14}{text}".rstrip() for name, text in lines.items() if text)
+def _saved_scene(path: Path) -> Scene | None:
+    """The scene that a design's file also holds, if any."""
+    from ma_dfrc.files import read_paths
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # where it is used, it is read again
+            return read_paths(path)[0]
+    except InputError:
+        return None
 
 
-def _numbers(values: Iterable[float], spec: str) -> str:
-    return ", ".join(format(value, spec) for value in values)
+def _as_saved(solution: Solution, path: Path) -> Solution | None:
+    """The same design on the scene in its file, where that is another."""
+    scene = _saved_scene(path)
+    with suppress(InputError):
+        if scene and scene != solution.scene:
+            return judge(scene, solution.design, solution.method)
+    return None
