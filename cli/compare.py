@@ -16,7 +16,7 @@ from .values import parse_names
     "--methods",
     metavar="A,B",
     help=f"{METHODS_HELP}  [default: all that apply, except pso, aps, sampling and gradient; "
-    "expert in Tracking]",
+    "expert where the scene drifts]",
 )
 @click.option(
     "--out",
@@ -31,6 +31,7 @@ def compare(methods: str | None, out: Path | None, table_format: str, **options:
     ma-dfrc compare
     ma-dfrc compare --env CovertDFRCTracking-v0 --methods agent,expert,greedy
     ma-dfrc compare --agent runs/ppo --scenes 200
+    ma-dfrc compare --methods oracle,pso,aps,sampling,gradient --set region_wavelengths=4,4
     """
     from ma_dfrc import studies
 

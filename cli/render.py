@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--env", "env_id", metavar="ID", help="The environment.  [default: CovertDFRC-v0]")
+@click.option(
+    "--env",
+    "env_id",
+    metavar="ID",
+    help="The environment.  [default: CovertDFRC-v0, or its colluding or plane form]",
+)
 @click.option(
     "--policy",
     type=click.Choice(["agent", "greedy", "expert", "planner", "random"]),

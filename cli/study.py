@@ -37,7 +37,7 @@ study_options = with_options(
     click.option(
         "--env",
         metavar="ID",
-        help="Where policies play.  [default: CovertDFRC-v0, or its colluding form]",
+        help="Where policies play.  [default: CovertDFRC-v0, or its colluding or plane form]",
     ),
     click.option(
         "--scenes",

@@ -1,13 +1,14 @@
 """What every method is asked to solve: the same scenes at each point of a sweep."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
+from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -23,6 +24,7 @@ _SAMPLING_FIELDS = (
     "user_radius_m",
     "user_path_loss_exponent",
 )
+_TARGET_COLUMNS = ("dep", "kl", "min_radar_sinr_db")
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,25 @@ class Cases:
         changes = self.points[point]
         return self.scenario.replace(**changes) if changes else self.scenario
 
+    def anywhere(self, holds: Callable[[Scenario], object]) -> bool:
+        """Whether something is true of the settings at some point."""
+        return any(holds(self.scenario_at(point)) for point in range(len(self.points)))
+
+    @cached_property
+    def has_targets(self) -> bool:
+        """Whether there is a radar, and anyone to hide from, at some point."""
+        return self.anywhere(lambda scenario: scenario.n_targets)
+
+    @cached_property
+    def has_chance(self) -> bool:
+        """Whether constraints hold only by chance at some point."""
+        return self.anywhere(has_hardware_errors)
+
+    def reported(self, columns: Iterable[str]) -> list[str]:
+        """These columns, without those that no point has a figure for."""
+        absent = [*_TARGET_COLUMNS * (not self.has_targets), *["chance"] * (not self.has_chance)]
+        return [column for column in columns if column not in absent]
+
     def scene_at(self, point: int, index: int) -> Scene:
         """One point's scene number ``index``, counted from zero."""
         if self.given is None:
@@ -96,16 +117,22 @@ class Cases:
     def describe(self) -> Document:
         """The settings that identify these cases in a manifest."""
         scenes: dict[str, Any] = {"count": self.count, "seed": self.seed}
-        scenes |= {"sha256": _digest(self.given)} if self.given else {"split": "test"}
+        if self.given:
+            scenes["sha256"] = _digest(self.given, self.anywhere(lambda each: each.planar))
+        else:
+            scenes["split"] = "test"
         scenario = self.scenario.to_dict()
         if self.scenario.angle_convention == "paper":  # the same run, whether it was set or not
             scenario.pop("angle_convention", None)
         return {"scenario": scenario, "points": self.points, "scenes": scenes}
 
 
-def _digest(scenes: SceneSet) -> str:
+def _digest(scenes: SceneSet, planar: bool) -> str:
+    """Elevations count only where they change a result."""
     digest = hashlib.sha256()
     for scene in scenes:
         digest.update(repr(scene.path_counts).encode())
         digest.update(scene.path_gains.tobytes() + scene.path_angles_deg.tobytes())
+        if planar and scene.path_elevations_deg is not None:
+            digest.update(scene.path_elevations_deg.tobytes())
     return digest.hexdigest()

@@ -20,7 +20,7 @@ from .checks import check_workers
 from .methods.lineup import Methods, default_methods, line_up
 from .methods.policy_env import Arena, EnvChoice
 from .points import Vary, points_of
-from .reporting.progress import announce, compile_notice
+from .reporting.progress import compile_notice
 from .results import Results
 from .runner import first_release
 from .runner.folder import claim
@@ -62,7 +62,7 @@ def sweep(
         scenes: a number of test scenes, whose seeds count up from ``seed``, or your own scenes.
         seed: also fixes all chance in the policies and in a drifting scene.
         env: where policies play: an id, or an environment from ``gymnasium.make`` to copy. By
-            default ``CovertDFRC-v0``, or its colluding form where the wardens collude.
+            default ``CovertDFRC-v0``, or its form for colluding wardens or for a plane.
         out: the run's folder; a temporary one by default. The same call finishes what an
             interrupted one left, and a folder with other settings is refused.
         jobs: worker processes, one a core by default; 0 runs in this process.
@@ -78,11 +78,8 @@ def sweep(
             if not (scenario and "angle_convention" in scenario.model_fields_set):
                 cases = first_release.cases_as_begun(begun, cases)
             methods = first_release.default_line_up(begun) if methods is None else methods
-        if methods is None:
-            methods, left_out = default_methods(arena, cases)
-            for name, reason in left_out.items() if label else ():
-                announce(f"{label}: {name} is left out: {reason}")
-        plan = Plan(cases, line_up(agents, methods, arena, cases), arena)
+        methods, left_out = default_methods(arena, cases) if methods is None else (methods, {})
+        plan = Plan(cases, line_up(agents, methods, arena, cases), arena, left_out)
         if plan.size > MAX_ROWS:
             raise InputError(f"scenes: {plan.size:,} rows in all; the limit is {MAX_ROWS:,}")
         return _run(plan, out, jobs, scheduler, label)

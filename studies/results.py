@@ -12,6 +12,7 @@ from ma_dfrc.files.encoding import decode_design, decode_scene
 from ma_dfrc.files.storage import FilePath, write_atomically
 from ma_dfrc.solution import Solution, Status
 
+from .methods.policy_env import pays_the_rate
 from .reporting import table_contents, tables
 from .reporting.summary import Difference, Summary, summarise
 from .reporting.summary_csv import differences_csv, summary_csv
@@ -132,8 +133,9 @@ class Results:
     @cached_property
     def _statistics(self) -> tuple[list[Summary], list[Difference]]:
         summaries, differences = [], []
+        scenes, steady = self._folder.cases.count, pays_the_rate(self._folder.settings.get("env"))
         for index, point in enumerate(self.points):
-            found = summarise(point, self.methods, self._folder.cases.count, self.rows(point=index))
+            found = summarise(point, self.methods, scenes, self.rows(point=index), steady)
             summaries += found[0]
             differences += found[1]
         return summaries, differences

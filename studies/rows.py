@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.solution import Solution
 
 NOT_APPLICABLE = "not applicable"
@@ -11,6 +12,8 @@ NOT_APPLICABLE = "not applicable"
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Row:
     """One line of ``results.csv``. The figures are ``None`` where there is no design.
+
+    Without targets, so are ``dep``, ``kl`` and ``min_radar_sinr_db``.
 
     Attributes:
         point: the index of the point in the sweep.
@@ -28,6 +31,7 @@ class Row:
         decisions: a policy's steps; one for an optimizer.
         seconds: the time to reach the design, without compiling and without ``evaluate``.
         message: the constraint that fails, the cause of a failure, or how the solver ended.
+        chance: under hardware errors, that the radar and covertness constraints hold together.
     """
 
     point: int
@@ -45,19 +49,23 @@ class Row:
     decisions: int = 1
     seconds: float | None = None
     message: str = ""
+    chance: float | None = None
 
 
 def figures_of(solution: Solution) -> dict[str, Any]:
     """The fields of a row that come from a solution and its report."""
-    report = solution.report
-    return {
+    report, scenario = solution.report, solution.scene.scenario
+    figures = {
         "status": str(solution.status),
         "feasible": report.feasible,
         "sum_rate": report.sum_rate,
         "covert_rate": report.covert_rate,
-        "dep": float(report.dep.min()),
-        "kl": float(report.kl.max()),
-        "min_radar_sinr_db": float(report.radar_sinr_db.min()),
         "power_w": report.power_w,
         "message": solution.message,
     }
+    if scenario.n_targets:
+        figures["dep"], figures["kl"] = float(report.dep.min()), float(report.kl.max())
+        figures["min_radar_sinr_db"] = float(report.radar_sinr_db.min())
+    if has_hardware_errors(scenario):
+        figures["chance"] = report.chance
+    return figures

@@ -12,8 +12,11 @@ from ma_dfrc.files.storage import write_atomically
 
 from ..reporting import style
 from ..reporting.spreadsheet import csv_line
+from ..reporting.statistics import Estimate
 from ..reporting.summary import Summary
 from .axes import KINDS
+
+DEP_LABEL = "Detection error probability"
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Chart:
-    """Two panels on one scale, one for each kind of warden.
+    """Two panels on one scale, one for each kind of warden; or one, without targets.
 
     Attributes:
         x_name: the x column of the CSV.
@@ -42,6 +45,7 @@ class Chart:
     measure: str
     curves: Sequence[Curve]
     decorate: Callable[[Axes], object]
+    has_targets: bool = True
 
     def save(self, stem: Path) -> None:
         """Write ``stem``.csv, ``stem``.pdf and ``stem``.png."""
@@ -52,7 +56,8 @@ class Chart:
     def draw(self) -> Figure:
         """The figure. Call it inside ``figure_style``."""
         figure = Figure(figsize=(style.COLUMN_INCHES, 2.7))
-        panels = dict(zip(KINDS, figure.subplots(1, 2, sharey=True), strict=True))
+        grid = figure.subplots(1, 1 + self.has_targets, sharey=True, squeeze=False)
+        panels = dict(zip(KINDS, grid[0], strict=False))
         shown = [curve for curve in self.curves if any(each.applies for each in curve.summaries)]
         for curve in shown:
             axes = panels[curve.colluding]
@@ -60,11 +65,12 @@ class Chart:
                 axes, curve.x, curve.summaries, curve.label, curve.look, measure=self.measure
             )
         for colluding, axes in panels.items():
-            axes.set_title(f"{KINDS[colluding]} wardens", pad=3)
+            axes.set_title(f"{KINDS[colluding]} wardens" * self.has_targets, pad=3)
+            axes.tick_params(left=not colluding)
             self.decorate(axes)
-        panels[True].tick_params(left=False)
-        panels[False].set_ylabel(_Y_LABELS[self.measure])
+        panels[False].set_ylabel(DEP_LABEL)
         if self.measure == "covert_rate":
+            panels[False].set_ylabel(style.rate_label(self.has_targets))
             panels[False].set_ylim(bottom=max(0.0, panels[False].get_ylim()[0]))
         summaries = [each for curve in shown for each in curve.summaries if each.applies]
         hollow = any(each.feasible < each.scenes for each in summaries)
@@ -81,15 +87,18 @@ class Chart:
         for curve in self.curves:
             for x, summary in zip(curve.x, curve.summaries, strict=True):
                 if summary.applies:
-                    value = getattr(summary, self.measure)
-                    ends = [getattr(value, end, None) for end in ("mean", "low", "high")]
-                    rounded = [end and round(end, 5) for end in ends]
+                    rounded = cells(getattr(summary, self.measure))
                     tallies = [getattr(summary, count) for count in counts]
                     yield csv_line([curve.colluding, curve.label, x, *rounded, *tallies])
+
+
+def cells(estimate: Estimate | None) -> list[float | None]:
+    """A mean and the ends of its interval, as a figure's CSV has them."""
+    ends = (getattr(estimate, end, None) for end in ("mean", "low", "high"))
+    return [end and round(end, 5) for end in ends]
 
 
 _HOLLOW_NOTES = {
     "covert_rate": style.HOLLOW_NOTE,
     "dep": "Hollow markers: some scenes were infeasible, and are left out.",
 }
-_Y_LABELS = {"covert_rate": style.RATE_LABEL, "dep": "Detection error probability"}

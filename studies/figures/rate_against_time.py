@@ -20,10 +20,12 @@ from ma_dfrc.optim import solve
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
+from ..methods.policy_env import default_id
 from ..reporting import style
 from ..reporting.spreadsheet import csv_line
 from ..reporting.statistics import Estimate, PairedMeans
 from ..runner.tasks import single_threaded
+from .chart import cells
 from .store import Case, Store
 
 SECONDS_A_SCENE = 3
@@ -39,7 +41,6 @@ class Ladder(NamedTuple):
 
 
 _EPISODES = Ladder("episode_steps", (4, 8, 16, 32), 32)
-_ENV_ID = "CovertDFRC-v0"
 
 LADDERS = {
     "upper-bound": Ladder(),
@@ -86,7 +87,7 @@ class RateAgainstTime:
         points = self.measure(base, store.seeds)
         write_atomically(stem.with_suffix(".csv"), self._lines(points, len(store.seeds)))
         with style.figure_style():
-            style.save_figure(self.draw(points), stem)
+            style.save_figure(self.draw(points, base), stem)
 
     def measure(self, base: Scenario, seeds: range) -> list[Timed]:
         """All methods take turns on each scene, so the machine's changing pace hits all alike."""
@@ -112,14 +113,18 @@ class RateAgainstTime:
 
     def _runs(self, base: Scenario) -> Iterator[tuple[Any, Callable[[Scene], Report]]]:
         """Each method that applies, at each budget, after a first run that loads and compiles."""
+        from ma_dfrc.optim.bcd.loop import unsupported
+
         for method, ladder in self.ladders.items():
+            if method == "bcd" and unsupported(base):
+                continue
             with suppress(InputError):
                 for value in ladder.values:
                     run = _run_of(method, base, {} if value is None else {ladder.option: value})
                     run(base.sample(0, split="validation"))
                     yield (method, value), run
 
-    def draw(self, points: Sequence[Timed]) -> Figure:
+    def draw(self, points: Sequence[Timed], base: Scenario) -> Figure:
         """All methods, and beside them the top of the range. Call it inside ``figure_style``."""
         figure = Figure(figsize=(2 * style.COLUMN_INCHES, 3.1))
         whole, top = figure.subplots(1, 2)
@@ -134,7 +139,9 @@ class RateAgainstTime:
         for axes in (whole, top):
             axes.set(xscale="log", xlabel="Processor time a scene (s)")
             axes.xaxis.set_major_formatter("{x:g}")
-        whole.set(ylabel=style.RATE_LABEL, title="Large markers are the default budgets")
+        whole.set(
+            ylabel=style.rate_label(base.n_targets), title="Large markers are the default budgets"
+        )
         if oracle := next(point.rate.mean for point in points if point.method == "oracle"):
             top.set(ylim=(0.9 * oracle, 1.008 * oracle), title="The top tenth, enlarged")
             share = top.secondary_yaxis(
@@ -152,10 +159,7 @@ class RateAgainstTime:
         ]
         yield csv_line(["method", "option", "value", "seconds", *means, "scenes", "feasible"])
         for method, budget, seconds, *estimates, feasible in points:
-            ends = [
-                getattr(each, end, None) for each in estimates for end in ("mean", "low", "high")
-            ]
-            numbers = [number and round(float(number), 5) for number in (seconds, *ends)]
+            numbers = [round(float(seconds), 5), *(c for each in estimates for c in cells(each))]
             yield csv_line(
                 [method, self.ladders[method].option, budget, *numbers, scenes, feasible]
             )
@@ -166,7 +170,7 @@ def _run_of(method: str, base: Scenario, options: dict[str, Any]) -> Callable[[S
     from ma_dfrc.agents import pretrained
 
     policies: dict[str, Callable[[Any], Any]] = {
-        "agent": lambda env: pretrained(_ENV_ID),
+        "agent": lambda env: pretrained(default_id(base)),
         "greedy": envs.greedy,
         "random": partial(envs.random_policy, seed=0),
         "expert": envs.expert,
@@ -174,6 +178,6 @@ def _run_of(method: str, base: Scenario, options: dict[str, Any]) -> Callable[[S
     }
     if method not in policies:
         return lambda scene: solve(scene, method, **options).report
-    env = gymnasium.make(_ENV_ID, scenario=base, **options)
+    env = gymnasium.make(default_id(base), scenario=base, **options)
     policy = policies[method](env)
     return lambda scene: envs.run_episode(env, policy, seed=0, scene=scene).report

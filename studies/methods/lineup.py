@@ -27,10 +27,12 @@ def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, st
     """The default line-up, and why each method that applies at no point is left out of it.
 
     The expert only joins where the scene drifts; elsewhere it ends at the oracle's design.
+    Without targets, the upper bound is the oracle.
     """
     names = [name for name in POLICIES if arena.drifts or name != "expert"]
+    names += [name for name in _DEFAULT_OPTIMIZERS if cases.has_targets or name != "upper-bound"]
     kept, left_out = [], {}
-    for name in [*names, *_DEFAULT_OPTIMIZERS]:
+    for name in names:
         method = (NamedPolicy if name in POLICIES else Optimizer)(name, name, arena)
         reasons = (method.refusal(cases.scene_at(point, 0)) for point in range(len(cases.points)))
         if (reason := next(reasons)) and all(reasons):

@@ -18,6 +18,7 @@ from .policy_env import Arena
 Solver = Callable[[Scene], Solution | Design]
 
 _WITH_CVXPY = ("bcd", "oracle", "upper-bound")
+_WITH_BUDGET = ("pso", "aps", "sampling", "gradient")
 
 
 @dataclass(eq=False)
@@ -45,7 +46,8 @@ class Optimizer:
         from ma_dfrc.optim import solve
 
         quick = {"bcd": "fpa", "oracle": "search", "upper-bound": "search"}
-        solve(scene, quick.get(self.method, self.method))
+        budget = {"budget": 20} if self.method in _WITH_BUDGET else {}
+        solve(scene, quick.get(self.method, self.method), **budget)
 
     def refusal(self, scene: Scene) -> str:
         """Why it cannot honour the scene's settings, if that is known without solving."""

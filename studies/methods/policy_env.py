@@ -27,14 +27,14 @@ from .method import NotApplicable
 EnvChoice = str | EnvSpec | gymnasium.Env | None
 
 _OBSERVATION_ARGUMENTS = ("observation", "observation_space")
+_PLANE_ID = "CovertDFRCPlane-v0"
 
 
 class Arena:
     """Makes a new environment for each episode, so that none inherits another's state.
 
-    With no environment chosen it is ``CovertDFRC-v0``, or its colluding form where the scene's
-    wardens collude. It travels as a spec, so workers need no registration. ``options`` are
-    further arguments of ``gymnasium.make``.
+    With no environment chosen it is each scene's ``default_id``. It travels as a spec, so workers
+    need no registration. ``options`` are further arguments of ``gymnasium.make``.
     """
 
     def __init__(self, env: EnvChoice, **options: Any) -> None:
@@ -116,7 +116,17 @@ class Arena:
 
 def default_id(scenario: Scenario) -> str:
     """Where policies play unless an environment is chosen."""
+    if scenario.planar and _PLANE_ID in ENV_IDS:
+        return _PLANE_ID
     return "CovertDFRCColluding-v0" if scenario.colluding else "CovertDFRC-v0"
+
+
+def pays_the_rate(env: Document | None) -> bool:
+    """Whether an environment, as ``Arena.describe`` gives it, rewards one fixed scene's rate."""
+    return env is None or (
+        env["id"] in ENV_IDS
+        and not (env["drifts"] or env["wrappers"] or env["kwargs"].get("reward"))
+    )
 
 
 def stand_still(env: Any) -> tuple[Any, ...]:

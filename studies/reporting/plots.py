@@ -24,10 +24,14 @@ def plot_results(
 ) -> Figure:
     """Curves if a field varies, else the methods side by side."""
     with style.figure_style():
-        return _sweep(cases, summaries) if cases.varied else _comparison(summaries, differences)
+        if cases.varied:
+            return _sweep(cases, summaries)
+        return _comparison(summaries, differences, style.rate_label(cases.has_targets))
 
 
-def _comparison(summaries: Sequence[Summary], differences: Sequence[Difference]) -> Figure:
+def _comparison(
+    summaries: Sequence[Summary], differences: Sequence[Difference], label: str
+) -> Figure:
     """Each method's rate, and its paired differences to the first agent."""
     ranked = sorted(summaries, key=lambda summary: (summary.applies, summary.covert_rate.mean))
     subject = next(iter(subjects(summaries)), "")
@@ -40,6 +44,7 @@ def _comparison(summaries: Sequence[Summary], differences: Sequence[Difference])
     ratios = [1.8] + [1.0] * len(panels)
     axes = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
     _draw_rates(axes[0], ranked)
+    axes[0].set_xlabel(label)
     for panel, (what, gaps) in zip(axes[1:], panels, strict=True):
         panel.axvline(0, color="0.3", linewidth=0.6)
         for height, summary in enumerate(ranked):
@@ -62,7 +67,7 @@ def _draw_rates(axes: Axes, ranked: Sequence[Summary]) -> None:
                 label += f" ({summary.feasible} of {summary.scenes} feasible)"
         axes.annotate(label, (0, height), (3, 0), textcoords="offset points", va="center_baseline")
     axes.set_yticks(range(len(ranked)), [style.plain(summary.method) for summary in ranked])
-    axes.set(xlabel=style.RATE_LABEL, xlim=(0, None), ylim=(-0.6, len(ranked) - 0.4))
+    axes.set(xlim=(0, None), ylim=(-0.6, len(ranked) - 0.4))
     axes.grid(False, axis="y")
 
 
@@ -86,12 +91,14 @@ def _sweep(cases: Cases, summaries: Sequence[Summary]) -> Figure:
     columns = min(len(shown), 2 if len(shown) in (2, 4) else 3)
     rows = math.ceil(len(shown) / columns)
 
+    planes = field == "region_wavelengths" and cases.anywhere(lambda each: each.planar)
+    label = r"Region ($\lambda$)" if planes else style.axis_label(field)
     figure = Figure(figsize=(0.6 + 2.9 * columns, 0.7 + 2.2 * rows))
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for index, (axes, (title, curves)) in enumerate(zip(grid, shown, strict=False)):
         _draw_panel(axes, curves)
-        axes.set(title=title, xlabel=style.axis_label(field))
-        axes.set_ylabel("" if index % columns else style.RATE_LABEL)
+        axes.set(title=title, xlabel=label)
+        axes.set_ylabel("" if index % columns else style.rate_label(cases.has_targets))
     for axes in grid[len(shown) :]:
         axes.remove()
     methods = dict.fromkeys(summary.method for summary in summaries)

@@ -16,7 +16,6 @@ from ma_dfrc.files.storage import write_atomically
 from .summary import Summary
 
 COLUMN_INCHES = 3.5
-RATE_LABEL = "Covert sum rate (bit/s/Hz)"
 HOLLOW_NOTE = "Hollow markers: some scenes were infeasible, and count as zero."
 
 _SETTINGS = {
@@ -79,6 +78,10 @@ _AXIS_LABELS = {
     "epsilon": r"Covertness level $\epsilon$",
     "angle_error_deg": r"Angle error $\delta$ (degrees)",
     "region_wavelengths": r"Rail length $D/\lambda$",
+    "position_error_wavelengths": r"Position error ($\lambda$)",
+    "phase_error_deg": "Phase error (degrees)",
+    "path_angle_error_deg": "Path angle error (degrees)",
+    "target_distance_m": "Target distance (m)",
 }
 
 
@@ -98,6 +101,11 @@ def line_style(method: str, index: int = 0) -> dict[str, Any]:
 def axis_label(field: str) -> str:
     """A scenario field as an axis names it."""
     return _AXIS_LABELS.get(field, field)
+
+
+def rate_label(has_targets: object) -> str:
+    """The score as an axis names it."""
+    return f"{'Covert sum' if has_targets else 'Sum'} rate (bit/s/Hz)"
 
 
 def plain(text: str) -> str:

@@ -37,6 +37,10 @@ class Summary:
         seconds_per_decision: the same for each step of a policy.
         message: why the method does not apply, or else its first failure.
         share_of_planner: the mean return over the planner's, if that played and earned any.
+        share_of_oracle_return: the mean return over that of the oracle's rate at every step,
+            where the scene stands still and the reward is the built-in one.
+        chance: under hardware errors, that the radar and covertness constraints hold together;
+            the mean over all designs, feasible or not.
     """
 
     point: Mapping[str, Any]
@@ -53,6 +57,8 @@ class Summary:
     seconds_per_decision: float | None
     message: str
     share_of_planner: Estimate | None = None
+    share_of_oracle_return: Estimate | None = None
+    chance: Estimate | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -70,9 +76,9 @@ class _Column:
     """What the statistics need of one method's rows: a few numbers a scene."""
 
     def __init__(self, scenes: int) -> None:
-        self.rates, self.deps, self.returns, self.seconds, self.decisions = np.full(
-            (5, scenes), np.nan
-        )
+        self.rates, self.deps, self.chances = np.full((3, scenes), np.nan)
+        self.returns, self.seconds, self.decisions = np.full((3, scenes), np.nan)
+        self.feasible = 0
         self.statuses: Counter[str] = Counter()
         self.message = ""
 
@@ -81,6 +87,8 @@ class _Column:
         self.statuses[row.status] += 1
         self.rates[scene] = row.covert_rate
         self.deps[scene] = row.dep if row.feasible else None
+        self.chances[scene] = row.chance
+        self.feasible += row.feasible
         self.returns[scene] = row.episode_return
         self.seconds[scene] = row.seconds
         self.decisions[scene] = row.decisions
@@ -97,9 +105,17 @@ class _Column:
 
 
 def summarise(
-    point: Mapping[str, Any], methods: Sequence[str], scenes: int, rows: Iterable[Row]
+    point: Mapping[str, Any],
+    methods: Sequence[str],
+    scenes: int,
+    rows: Iterable[Row],
+    paid_the_rate: bool = False,
 ) -> tuple[list[Summary], list[Difference]]:
-    """The statistics of one point's rows, which come in the order of their scenes."""
+    """The statistics of one point's rows, which come in the order of their scenes.
+
+    Args:
+        paid_the_rate: whether a step can earn the oracle's rate, and no more.
+    """
     columns = {method: _Column(scenes) for method in methods}
     for row in rows:
         columns[row.method].add(row)
@@ -114,8 +130,14 @@ def summarise(
         played = {method, PLANNER} <= returns.keys() and columns[PLANNER].returns.mean() > 0
         return means.ratio(returns[method], returns[PLANNER]) if played else None
 
+    def share_of_oracle_return(method: str) -> Estimate | None:
+        if not (paid_the_rate and method in returns and ORACLE in rate):
+            return None
+        column = columns[method]
+        return PairedMeans([column.returns, column.decisions * columns[ORACLE].rates]).ratio(0, 1)
+
     def summary(method: str, column: _Column) -> Summary:
-        deps, has_share = _known(column.deps), column.applies and ORACLE in rate
+        has_share = column.applies and ORACLE in rate
         return Summary(
             point=point,
             method=method,
@@ -123,14 +145,16 @@ def summarise(
             applies=column.applies,
             covert_rate=means.mean(rate[method]),
             share_of_oracle=means.ratio(rate[method], rate[ORACLE]) if has_share else None,
-            feasible=len(deps),
+            feasible=column.feasible,
             failed=column.failed,
-            dep=mean_interval(deps) if len(deps) else None,
+            dep=known_mean(column.deps),
             episode_return=means.mean(returns[method]) if method in returns else None,
             seconds=_median(column.seconds),
             seconds_per_decision=_median(column.seconds / column.decisions),
             message=column.message,
             share_of_planner=share_of_planner(method),
+            share_of_oracle_return=share_of_oracle_return(method),
+            chance=known_mean(column.chances),
         )
 
     def difference(method: str, baseline: str) -> Difference:
@@ -148,6 +172,12 @@ def summarise(
         [summary(method, column) for method, column in columns.items()],
         [difference(*pair) for pair in permutations(applying, 2)],
     )
+
+
+def known_mean(values: Real | Sequence[float | None]) -> Estimate | None:
+    """The mean over the scenes that have a value, if any has."""
+    known = _known(np.array(values, float))
+    return mean_interval(known) if len(known) else None
 
 
 def _known(values: Real) -> Real:

@@ -7,7 +7,8 @@ from ..cases import Cases
 from .spreadsheet import csv_line
 from .summary import Difference, Summary
 
-_ESTIMATES = ("covert_rate", "share_of_oracle", "dep", "episode_return", "share_of_planner")
+_LATER_ESTIMATES = ("share_of_planner", "share_of_oracle_return", "chance")
+_ESTIMATES = ("covert_rate", "share_of_oracle", "dep", "episode_return", *_LATER_ESTIMATES)
 _SUMMARY_COLUMNS = (
     "method",
     "scenes",
@@ -21,14 +22,14 @@ _SUMMARY_COLUMNS = (
     "seconds",
     "seconds_per_decision",
     "message",
-    "share_of_planner",
+    *_LATER_ESTIMATES,
 )
 _DIFFERENCE_COLUMNS = ("method", "baseline", "covert_rate", "episode_return")
 
 
 def summary_csv(cases: Cases, summaries: Iterable[Summary]) -> Iterator[bytes]:
     """One line for each point and method."""
-    return _lines(cases, summaries, _SUMMARY_COLUMNS)
+    return _lines(cases, summaries, cases.reported(_SUMMARY_COLUMNS))
 
 
 def differences_csv(cases: Cases, differences: Iterable[Difference]) -> Iterator[bytes]:

@@ -1,8 +1,12 @@
 """Which tables a comparison or a sweep shows, and what stands in their cells."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from ..methods.players import POLICIES, SHIPPED
+from ma_dfrc.scenario_fields import RANDOM_ERRORS
+
+from ..methods.players import PLANNER, POLICIES, SHIPPED
 from ..points import show_point, show_value
 from ..runner.folder import RunFolder
 from .statistics import Estimate
@@ -13,6 +17,29 @@ NOTHING = "-"
 DOES_NOT_APPLY = "n/a"
 
 _FEW_SCENES = 10
+_CHANCE = "that the radar and covertness constraints hold together, mean over all designs"
+_LEGEND = {
+    "feasible": "An infeasible design scores zero.",
+    "chance": f"chance: {_CHANCE}.",
+    "DEP": "DEP: the best warden's detection error, mean over feasible designs.",
+    "decision": "decision: median time for one decision.",
+    "scene": "scene: median time for a whole design.",
+}
+
+
+class _Yardstick(NamedTuple):
+    name: str
+    field: str
+    meaning: str
+
+    def cell(self, summary: Summary) -> str:
+        return _share(getattr(summary, self.field))
+
+
+_YARDSTICKS = (
+    _Yardstick(PLANNER, "share_of_planner", "the planner's"),
+    _Yardstick(ORACLE, "share_of_oracle_return", "the oracle's rate at every step"),
+)
 
 
 def lay_out(
@@ -23,7 +50,7 @@ def lay_out(
         return _sweep(run, summaries)
     tables = [_overview(run, summaries)]
     if differences:
-        tables.append(_rate_differences(summaries, differences))
+        tables.append(_rate_differences(run, summaries, differences))
     if any(summary.episode_return for summary in summaries):
         tables.append(_returns(summaries, differences))
     return tables
@@ -39,30 +66,33 @@ def subjects(summaries: Sequence[Summary]) -> list[str]:
 
 def _overview(run: RunFolder, summaries: Sequence[Summary]) -> Table:
     columns: dict[str, Callable[[Summary], str]] = {
-        "covert rate": _rate,
+        _rate_name(run): _rate,
         "of oracle": lambda s: _share(s.share_of_oracle),
         "feasible": _feasible,
+        "chance": _chance,
         "DEP": lambda s: f"{s.dep.mean:.3f}" if s.dep else NOTHING,
         "decision": lambda s: _duration(s.seconds_per_decision),
         "scene": lambda s: _duration(s.seconds),
     }
     if ORACLE not in run.methods:
         del columns["of oracle"]
+    del columns["decision" if run.cases.has_chance else "chance"]  # both are too wide a table
+    if not run.cases.has_targets:
+        del columns["DEP"]
     rows = [
         [summary.method, *(cell(summary) for cell in columns.values())]
         if summary.applies
         else [summary.method, DOES_NOT_APPLY, *[NOTHING] * (len(columns) - 1)]
         for summary in summaries
     ]
-    legend = (
-        "An infeasible design scores zero. DEP: the best warden's detection error, mean over "
-        "feasible designs. decision, scene: median time for one decision, and for a whole design."
-    )
+    legend = " ".join(text for column, text in _LEGEND.items() if column in columns)
     notes = [legend, *_notes(run, summaries)]
     return Table(_rate_title(run), ["method", *columns], rows, notes=notes)
 
 
-def _rate_differences(summaries: Sequence[Summary], differences: Sequence[Difference]) -> Table:
+def _rate_differences(
+    run: RunFolder, summaries: Sequence[Summary], differences: Sequence[Difference]
+) -> Table:
     pairs = {(each.method, each.baseline): f"{each.covert_rate:+.2f}" for each in differences}
     names = subjects(summaries)
     rows = [
@@ -71,7 +101,7 @@ def _rate_differences(summaries: Sequence[Summary], differences: Sequence[Differ
         if summary.applies and names != [summary.method]
     ]
     header = ["baseline", *(f"{name} - baseline" for name in names)]
-    return Table("Paired difference in covert rate", header, rows)
+    return Table(f"Paired difference in {_rate_name(run)}", header, rows)
 
 
 def _returns(summaries: Sequence[Summary], differences: Sequence[Difference]) -> Table:
@@ -82,18 +112,25 @@ def _returns(summaries: Sequence[Summary], differences: Sequence[Difference]) ->
         if each.episode_return
     }
     names = subjects(players) if pairs else []
-    shares = ["of planner"] if any(player.share_of_planner for player in players) else []
+    yardstick = _yardstick(players)
     rows = [
         [
             player.method,
             f"{player.episode_return:.1f}",
-            *(_share(player.share_of_planner) for _ in shares),
+            *([yardstick.cell(player)] if yardstick else []),
             *(pairs.get((name, player.method), NOTHING) for name in names),
         ]
         for player in players
     ]
+    shares = [f"of {yardstick.name}"] if yardstick else []
     header = ["policy", "return", *shares, *(f"{name} - policy" for name in names)]
-    return Table("Episode return, and its paired difference", header, rows)
+    notes = [f"{shares[0]}: the return as a share of {yardstick.meaning}."] if yardstick else []
+    return Table("Episode return, and its paired difference", header, rows, notes=notes)
+
+
+def _yardstick(summaries: Sequence[Summary]) -> _Yardstick | None:
+    """The first that any of these returns has been measured by."""
+    return next((y for y in _YARDSTICKS if any(getattr(s, y.field) for s in summaries)), None)
 
 
 def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
@@ -122,27 +159,37 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
     if any(s.applies and s.feasible < s.scenes for s in summaries):
         title = "Feasible share; an infeasible design scores zero above"
         tables.append(pivot(title, _feasible, run.methods))
+    if run.cases.has_chance:
+        tables.append(pivot(f"Chance {_CHANCE}", _chance, run.methods))
     if players := {summary.method for summary in summaries if summary.episode_return}:
         methods = [method for method in run.methods if method in players]
         tables.append(pivot("Episode return", episode_return, methods))
-        if any(summary.share_of_planner for summary in summaries):
-            title = "Episode return, as a share of the planner's"
-            tables.append(pivot(title, lambda s: _share(s.share_of_planner), methods))
+        if yardstick := _yardstick(summaries):
+            title = f"Episode return, as a share of {yardstick.meaning}"
+            tables.append(pivot(title, yardstick.cell, methods))
     return tables
+
+
+def _rate_name(run: RunFolder) -> str:
+    return "covert rate" if run.cases.has_targets else "sum rate"
 
 
 def _rate_title(run: RunFolder) -> str:
     cases, env = run.cases, run.settings.get("env")
     scenes = f"{cases.count:,} {'given' if cases.given else 'test'} scene"
-    measure = "s: mean covert rate, bit/s/Hz [95% CI]"
+    measure = f"s: mean {_rate_name(run)}, bit/s/Hz [95% CI]"
     if cases.count == 1:
-        measure = ": covert rate, bit/s/Hz"
+        measure = f": {_rate_name(run)}, bit/s/Hz"
     return f"{env['id'] + ', ' if env else ''}{scenes}{measure}"
 
 
 def _caveats(run: RunFolder) -> Iterator[str]:
     if 1 < run.cases.count < _FEW_SCENES:
         yield f"With under {_FEW_SCENES} scenes the intervals tend to be too narrow."
+    if run.cases.anywhere(lambda each: any(getattr(each, name) for name in RANDOM_ERRORS)):
+        sure = " A DEP is the one that holds with the scenario's confidence."
+        shown = run.cases.has_chance and not run.cases.varied
+        yield "Rates are means over the random errors." + sure * shown
     if (run.settings.get("env") or {}).get("drifts"):
         yield (
             "The scene drifts, so judge policies by their return. Rates are those of the last "
@@ -162,9 +209,9 @@ def _notes(run: RunFolder, summaries: Sequence[Summary]) -> list[str]:
             count = sum(summary.failed for summary in failing)
             scenes = "1 scene" if count == 1 else f"{count:,} scenes"
             remarks.append(f"{method} failed on {scenes}, scored zero: {failing[0].message}")
-        if each.get("optimizer") == "upper-bound":
+        if each.get("optimizer") == "upper-bound" and run.cases.has_targets:
             remarks.append(f"{method} drops the covertness constraint, and is judged without it.")
-    return remarks
+    return remarks + [f"{name} is left out: {reason}" for name, reason in run.left_out.items()]
 
 
 def _rate(summary: Summary) -> str:
@@ -173,6 +220,13 @@ def _rate(summary: Summary) -> str:
 
 def _share(share: Estimate | None) -> str:
     return f"{share.mean:.1%}" if share else NOTHING
+
+
+def _chance(summary: Summary) -> str:
+    """Rounded down, so that it never seems to reach a confidence that it misses."""
+    return (
+        f"{math.floor(1e4 * summary.chance.mean + 1e-9) / 100:.2f}%" if summary.chance else NOTHING
+    )
 
 
 def _feasible(summary: Summary) -> str:

@@ -38,6 +38,8 @@ def make_record(
 ) -> Record:
     """The scene is kept only where the design is judged on another than the one ``asked``."""
     document: Document = {"task": task, "row": {name: getattr(row, name) for name in _ROW_FIELDS}}
+    if row.chance is None:  # as version 1 of the format has it
+        del document["row"]["chance"]
     if solution:
         document["design"] = encode_design(solution.design)
         document["history"] = encode_array(solution.history)

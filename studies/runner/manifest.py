@@ -12,12 +12,15 @@ from typing import Any
 
 from ma_dfrc.errors import InputError, InputWarning
 from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
+from ma_dfrc.files.encoding import version_for
 from ma_dfrc.files.storage import naming, write_atomically
 from ma_dfrc.folder_lock import MANIFEST
+from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import LATER_FIELDS
 from ma_dfrc.version import __version__
 
-from .tasks import ENV_DIGEST
+from ..cases import Cases
+from .tasks import ENV_DIGEST, Plan
 
 _KIND = "run"
 _LIBRARIES = (
@@ -32,13 +35,14 @@ _LIBRARIES = (
 )
 
 
-def write_manifest(folder: Path, settings: Document) -> None:
+def write_manifest(folder: Path, plan: Plan) -> None:
     """Record the settings of a new run."""
     manifest = {
-        **stamp(_KIND, _format_version(settings)),
+        **stamp(_KIND, _format_version(plan.cases)),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": _versions(),
-        "settings": settings,
+        "settings": plan.settings(),
+        "left_out": plan.left_out,
     }
     write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
@@ -50,6 +54,8 @@ def read_manifest(folder: Path) -> Document:
         check_stamp(manifest, _KIND, 2)
         entry(manifest, "settings", dict)
         entry(manifest, "versions", dict)
+        manifest.setdefault("left_out", {})
+        entry(manifest, "left_out", dict)
     return manifest
 
 
@@ -70,10 +76,12 @@ def check_same_run(folder: Path, settings: Document) -> None:
         )
 
 
-def _format_version(settings: Document) -> int:
-    """1 where a reader of that version knows every field, and else 2."""
-    fields = set(settings["scenario"]).union(*settings["points"])
-    return 1 if fields.isdisjoint(LATER_FIELDS) else 2
+def _format_version(cases: Cases) -> int:
+    """1 where a reader of that version knows every field and value, and else 2."""
+    if set(cases.varied) & set(LATER_FIELDS):
+        return 2
+    base = Scenario(**cases.describe()["scenario"])
+    return max(version_for(base.replace(**point)) for point in [{}, *cases.points])
 
 
 def _versions() -> dict[str, str]:

@@ -6,9 +6,9 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -37,11 +37,16 @@ _READY: WeakSet[Method] = WeakSet()
 
 @dataclass(frozen=True)
 class Plan:
-    """Every method on every case. Tasks are numbered by point, then scene, then method."""
+    """Every method on every case. Tasks are numbered by point, then scene, then method.
+
+    Attributes:
+        left_out: why each default method that is not among ``methods`` does not apply.
+    """
 
     cases: Cases
     methods: Sequence[Method]
     arena: Arena
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def size(self) -> int:

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 import time
@@ -14,11 +15,11 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ma_dfrc import Design, Scenario, SceneSet, __version__
+from ma_dfrc import Design, Scenario, SceneSet, __version__, evaluate
 from ma_dfrc.cli import main
 from ma_dfrc.cli.values import parse_setting, parse_values
 from ma_dfrc.files import read_solution, save
-from ma_dfrc.optim import solve
+from ma_dfrc.optim import METHODS, solve
 from ma_dfrc.studies import load_results
 from ma_dfrc.studies.points import show_value
 
@@ -66,6 +67,47 @@ def test_a_saved_solution_is_judged_as_it_was_solved(run, name):
     assert judged["sum_rate"] == pytest.approx(solved["sum_rate"], rel=1e-12)
     assert "already exists" in run(f"solve --method fpa --out {name}", status=2).stderr
     run(f"solve --method fpa --out {name} --overwrite")
+
+
+@pytest.mark.parametrize("name", ["ours.json", "ours.mat"])
+def test_a_saved_design_is_judged_in_a_world_that_it_was_not_made_for(run, name, monkeypatch):
+    run(f"solve --method fpa --seed 2 --set power_dbw=12 --out {name}")
+    made = solve(Scenario(power_dbw=12).sample(2, split="test"), "fpa")
+    monkeypatch.delattr("ma_dfrc.optim.solve")
+    assert "as saved" not in run(f"solve --design {name}").stdout
+    text = run(f"solve --design {name} --set phase_error_deg=2", status=1).stdout
+    true = made.scene.with_scenario(Scenario(power_dbw=12, phase_error_deg=2))
+    report = evaluate(true, made.design)
+    assert f"sum rate      {report.sum_rate:.4f}" in text
+    assert f"chance        {report.chance:.2%}" in text
+    assert f"as saved      solved, {made.report.sum_rate:.4f}" in text
+    other = json.loads(run(f"solve --design {name} --seed 3 --json").stdout)["sum_rate"]
+    assert other == pytest.approx(
+        evaluate(Scenario().sample(3, split="test"), made.design).sum_rate
+    )
+
+
+def test_solve_shows_no_figure_that_does_not_exist(run):
+    text = run("solve --method aps --set target_angles_deg=[] --set region_wavelengths=2,1").stdout
+    names = [line[:14].strip() for line in text.splitlines()]
+    assert names == ["status", "sum rate", "user rates", "power", "tx positions"]
+    assert text.splitlines()[-1].count("(") == 6
+    refusal = run("solve --method bcd --set wavefront=spherical", status=1).stdout
+    assert "cannot honour wavefront" in refusal and "DEP" not in refusal
+
+
+def test_a_sweep_varies_planes_and_targets(run):
+    vary = "--vary region_wavelengths=4,[4,4] --vary target_angles_deg=[],[20,105]"
+    table = run(f"sweep {vary} --methods fpa --scenes 1 -j 0 --out run --format csv").stdout
+    lines = list(csv.DictReader(io.StringIO(table)))
+    assert [line["region_wavelengths"] for line in lines] == ["4", "4", "[4,4]", "[4,4]"]
+    assert [bool(line["dep"]) for line in lines] == [False, True] * 2
+
+
+@pytest.mark.parametrize("command", ["solve", "compare", "sweep"])
+def test_the_help_names_every_method(run, command):
+    words = re.findall(r"[\w-]+", re.sub(r"-\n +", "-", run(f"{command} --help").stdout))
+    assert set(METHODS) <= set(words)
 
 
 def test_a_foreign_design_that_leaks_is_rejected(run):
@@ -127,9 +169,11 @@ def test_a_file_of_scenes_feeds_compare_by_its_split(run):
 @needs_data
 def test_the_ray_traced_channels_from_a_table_and_from_the_tracer(run):
     table, tracer = DATA / "open-area-paths.csv", DATA / "nist" / "qdOutput.json"
-    run(f"compare {RAY_TRACED} --methods oracle,agent -j 0 --out run --paths", table)
-    oracle, agent = load_results("run").summary
-    assert oracle.covert_rate.mean >= 22.5
+    run(f"compare {RAY_TRACED} --methods oracle,agent,fpa -j 0 --out run --paths", table)
+    oracle, agent, fpa = load_results("run").summary
+    assert [oracle.covert_rate.mean, fpa.covert_rate.mean] == pytest.approx(
+        [22.75, 20.91], abs=0.02
+    )
     assert agent.feasible == 1
     line = f"solve {RAY_TRACED} --receivers 1,4,14 --rail-direction x --json --paths"
     rate = json.loads(run(line, tracer).stdout)["sum_rate"]
@@ -158,7 +202,7 @@ def test_a_killed_sweep_is_finished_by_the_same_command(run):
 SCALARS = st.booleans() | st.integers(-999, 999) | st.sampled_from([0.05, -1e-7, "kl"])
 
 
-@given(st.lists(SCALARS | st.lists(SCALARS, min_size=1, max_size=3), min_size=1, max_size=4))
+@given(st.lists(SCALARS | st.lists(SCALARS, max_size=3), min_size=1, max_size=4))
 def test_values_read_back_as_tables_show_them(values):
     text = "field = " + ", ".join(map(show_value, values))
     assert parse_values(text, "--vary", "") == ("field", values)
