@@ -42,6 +42,8 @@ def figures(names: tuple[str, ...], quick: bool, scenes: int | None, **options: 
 
     \b
     And only when named:
+    errors       rate and detection error against each error's size, nominal and robust
+    plane        a plane against rails of the same side and of 14 wavelengths
     time         every method's rate against its time a scene, with budgets varied
 
     \b

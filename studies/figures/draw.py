@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.files.documents import check_stamp, read_json, stamp
@@ -18,6 +19,8 @@ from ..runner.processes import usable_cores
 from . import axes
 from .claim_table import ClaimTable
 from .curves import Against, Convergence, TrueError
+from .nominal_against_robust import NominalAgainstRobust
+from .plane_against_rails import PlaneAgainstRails
 from .rate_against_time import LADDERS, SECONDS_A_SCENE, RateAgainstTime
 from .schemes import SCHEMES, expected_seconds
 from .store import Batch, Case, Store
@@ -25,8 +28,15 @@ from .store import Batch, Case, Store
 QUICK_SCENES, FULL_SCENES, MAX_SCENES = 3, 100, 10_000
 SETTINGS_FILE = "figures.json"
 
+
+class _Output(Protocol):
+    def cases(self, base: Scenario) -> list[Case]: ...
+
+    def save(self, store: Store, base: Scenario, stem: Path) -> None: ...
+
+
 _COVERT = [name for name in SCHEMES if name != "upper-bound"]
-_OUTPUTS: dict[str, Against | ClaimTable | RateAgainstTime] = {
+_OUTPUTS: dict[str, _Output] = {
     "convergence": Convergence(axes.CONVERGENCE),
     "power": Against(axes.POWER),
     "radar": Against(axes.RADAR),
@@ -42,7 +52,11 @@ _OUTPUTS: dict[str, Against | ClaimTable | RateAgainstTime] = {
 FIGURES = tuple(_OUTPUTS)
 """What ``draw_figures`` draws by default: the paper's studies."""
 
-_OUTPUTS["time"] = RateAgainstTime(LADDERS)
+_OUTPUTS |= {
+    "errors": NominalAgainstRobust(),
+    "plane": PlaneAgainstRails(),
+    "time": RateAgainstTime(LADDERS),
+}
 
 
 def draw_figures(
@@ -59,7 +73,8 @@ def draw_figures(
     """Write each figure as PDF, PNG and CSV, and give the paths of the files.
 
     Args:
-        names: some of ``FIGURES``, or ``"time"``. ``"claims"`` is a table, in Markdown and CSV.
+        names: some of ``FIGURES``, ``"errors"``, ``"plane"`` and ``"time"``. ``"claims"`` is a
+            table, in Markdown and CSV.
         out: the folder. Its solves are kept and shared between figures: a later call resumes an
             interrupted one, or adds figures or scenes. Another scenario or seed is refused.
         scenes: the number of test scenes at each point.
@@ -69,7 +84,8 @@ def draw_figures(
         scheduler: the address of a Dask scheduler, in place of ``jobs``.
         progress: whether to show the expected time and the progress on standard error.
     """
-    chosen, base = _chosen(names), _base(scenario)
+    chosen = _chosen(names)
+    base = _base(scenario, chosen)
     seed, scenes = (
         whole_number("seed", seed, 0, 2**63),
         whole_number("scenes", scenes, 1, MAX_SCENES),
@@ -104,12 +120,20 @@ def _chosen(names: str | Iterable[str]) -> list[str]:
     return [name for name in _OUTPUTS if name in listed]
 
 
-def _base(scenario: Scenario | None) -> Scenario:
+def _base(scenario: Scenario | None, chosen: Sequence[str]) -> Scenario:
     if not isinstance(scenario, Scenario | None):
         raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
-    if scenario and scenario.colluding:
-        raise InputError("colluding: every figure shows both kinds of warden; leave it unset")
-    return scenario or Scenario()
+    base = scenario or Scenario()
+    for name in chosen:
+        if base.colluding and name in (*FIGURES, "plane"):
+            raise InputError(f"colluding: {name!r} shows both kinds of warden; leave it unset")
+        if not base.n_targets and name in (*FIGURES, "errors"):
+            raise InputError(f"target_angles_deg: {name!r} needs targets; sweep does without")
+        if base.planar and name in (*FIGURES, "plane"):
+            raise InputError(
+                f"region_wavelengths: {name!r} starts from a rail; sweep takes a plane"
+            )
+    return base
 
 
 def _claim(folder: Path, base: Scenario, seed: int) -> None:

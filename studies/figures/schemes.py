@@ -1,4 +1,4 @@
-"""The schemes in the figures, and the variants of BCD that test the paper's explanations."""
+"""The schemes in the figures, and the variants that test the paper's explanations and ours."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from ma_dfrc.optim import solve
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.physics.response import target_rows, user_channels
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import RANDOM_ERRORS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
@@ -42,20 +43,33 @@ def bcd_from_search(scene: Scene) -> Solution:
     return solve(scene, "bcd", start=solve(scene, "search").design, max_iterations=10)
 
 
+def nominal(scene: Scene) -> Design:
+    """The search's design for plane waves and no random errors."""
+    ideal = scene.scenario.replace(wavefront="plane", **dict.fromkeys(RANDOM_ERRORS, 0))
+    return solve(scene.with_scenario(ideal), "search").design
+
+
 VARIANTS: dict[str, Solver] = {
+    "nominal": nominal,
     "bcd-from-matched-filters": bcd_from_matched_filters,
     "bcd-from-gas": bcd_from_gas,
     "bcd-from-search": bcd_from_search,
 }
 
 # Rough seconds on one core at the default size. The semidefinite programs set BCD's growth.
-_SECONDS = {"oracle": 0.1, "upper-bound": 0.1, "bcd-from-search": 0.15}
+_SECONDS = {
+    "search": 0.03,
+    "nominal": 0.03,
+    "oracle": 0.1,
+    "upper-bound": 0.1,
+    "bcd-from-search": 0.15,
+}
 _FULL_BCD_SECONDS, _OTHER_SECONDS, _ROBUST_SECONDS = 1.1, 0.01, 0.1
 
 
 def expected_seconds(scenario: Scenario, method: str) -> float:
     """About how long one solve takes, to tell the user what to expect."""
-    if scenario.robust:
+    if scenario.robust or scenario.planar or any(getattr(scenario, name) for name in RANDOM_ERRORS):
         return _ROBUST_SECONDS
     size = min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
     seconds = _SECONDS.get(method, _FULL_BCD_SECONDS if "bcd" in method else _OTHER_SECONDS)

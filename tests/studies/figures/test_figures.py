@@ -158,7 +158,7 @@ def test_failed_solves_are_counted_and_reported(tmp_path, monkeypatch):
 
 def test_help_lists_every_figure():
     text = CliRunner().invoke(main, ["figures", "--help"]).output
-    assert all(f"\n  {name} " in text for name in FIGURES)
+    assert all(f"\n  {name} " in text for name in (*FIGURES, "errors", "plane", "time"))
 
 
 @pytest.mark.parametrize(
