@@ -112,7 +112,9 @@ class Plans(NamedTuple):
         return _log_mixture(self.log_odds, matches)
 
     def entropy(self) -> Tensor:
-        return _entropy(self.log_odds) + (self.picks.entropy() if self.picks else 0.0)
+        """Picks count only as often as they are made, or a bonus would scramble unused ones."""
+        own = self.log_odds[:, -1].exp() * self.picks.entropy() if self.picks else 0.0
+        return _entropy(self.log_odds) + own
 
 
 class Choices:

@@ -51,3 +51,8 @@ def test_the_blurred_likelihood_is_a_density():
 
 def test_the_mode_pools_candidates_for_the_same_move():
     assert choices().mode().tolist() == [[1.0, 0.0]]
+
+
+def test_the_entropy_of_the_picks_counts_as_often_as_they_are_made():
+    picks = sum(map(stats.entropy, PICKS)) / len(PICKS)
+    assert choices().entropy().item() == pytest.approx(stats.entropy(PLANS) + PLANS[-1] * picks)
