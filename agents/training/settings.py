@@ -13,16 +13,20 @@ import safetensors.torch
 from ma_dfrc.envs import CovertDFRCVectorEnv
 from ma_dfrc.envs._engine.sources import SceneSource, resolved
 from ma_dfrc.errors import InputError, InputWarning
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.documents import Document, entry
 from ma_dfrc.files.encoding import encode_scene_set
 from ma_dfrc.files.storage import naming
+from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import LATER_FIELDS
+from ma_dfrc.scene import quiet_scene
 from ma_dfrc.scene_set import SceneSet
 
 from ..agent import Agent
 from ..blueprint import Blueprint, size_of
 from ..compatibility import check_fit
+from ..loading import pretrained
 from ..teachers import teacher_for
 from ..vec_env import native_vector_env
 from .recipes import FOR_OWN_REWARD, Algorithm, Recipe, recipe_for
@@ -33,6 +37,9 @@ _MAX_VARIANTS = 64
 
 class Settings:
     """One run's settings. ``stored`` are those of the run that it resumes, if any.
+
+    The first release had other recipes and shipped weights, and read files of paths under the
+    paper's angle convention. A run that it began keeps all three, so that its command resumes it.
 
     Attributes:
         scenes: a set to split, a function that draws them, or ``None`` for random users.
@@ -56,7 +63,9 @@ class Settings:
     ) -> None:
         split_generator(seed)  # refuses a bad seed
         self.env_id, self.algorithm, self.seed, self.start = env_id, algorithm, int(seed), start
-        given = arguments if scenes is None else arguments | {"scenes": _source(scenes)}
+        older = {} if "also" in stored else stored
+        source = _as_begun(_source(scenes), older.get("scenes_sha256"))
+        given = arguments if source is None else arguments | {"scenes": source}
         probe = native_vector_env(env_id, 1, **given)
         made_with = (probe.spec.kwargs if probe.spec else {}) | given  # an id may add its own
         self.scenes = _source(made_with.get("scenes"))
@@ -66,13 +75,17 @@ class Settings:
                 _check_alike(probe, native_vector_env(env_id, 1, scenes=self.scenes, **variant))
         reward, observation = made_with.get("reward"), made_with.get("observation", "profile")
         changes = {**(FOR_OWN_REWARD if reward else {}), **changes}
+        start_digest = None
         if start is not None:
             _check_start(start, probe)
-            changes["width"] = start._blueprint.width
-            changes |= {"trims": True} if start._blueprint.trims else {}
-        earlier = stored.get("recipe")
-        if isinstance(earlier, dict) and earlier.keys() < Recipe.model_fields.keys():
-            changes = dict(Recipe()) | earlier | changes  # an older release's recipes stay in force
+            start_digest = _weights_digest(start)
+            if older.get("start_sha256") and start_digest in map(_shipped_digest, ENV_IDS):
+                self.start, start_digest = None, older["start_sha256"]  # the checkpoint has it
+            else:
+                changes["width"] = start._blueprint.width
+                changes |= {"trims": True} if start._blueprint.trims else {}
+        if older:
+            changes = dict(Recipe()) | entry(older, "recipe", dict) | changes
         self.recipe = recipe = recipe_for(probe.rules, algorithm, changes)
         if algorithm == "imitation":
             teacher_for(probe, recipe.teacher)  # it may not apply here
@@ -93,18 +106,49 @@ class Settings:
             "observation": _named("observation", arguments.get("observation", "profile")),
             "reward": _named("reward", arguments.get("reward")),
             "also": json.loads(json.dumps(list(map(dict, also)), default=_plain)) or None,
-            "scenes_sha256": _scenes_digest(given.get("scenes")),
-            "start_sha256": start and _digest(safetensors.torch.save(start._network.state_dict())),
+            "scenes_sha256": _scenes_digest(source),
+            "start_sha256": start_digest,
             "scenario": probe.scenario.to_dict(),
             "rules": probe.rules.model_dump(mode="json"),
             "recipe": recipe.model_dump(mode="json"),
         }
-        self.defaults = Scenario().to_dict() | dict(Recipe()) | dict(type(probe.rules)())
+        self.defaults = (
+            Scenario().model_dump(mode="json") | dict(Recipe()) | dict(type(probe.rules)())
+        )
 
 
 def _source(scenes: SceneSource | None) -> Any:
     source = resolved("scenes", scenes)
     return source if source is None or callable(source) else SceneSet(source)
+
+
+def _as_begun(source: Any, digest: str | None) -> Any:
+    """The scenes as the first release read them, if those have this digest."""
+    if not (digest and isinstance(source, SceneSet)):
+        return source
+    begun = SceneSet(
+        quiet_scene(Scenario(**scene.scenario.model_dump(exclude=set(LATER_FIELDS))), *scene.rows())
+        for scene in source
+    )
+    later = source.scenario.to_dict().keys() & LATER_FIELDS
+    if later - {"angle_convention"} or _scenes_digest(begun) != digest:
+        return source
+    if source.scenario.angle_convention != "paper":
+        warnings.warn(
+            "this training goes on under angle_convention='paper', which mirrors the wardens of "
+            "traced or measured channels; a new folder trains under 'physical'",
+            InputWarning,
+            stacklevel=4,
+        )
+    return begun
+
+
+def _weights_digest(agent: Agent) -> str:
+    return _digest(safetensors.torch.save(agent._network.state_dict()))
+
+
+def _shipped_digest(env_id: str) -> str:
+    return _weights_digest(pretrained(env_id))
 
 
 def _scenes_digest(source: Any) -> str | None:

@@ -1,8 +1,10 @@
 import csv
+import json
 import shutil
 import subprocess
 import sys
 import time
+from hashlib import sha256
 from pathlib import Path
 
 import gymnasium
@@ -14,12 +16,13 @@ from click.testing import CliRunner
 from filelock import FileLock
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from ma_dfrc import InputError, Scenario, SceneSet
+from ma_dfrc import InputError, InputWarning, Scenario, SceneSet
 from ma_dfrc.agents import check_fit, load_agent, pretrained, train
 from ma_dfrc.agents.training.run_folder import read_checkpoint
 from ma_dfrc.cli import main
 from ma_dfrc.envs import run_episode
 from ma_dfrc.envs._engine.world import World
+from ma_dfrc.files.encoding import encode_scene_set
 
 STORED_RUN = Path(__file__).parent / "data" / "run-v1"
 PATHS = Path(__file__).parents[2] / "examples" / "paths.csv"
@@ -154,6 +157,22 @@ def test_a_run_of_the_first_format_still_resumes(tmp_path, no_pictures):
     shutil.copytree(STORED_RUN, tmp_path / "run")
     train("CovertDFRC-v0", tmp_path / "run", episode_steps=4)  # its own recipe stays in force
     assert [row["steps"] for row in curve_of(tmp_path / "run")] == [0, 16, 32, 48]
+
+
+def test_a_first_release_run_keeps_its_start_and_its_angle_convention(tmp_path, no_pictures):
+    """That release recorded its own shipped weights, and scenes under the paper's convention."""
+    shutil.copytree(STORED_RUN, tmp_path / "run")
+    scenes, path = SceneSet(Scenario().sample(i) for i in range(4)), tmp_path / "run/manifest.json"
+    manifest, encoded = json.loads(path.read_text()), json.dumps(encode_scene_set(scenes))
+    digests = {"scenes_sha256": sha256(encoded.encode()).hexdigest(), "start_sha256": "0" * 64}
+    path.write_text(json.dumps(manifest | {"settings": manifest["settings"] | digests}))
+    physical = [scene.with_scenario(Scenario(angle_convention="physical")) for scene in scenes]
+    options = {"start": pretrained("CovertDFRC-v0"), "episode_steps": 4}
+    with pytest.raises(InputError, match="holds a run with"):
+        train("CovertDFRC-v0", tmp_path / "run", scenes=physical[:3], **options)
+    with pytest.warns(InputWarning, match="goes on under angle_convention='paper'"):
+        agent = train("CovertDFRC-v0", tmp_path / "run", scenes=physical, **options)
+    assert curve_of(tmp_path / "run")[-1]["steps"] == 48 and "start" not in agent.training
 
 
 def test_tensorboard_gets_the_curve_and_the_losses(train_tiny, tmp_path):
