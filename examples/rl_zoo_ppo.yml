@@ -2,19 +2,22 @@
 #   python -m rl_zoo3.train --algo ppo --env CovertDFRC-v0 --gym-packages ma_dfrc \
 #     --conf-file examples/rl_zoo_ppo.yml --log-folder runs/zoo
 CovertDFRC-v0: &defaults
+  # It reads its moves from the observation, so do not normalise that.
   policy: ma_dfrc.agents.AntennaPolicy
-  n_timesteps: 500000
-  n_envs: 32
-  n_steps: 64
+  # The reward that `ma-dfrc train` learns from. Zoo's evaluations still see the true one.
+  vec_env_wrapper: ma_dfrc.agents.VecShapedReward
+  n_timesteps: 300000
+  n_envs: 64
+  n_steps: 32
   batch_size: 256
   n_epochs: 2
-  learning_rate: lin_1e-3
-  gamma: 0.9
+  learning_rate: lin_2e-3
+  gamma: 0.995
   gae_lambda: 0.9
-  # The policy reads its moves from the observation, so only the reward may be scaled.
-  normalize: "{'norm_obs': False, 'norm_reward': True}"
 
 CovertDFRCColluding-v0: *defaults
 CovertDFRCHeld-v0: *defaults
 CovertDFRCJoint-v0: *defaults
-CovertDFRCTracking-v0: *defaults
+CovertDFRCTracking-v0:
+  <<: *defaults
+  gamma: 0.96

@@ -1,46 +1,30 @@
-"""Train an agent with Stable-Baselines3 alone, and save it for ``ma-dfrc compare --agent``.
+"""Train ``AntennaPolicy`` with Stable-Baselines3, and save it for ``ma-dfrc compare --agent``.
 
 python examples/train_sb3.py --steps 200000 --out runs/sb3-ppo.zip
 """
 
 import argparse
 from pathlib import Path
-from typing import Any, SupportsFloat
 
-import gymnasium
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
-from ma_dfrc.agents import AntennaPolicy
-
-
-class RateGain(gymnasium.Wrapper[Any, Any, Any, Any]):
-    """Pay the change in reward, which is far easier to learn from than its level."""
-
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        observation, info = self.env.reset(**arguments)
-        self.last_reward = info["sum_rate"]
-        return observation, info
-
-    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        gain, self.last_reward = reward - self.last_reward, reward
-        return observation, gain, terminated, truncated, info
+from ma_dfrc.agents import AntennaPolicy, ShapedReward
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=200_000)
     parser.add_argument("--out", type=Path, default=Path("runs/sb3-ppo.zip"))
-    parser.add_argument("--mlp", action="store_true", help="use SB3's own MlpPolicy")
+    parser.add_argument("--mlp", action="store_true", help="MlpPolicy; train_stock_ppo.py tunes it")
     options = parser.parse_args()
     if options.out.exists():
         parser.error(f"{options.out} already exists")
 
     torch.set_num_threads(1)
-    env = make_vec_env("ma_dfrc:CovertDFRC-v0", n_envs=32, seed=0, wrapper_class=RateGain)
+    env = make_vec_env("ma_dfrc:CovertDFRC-v0", n_envs=32, seed=0, wrapper_class=ShapedReward)
     policy = "MlpPolicy" if options.mlp else AntennaPolicy
     model = PPO(
         policy, env, n_steps=64, batch_size=256, n_epochs=2, learning_rate=1e-3, gamma=0.95, seed=0
