@@ -190,7 +190,10 @@ def _caveats(run: RunFolder) -> Iterator[str]:
         sure = " A DEP is the one that holds with the scenario's confidence."
         shown = run.cases.has_chance and not run.cases.varied
         yield "Rates are means over the random errors." + sure * shown
-    if (run.settings.get("env") or {}).get("drifts"):
+    env = run.settings.get("env") or {}
+    if env.get("id") == "CovertDFRCPilot-v0":
+        yield "Policies learn the channel from pilots; the optimizers and the expert know it."
+    if env.get("drifts"):
         yield (
             "The scene drifts, so judge policies by their return. Rates are those of the last "
             "step, which optimizers solve with no limit or cost on moving."
