@@ -164,7 +164,7 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
     if players := {summary.method for summary in summaries if summary.episode_return}:
         methods = [method for method in run.methods if method in players]
         tables.append(pivot("Episode return", episode_return, methods))
-        if yardstick := _yardstick(summaries):
+        for yardstick in filter(None, dict.fromkeys(map(_yardstick, points))):
             title = f"Episode return, as a share of {yardstick.meaning}"
             tables.append(pivot(title, yardstick.cell, methods))
     return tables
