@@ -139,6 +139,23 @@ class TrackingRules(Rules):
         return Drift(doppler, directions * np.radians(self.target_speed_deg_s * self.step_s))
 
 
+class PilotRules(Rules):
+    """The station knows the users' channels only from pilots. The users may walk."""
+
+    pilot_snr_db: float = Field(default=10.0, ge=-300, le=300)
+    step_s: float = Field(default=0.01, gt=0, le=1e6)
+    user_speed_m_s: float = Field(default=0.0, ge=0, le=1e6)
+
+    def dynamics(self) -> Dynamics:
+        return super().dynamics()._replace(drifts=self.user_speed_m_s > 0)
+
+    def drift(self, scene: Scene, rng: np.random.Generator) -> Drift | None:
+        if not self.user_speed_m_s:
+            return None
+        doppler = _doppler(scene, self.user_speed_m_s * self.step_s, rng)
+        return Drift(doppler, np.zeros(scene.scenario.n_targets))
+
+
 def _doppler(scene: Scene, stride_m: float, rng: np.random.Generator) -> Real:
     """As in Clarke's model, each path reaches its user at a uniform angle to the user's heading."""
     fastest = stride_m / scene.scenario.wavelength_m

@@ -10,6 +10,8 @@ from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.design import Design
 from ma_dfrc.scene import Scene
 
+from .belief import ChannelBelief
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
@@ -18,8 +20,11 @@ class State:
     Attributes:
         step: steps taken since the reset.
         steps_left: until the episode is truncated.
-        tx_m: the transmit antennas' positions in the order of the action, (N,); ``rx_m`` likewise.
-        channels: the rows h_k^H at ``tx_m``, (K, N).
+        tx_m: the transmit antennas' positions in the order of the action, (N,), or (N, 2) on
+            a plane; ``rx_m`` likewise.
+        channels: the rows h_k^H at ``tx_m``, (K, N); their mean, where they are uncertain.
+        pilots: this step's noisy samples of those rows, and ``belief`` what all pilots so far
+            tell. Both are ``None`` where the channel is known.
     """
 
     step: int
@@ -27,6 +32,8 @@ class State:
     tx_m: Real
     rx_m: Real
     channels: Complex
+    pilots: Complex | None = None
+    belief: ChannelBelief | None = None
     _scene: Callable[[], Scene] = field(repr=False)
     _design: Callable[[], Design] = field(repr=False)
 
@@ -37,7 +44,10 @@ class State:
 
     @cached_property
     def scene(self) -> Scene:
-        """The users' paths and the targets at this step, with the scenario."""
+        """The users' paths and the targets at this step, with the scenario.
+
+        Where the station has only pilots, they are paths that add up to the belief's mean.
+        """
         return self._scene()
 
     @cached_property

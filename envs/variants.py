@@ -1,14 +1,22 @@
 """The other environments, each in its single and its vector form."""
 
+from ._engine.pilot_world import PilotWorld
 from ._engine.simulator import Task
+from ._engine.world import PlaneWorld
 from .env import CovertDFRCEnv
-from .rules import HeldRules, JointRules, TrackingRules
+from .observations import RawObserver
+from .observations.planning_observers import BeliefObserver, PilotObserver, PlanObserver
+from .rules import HeldRules, JointRules, PilotRules, TrackingRules
 from .vector import CovertDFRCVectorEnv
 
 _COLLUDING = Task(fixed={"colluding": True})
 _HELD = Task(rules=HeldRules)
 _JOINT = Task(rules=JointRules)
 _TRACKING = Task(rules=TrackingRules)
+_PILOT = Task(PilotRules, PilotWorld, {"profile": BeliefObserver, "raw": PilotObserver})  # type: ignore[dict-item]
+_PLANE = Task(
+    world=PlaneWorld, observers={"profile": PlanObserver, "raw": RawObserver}, region=(4, 4)
+)
 
 
 class CovertDFRCColludingEnv(CovertDFRCEnv):
@@ -57,3 +65,27 @@ class CovertDFRCTrackingVectorEnv(CovertDFRCVectorEnv):
     """The vector form of ``CovertDFRCTrackingEnv``."""
 
     _task = _TRACKING
+
+
+class CovertDFRCPilotEnv(CovertDFRCEnv):
+    """The users' channels are unknown. Beams come from noisy pilots, and earn the true rate."""
+
+    _task = _PILOT
+
+
+class CovertDFRCPilotVectorEnv(CovertDFRCVectorEnv):
+    """The vector form of ``CovertDFRCPilotEnv``."""
+
+    _task = _PILOT
+
+
+class CovertDFRCPlaneEnv(CovertDFRCEnv):
+    """Each antenna moves in x and y, on a plane of 4 × 4 wavelengths."""
+
+    _task = _PLANE
+
+
+class CovertDFRCPlaneVectorEnv(CovertDFRCVectorEnv):
+    """The vector form of ``CovertDFRCPlaneEnv``."""
+
+    _task = _PLANE

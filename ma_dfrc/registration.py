@@ -8,6 +8,8 @@ ENV_IDS = (
     "CovertDFRCHeld-v0",
     "CovertDFRCJoint-v0",
     "CovertDFRCTracking-v0",
+    "CovertDFRCPilot-v0",
+    "CovertDFRCPlane-v0",
 )
 
 

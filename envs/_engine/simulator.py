@@ -30,12 +30,14 @@ class Task(NamedTuple):
         world: what the station knows, and where antennas may stand.
         observers: the observations that it offers by name.
         fixed: scenario fields that the id decides.
+        region: its ``region_wavelengths``, unless the user or the scenes bring another.
     """
 
     rules: type[Rules] = Rules
     world: type[World] = World
     observers: Mapping[str, type[Observer]] = OBSERVERS
     fixed: Mapping[str, Any] = MappingProxyType({})
+    region: tuple[float, float] | None = None
 
 
 class Simulator:
@@ -64,6 +66,8 @@ class Simulator:
         self.reward = resolved("reward", reward)
         if not (self.reward is None or callable(self.reward)):
             raise InputError(f"reward: expected a function of a step's info, got {reward!r:.60}")
+        if task.region and scenes is None and _has_default_region(scenario):
+            fields.setdefault("region_wavelengths", task.region)
         self.source = Scenes(scenes, scenario, fields)
         self.world = task.world(self.source.scenario, task.rules.checked(own), count)
         self.observer = self._observer(task, observation, observation_space)
@@ -147,6 +151,17 @@ class Simulator:
     def own_reward(self, b: int, info: Mapping[str, Any]) -> float:
         """The user's reward for episode b's latest step."""
         return own_reward(self.reward, info, *self.world.snapshot(b))
+
+
+def _has_default_region(scenario: Any) -> bool:
+    name = "region_wavelengths"
+    default = Scenario.model_fields[name].default
+    given = (
+        scenario.get(name, default)
+        if isinstance(scenario, Mapping)
+        else getattr(scenario, name, default)
+    )
+    return np.array_equal(given, default)
 
 
 def _sorted_settings(

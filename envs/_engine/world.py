@@ -22,7 +22,7 @@ from .step import advance
 
 MAX_BATCH_BYTES = 16 * 2**30
 
-_advance = direct(advance)
+_advance = direct(advance), direct(advance)  # for real places, and for complex ones
 
 
 class World:
@@ -43,7 +43,7 @@ class World:
         self.dynamics = rules.dynamics()
         self._scenes: list[Scene | None] = [None] * count
         self._drifts: list[Drift | None] = [None] * count
-        self._check_region(scenario)
+        self._check_fit(scenario)
         self._adopt(scenario)
 
     def load(
@@ -58,9 +58,14 @@ class World:
         for b, scene, rng in zip(episodes, scenes, rngs, strict=True):
             self._load(b, scene, rng)
 
+    @property
+    def known(self) -> Batch:
+        """The batch with the paths as the station believes them. Observations read only this."""
+        return self.batch
+
     def advance(self, first: int, stop: int) -> None:
         """Carry out the orders of a range of episodes."""
-        _advance(self.problems, self.dynamics, self.batch, first, stop)
+        _advance[bool(self.problem.height)](self.problems, self.dynamics, self.batch, first, stop)
 
     def time(self, b: int) -> int:
         """The number of steps that episode b has taken."""
@@ -108,11 +113,16 @@ class World:
     def _check(self, scenario: Scenario, shared: Scenario) -> None:
         if scenario is self.scenario is shared:
             return
-        self._check_region(scenario)
+        self._check_fit(scenario)
         if scenario.n_antennas != self.scenario.n_antennas:
             raise InputError(
                 f"n_antennas: the scene has {scenario.n_antennas}, but the environment was made "
                 f"with {self.scenario.n_antennas}; make it with scenario=scene.scenario"
+            )
+        if bool(region_of(scenario).height) != bool(self.problem.height):
+            raise InputError(
+                "region_wavelengths: an environment cannot change between a plane with a height "
+                "and one without; make it with scenario=scene.scenario"
             )
         if _constraints(scenario) != _constraints(shared):
             own, others = scenario.model_dump(), shared.model_dump()
@@ -122,7 +132,7 @@ class World:
                 f"but these differ in {names}; give scenario=, or use vectorization_mode='sync'"
             )
 
-    def _check_region(self, scenario: Scenario) -> None:
+    def _check_fit(self, scenario: Scenario) -> None:
         if scenario.planar:
             raise InputError(
                 "region_wavelengths: this environment moves antennas along a rail; "
@@ -181,6 +191,19 @@ class World:
         self._scenes[b], self._drifts[b] = scene, self.rules.drift(scene, rng)
         if drift := self._drifts[b]:
             batch.doppler[b, :n_users, :n_paths], batch.turning[b] = drift
+
+
+class PlaneWorld(World):
+    """Antennas move in x and y."""
+
+    axes = 2
+
+    def _check_fit(self, scenario: Scenario) -> None:
+        if not scenario.planar:
+            raise InputError(
+                f"region_wavelengths: this environment needs a plane, such as (4, 4), but got a "
+                f"rail of {scenario.region_wavelengths}; for a rail, use CovertDFRC-v0"
+            )
 
 
 def _drifted(scene: Scene, drift: Drift | None, time: int) -> Scene:

@@ -24,7 +24,8 @@ Observations = NDArray[np.float32]
 
 _POINTS_PER_WAVELENGTH = 9
 
-_observe, _observe_raw = direct(observe), direct(observe_raw)
+_observe = direct(observe)
+_observe_raw = direct(observe_raw), direct(observe_raw)  # for real places, and for complex ones
 
 
 class Observer(Protocol):
@@ -112,7 +113,8 @@ class RawObserver:
         n_antennas, n_targets = world.scenario.n_antennas, world.scenario.n_targets
         self._shape = n_users, n_paths, n_targets
         drift = n_users * n_paths + n_targets if world.dynamics.drifts else 0
-        self.size = 2 * n_antennas * (1 + n_users) + 3 * n_users * n_paths + n_targets + drift + 7
+        self.size = 2 * n_antennas * (world.axes + n_users) + (2 + world.axes) * n_users * n_paths
+        self.size += n_targets + drift + 7
 
     def check(self, scene: Scene) -> None:
         n_users, n_paths, n_targets = self._shape
@@ -128,7 +130,8 @@ class RawObserver:
         world.make_room(*self._shape[:2])
 
     def write(self, world: World, out: Observations, first: int, stop: int) -> None:
-        _observe_raw(world.problem, world.dynamics, world.batch, out, first, stop)
+        observe = _observe_raw[bool(world.problem.height)]
+        observe(world.problem, world.dynamics, world.batch, world.axes, out, first, stop)
 
 
 OBSERVERS: dict[str, type[Observer]] = {"profile": ProfileObserver, "raw": RawObserver}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.optim._jit import inline, leaf
+from ma_dfrc.optim._jit import inline, leaf, long_loops
 
 from .offers import SAME_PLACE, farthest
 
@@ -38,6 +38,16 @@ def copy_into(kept: Real, values: Real) -> None:
     """``kept[:] = values``, which compiles far faster as a loop."""
     for n in range(len(values)):
         kept[n] = values[n]
+
+
+@leaf
+@long_loops
+def store_table(table: Real, kept: Real) -> None:
+    """Copy a table to the start of a flat array."""
+    size, points = table.shape[1:]
+    for part in range(2):
+        for i in range(size):
+            copy_into(kept[(part * size + i) * points :], table[part, i])
 
 
 @leaf

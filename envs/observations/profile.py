@@ -9,7 +9,7 @@ from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim._jit import kernel, leaf, long_loops
 from ma_dfrc.optim.algebra import aligned_zeros
 from ma_dfrc.optim.knowledge import Belief, believe, uncertain
-from ma_dfrc.optim.placement.efficiency import radar_share, receive_profile, receive_table
+from ma_dfrc.optim.placement.efficiency import radar_price, receive_profile, receive_table
 from ma_dfrc.optim.placement.ranking import table_rows, transmit_profile, transmit_table
 from ma_dfrc.optim.problem import Problem
 
@@ -50,25 +50,16 @@ from .columns import (
     TIME_SCALE,
     squash,
 )
-from .memory import Memory, copy_into, extend_trail, forget, keep_best, update_goal
+from .memory import Memory, extend_trail, forget, keep_best, store_table, update_goal
 from .offers import Rail, Rows, describe_rail, moves_needed, new_scratch, write_offset, write_route
-
-
-@leaf
-@long_loops
-def _store(table: Real, kept: Real) -> None:
-    size, points = table.shape[1:]
-    for part in range(2):
-        for i in range(size):
-            copy_into(kept[(part * size + i) * points :], table[part, i])
 
 
 @kernel
 def _tabulate(
     problem: Problem, gains: Complex, cosines: Real, angles: Real, memory: Memory, b: int
 ) -> None:
-    _store(transmit_table(problem, gains, cosines, angles, memory.grid), memory.tx_tables[b])
-    _store(receive_table(problem, angles, memory.grid), memory.rx_tables[b])
+    store_table(transmit_table(problem, gains, cosines, angles, memory.grid), memory.tx_tables[b])
+    store_table(receive_table(problem, angles, memory.grid), memory.rx_tables[b])
 
 
 @kernel
@@ -92,8 +83,7 @@ def fill_profiles(
     rx_table = memory.rx_tables[b].reshape(2, len(angles), points)
     rate = transmit_profile(problem, tx_table, belief, angles, tx, rx, profiles[TX])
     efficiency = receive_profile(problem, rx_table, angles, rx, profiles[RX])
-    share = radar_share(problem, len(tx))
-    price = min(len(belief.rows), len(tx)) / math.log(2) * share / max(1 - share, 0.1)
+    price = radar_price(problem, len(belief.rows), len(tx))
     for n in range(len(tx)):
         for g in range(points):
             profiles[TX, n, g] -= rate

@@ -40,8 +40,16 @@ def _put_complex(values: Complex, scale: float, n_rows: int, out: Row, at: int) 
     return at
 
 
+@leaf
+def _put_place(x: float, y: float, axes: int, out: Row, at: int) -> int:
+    out[at + axes - 1], out[at] = y, x
+    return at + axes
+
+
 @kernel
-def _put_scene(batch: Batch, b: int, drifting: bool, sign: float, out: Row, at: int) -> int:
+def _put_scene(
+    batch: Batch, b: int, drifting: bool, axes: int, sign: float, out: Row, at: int
+) -> int:
     """``sign`` turns a target's direction cosine into the one of the paper's convention."""
     gains, _, angles = scene_at(batch, b, batch.status[b, TIME])
     n_users, n_paths = batch.gains.shape[1:]
@@ -50,7 +58,7 @@ def _put_scene(batch: Batch, b: int, drifting: bool, sign: float, out: Row, at: 
         snr += (gain.real**2 + gain.imag**2) / n_users
     at = _put_complex(gains, math.sqrt(snr / n_paths), n_users, out, at)
     for cosine in batch.cosines[b].flat:
-        out[at], at = cosine, at + 1
+        at = _put_place(cosine.real, cosine.imag, axes, out, at)
     at = _put_complex(batch.channels[b], math.sqrt(snr), n_users, out, at)
     for angle in angles:
         out[at], at = sign * math.cos(angle), at + 1
@@ -77,14 +85,21 @@ def _put_status(dynamics: Dynamics, status: Real, out: Row) -> None:
 
 @kernel
 def observe_raw(
-    problem: Problem, dynamics: Dynamics, batch: Batch, observations: Row, first: int, stop: int
+    problem: Problem,
+    dynamics: Dynamics,
+    batch: Batch,
+    axes: int,
+    observations: Row,
+    first: int,
+    stop: int,
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
-    region = problem.region
+    width, height = max(problem.region, 1e-300), max(problem.height, 1e-300)
     for b in range(first, stop):
         if batch.orders[b] != WAIT:
             out, at = observations[b], 0
             for position in batch.positions[b].flat:
-                out[at], at = 2 * position / region - 1 if region > 0 else -1.0, at + 1
-            at = _put_scene(batch, b, dynamics.drifts, -problem.target_sign, out, at)
+                x, y = 2 * position.real / width - 1, 2 * position.imag / height - 1
+                at = _put_place(x, y, axes, out, at)
+            at = _put_scene(batch, b, dynamics.drifts, axes, -problem.target_sign, out, at)
             _put_status(dynamics, batch.status[b], out[at:])

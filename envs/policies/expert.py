@@ -13,12 +13,14 @@ from ma_dfrc.optim.beamforming.margins import assess
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.placement.polish import polish
 from ma_dfrc.optim.placement.search import search_placement
+from ma_dfrc.physics.region import places_of, region_of
 from ma_dfrc.scene import Scene
 
 from .._engine.batch import solves_at
 from .._engine.controls import controlled_signals
 from .._engine.world import World
 from ..base import simulator_of
+from ..observations.placements import match
 from .scripts import Actions, Policy
 
 _HORIZON = 8  # steps over which plans for a drifting scene are compared
@@ -45,7 +47,12 @@ class Expert:
         target = self._target(b, scene)
         if dynamics.drifts:
             target = _best_plan(world, Instance.of(scene), here, target)
-        moves = np.clip((target - here) / dynamics.max_move, -1, 1).astype(np.float32).astype(float)
+        ways = (target - here) / dynamics.max_move
+        if world.axes == 2:  # antennas on a plane have no order, so each takes a place nearby
+            for places, ends in zip(here, target, strict=True):
+                match(places, ends)
+            ways = ((target - here + 0j) / dynamics.max_move).view(float)
+        moves = np.clip(ways, -1, 1).astype(np.float32).astype(float)
         if not world.rules.controls:
             return moves.ravel()
         controls = _leanest_controls(Instance.of(scene), here + dynamics.max_move * moves)
@@ -58,7 +65,8 @@ class Expert:
             return plan
         if self._method is not None:
             design = solve(scene, self._method).design
-            plan = np.sort([design.tx_m, design.rx_m]) / scene.scenario.wavelength_m
+            places = places_of(scene.scenario, np.array([design.tx_m, design.rx_m]))
+            plan = region_of(scene.scenario).own(np.sort(places))
         else:
             start = world.batch.positions[b] if plan is None or world.time(b) == 0 else plan
             plan = np.array(search_placement(scene, effort=_EFFORT, start=(start[0], start[1]))[:2])

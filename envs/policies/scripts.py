@@ -13,7 +13,7 @@ from .._engine.controls import NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB
 from ..base import simulator_of
 from ..layout import Layout
 from ..observations import columns
-from ..rules import Rules, TrackingRules
+from ..rules import PilotRules, Rules, TrackingRules
 
 Actions = NDArray[np.float32]
 Policy = Callable[[Any], Actions]
@@ -32,6 +32,11 @@ _COVERT_MARGIN_DB = 2.0
 _SAFE_RADAR_POWER = 0.4
 _DEEP_NULL = 0.25
 _RISKY_MOVE = 0.15  # wavelengths
+_SURVEY_STEPS = 3
+_SURVEY_DOUBT = 0.0
+_RESETTLING = 2.0  # bit/s/Hz that it costs to learn the channel anew after a change of place
+_JOURNEY = 2.0  # bit/s/Hz lost on each further step of the way
+_LEARNT_CLIMB = 1.0
 
 
 def random_policy(env: Any, *, seed: int | None = None) -> Policy:
@@ -49,7 +54,7 @@ def greedy(env: Any) -> Policy:
 
     It climbs, follows the goal, and returns to the best placement in time. It stands still on held
     beams, and sets the controls by feedback from the margins. In a drifting scene it moves where
-    the forecast says that a move pays for itself.
+    the forecast says that a move pays for itself. With pilots it surveys first.
     """
     simulator = simulator_of(env)
     layout, rules = simulator.observer.layout, simulator.world.rules
@@ -65,6 +70,8 @@ def _greedy_action(layout: Layout, rules: Rules, observation: Any) -> Actions:
     seen = layout.named(observation)
     if isinstance(rules, TrackingRules):
         moves = _track(seen, rules)
+    elif "way_gain" in seen:
+        moves = _follow_plans(seen, isinstance(rules, PilotRules))
     else:
         moves = _place(seen, rules) * seen["solve_next"]
     if layout.controls:
@@ -108,6 +115,24 @@ def _place(seen: Features, rules: Rules) -> Any:
 
     onwards = travelling & (np.abs(seen["goal_move"]) > min(arrived, 0.5))
     return np.where(returning, seen["best_move"], np.where(onwards, seen["goal_move"], climb))
+
+
+def _follow_plans(seen: Features, learning: bool) -> Any:
+    """Survey if there are pilots. Then head for the goal whenever that pays, and else climb."""
+    steps, left = _count(seen["goal_steps"]), _moves_left(seen)
+    earnings = _unsquash(seen["goal_gain"]) * (left - steps + 1) - _JOURNEY * np.maximum(
+        steps - 1, 0
+    )
+    climb = seen["climb_move"] * (_LEARNT_CLIMB if learning else _DAMPING)
+    moves = np.where(
+        (earnings > _RESETTLING * learning + _WORTHWHILE) & (steps <= left),
+        seen["goal_move"],
+        climb,
+    )
+    if learning:
+        surveying = (_count(seen["moves_made"]) < _SURVEY_STEPS) & (left > 2 * _SURVEY_STEPS)
+        moves = np.where(surveying, seen["survey_move"], moves)
+    return np.where(seen["is_receive"] > 0, seen["near_move"], moves)
 
 
 def _track(seen: Features, rules: Rules) -> Any:

@@ -26,6 +26,13 @@ def radar_share(problem: Problem, n_antennas: int) -> float:
     return total / n_antennas**2
 
 
+@inline
+def radar_price(problem: Problem, n_users: int, n_antennas: int) -> float:
+    """The bit/s/Hz that the radar's power costs at an efficiency of 1, to first order."""
+    share = radar_share(problem, n_antennas)
+    return min(n_users, n_antennas) / math.log(2) * share / max(1 - share, 0.1)
+
+
 @kernel
 def receive_table(problem: Problem, angles: Real, grid: Real) -> Real:
     """The targets' steering entries for an antenna at each grid point, (2, W, G)."""

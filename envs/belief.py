@@ -1,0 +1,72 @@
+"""What the pilots have told the station about the users' channels along the rail."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ma_dfrc.arrays import Complex, Real, checked_array
+from ma_dfrc.physics.response import plane_wave
+
+POINTS_PER_WAVELENGTH = 10
+
+
+class Prior(NamedTuple):
+    """A channel of unit power with the correlation J0(2π Δ), as R independent real modes.
+
+    That correlation is the one of paths at uniform angles. Each mode is a sum of M plane waves.
+
+    Attributes:
+        cosines: the waves' direction cosines, (M,).
+        waves: their gains in each mode, (R, M).
+        variances: of each mode's weight, (R,).
+        grid: points along the rail, on which ``modes``, (R, G), are orthonormal.
+    """
+
+    cosines: Real
+    waves: Complex
+    variances: Real
+    grid: Real
+    modes: Real
+
+
+@lru_cache(maxsize=8)
+def prior_of(length: float) -> Prior:
+    """The prior on a rail of this many wavelengths, exact to about 1e-8."""
+    count = 2 * int(0.5 * np.pi * length + 2 * length ** (1 / 3) + 3)
+    cosines = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    grid = np.linspace(0.0, length, max(int(np.ceil(POINTS_PER_WAVELENGTH * length)), 8) + 1)
+    rows = plane_wave(cosines, grid)
+    variances, modes = np.linalg.eigh((rows.conj().T @ rows).real / count)
+    kept = variances > 1e-9
+    variances, modes = variances[kept], np.ascontiguousarray(modes[:, kept].T)
+    return Prior(
+        cosines, modes @ rows.conj().T / (count * variances[:, None]), variances, grid, modes
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelBelief:
+    """The Gaussian posterior of each user's h_k^H along the rail, in physical units."""
+
+    _prior: Prior
+    _weights: Complex
+    _covariance: Real
+    _amplitudes: Real
+    _wavelength_m: float
+
+    def mean(self, positions_m: ArrayLike) -> Complex:
+        """The expected rows at P positions in metres, (K, P)."""
+        return self._amplitudes[:, None] * (self._weights @ self._modes(positions_m))
+
+    def variance(self, positions_m: ArrayLike) -> Real:
+        """The expected squared error of ``mean``, (K, P)."""
+        modes = self._modes(positions_m)
+        share = np.maximum(np.sum(modes * (self._covariance @ modes), axis=0), 0.0)
+        return np.outer(self._amplitudes**2, share)
+
+    def _modes(self, positions_m: ArrayLike) -> Real:
+        places = checked_array("positions_m", positions_m, float, 1) / self._wavelength_m
+        return (self._prior.waves @ plane_wave(self._prior.cosines, places)).real
