@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ma_dfrc.arrays import Complex, Real, checked_array
 from ma_dfrc.physics.response import plane_wave
 
-POINTS_PER_WAVELENGTH = 10
+_POINTS_PER_WAVELENGTH = 9
 
 
 class Prior(NamedTuple):
@@ -37,7 +37,7 @@ def prior_of(length: float) -> Prior:
     """The prior on a rail of this many wavelengths, exact to about 1e-8."""
     count = 2 * int(0.5 * np.pi * length + 2 * length ** (1 / 3) + 3)
     cosines = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-    grid = np.linspace(0.0, length, max(int(np.ceil(POINTS_PER_WAVELENGTH * length)), 8) + 1)
+    grid = np.linspace(0.0, length, 16 * (int(_POINTS_PER_WAVELENGTH * length / 16) + 1))
     rows = plane_wave(cosines, grid)
     variances, modes = np.linalg.eigh((rows.conj().T @ rows).real / count)
     kept = variances > 1e-9

@@ -139,7 +139,7 @@ def _absorb(soundings: Soundings, b: int, users: int, modes: Real) -> None:
 
 @kernel
 def learn(problem: Problem, soundings: Soundings, b: int, users: int, tx: Real) -> Belief:
-    """Take in the latest pilots, and return the belief at the antennas, hardware errors included."""
+    """Take in the latest pilots, and return the belief at the antennas, with their own errors."""
     modes, count = _modes_at(soundings.prior, tx), len(tx)
     _absorb(soundings, b, users, modes)
     rows, pull = np.zeros((users, count), np.complex128), np.empty(modes.shape[1])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Places, Real
-from ma_dfrc.optim._jit import inline, kernel, leaf
+from ma_dfrc.optim._jit import inline, kernel, leaf, long_loops
 from ma_dfrc.optim.algebra import abs2
 from ma_dfrc.optim.knowledge import believe
 from ma_dfrc.optim.placement.efficiency import receive_profile
@@ -16,6 +16,7 @@ from ma_dfrc.optim.problem import Problem
 from ma_dfrc.optim.waves import Place, vector
 
 from .._engine.kalman import uniform
+from .memory import copy_into
 from .peaks import nearest_point
 
 _GAIN = 2e-3  # the least that counts, in the score's unit
@@ -29,7 +30,8 @@ class Outlook(NamedTuple):
     Attributes:
         table: the transmit table, or the receive one if ``receive``.
         doubt: the belief's relative variance at each grid point; empty if it is certain.
-        profile: room for one, (N, G).
+        profiles: room for the latest profile, and for that of ``here``, (2, N, G).
+        scores: that of ``here``, or NaN until it is known, (1,).
     """
 
     receive: bool
@@ -42,7 +44,8 @@ class Outlook(NamedTuple):
     here: Places
     rx: Places
     reach: float
-    profile: Real
+    profiles: Real
+    scores: Real
 
 
 @inline
@@ -84,13 +87,32 @@ def doubt_at(outlook: Outlook, place: Place) -> float:
 
 
 @kernel
+@long_loops
 def score_of(problem: Problem, outlook: Outlook, places: Places) -> float:
     """The ranking rate or the radar efficiency. It leaves the profile in the outlook."""
-    table, angles, profile = outlook.table, outlook.angles, outlook.profile
-    if outlook.receive:
-        return receive_profile(problem, table, angles, places, profile)
-    belief = believe(problem, outlook.gains, outlook.cosines, places)
-    return transmit_profile(problem, table, belief, angles, places, outlook.rx, profile)
+    table, angles, home = outlook.table, outlook.angles, steps_to(outlook, places) == 0
+    profile = outlook.profiles[int(home)]
+    if home and outlook.scores[0] >= 0:
+        score = outlook.scores[0]
+    elif outlook.receive:
+        score = receive_profile(problem, table, angles, places, profile)
+    else:
+        belief = believe(problem, outlook.gains, outlook.cosines, places)
+        score = transmit_profile(problem, table, belief, angles, places, outlook.rx, profile)
+    if home:  # several ascents begin there
+        outlook.scores[0] = score
+        for n in range(len(profile)):
+            copy_into(outlook.profiles[0, n], profile[n])
+    return score
+
+
+@leaf
+@long_loops
+def _any_above(values: Real, level: float) -> bool:
+    count = 0
+    for i in range(len(values)):
+        count += values[i] > level
+    return count > 0
 
 
 @leaf
@@ -107,14 +129,17 @@ def improve_within(
 
     An antenna earns ``curiosity`` times the doubt where it stands. Returns the score without that.
     """
-    grid, profile, here, score = outlook.grid, outlook.profile, outlook.here, 0.0
+    grid, profile, here, score = outlook.grid, outlook.profiles[0], outlook.here, 0.0
     for _ in range(len(places) + 1):
         score = score_of(problem, outlook, places)
         block_crowded(grid, profile, 0, places, problem.spacing, -np.inf)
         best, antenna, point = score + _GAIN, -1, 0
         for n in range(len(places)):
             earned, x = doubt_at(outlook, places[n]), here[n].real
-            for g in range(points_below(grid, x - reach), points_below(grid, x + reach)):
+            first, stop = points_below(grid, x - reach), points_below(grid, x + reach)
+            if not (curiosity or _any_above(profile[n, first:stop], best)):
+                continue
+            for g in range(first, stop):
                 value = profile[n, g] + (
                     curiosity * (outlook.doubt[g] - earned) if curiosity else 0.0
                 )

@@ -16,7 +16,7 @@ from . import Observations
 from .plans import DOUBT_FEATURES, PLAN_FEATURES, PLAN_GLOBALS, Plans, observe_plans
 from .survey import plan_surveys
 
-_PLANE_DENSITY = 7  # grid points a wavelength
+_PLANE_DENSITY = 5.75  # grid points a wavelength
 
 _observe = direct(observe_plans), direct(observe_plans)  # for real places, and for complex ones
 _plan_surveys = direct(plan_surveys)

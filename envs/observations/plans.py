@@ -1,4 +1,4 @@
-"""The profile observation of the Plane and Pilot ids: a few whole placements, with their promise."""
+"""The profile observation of the Plane and Pilot ids: whole placements, with their promise."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Places, Real
 from ma_dfrc.optim._jit import kernel, leaf
+from ma_dfrc.optim.algebra import aligned_zeros
 from ma_dfrc.optim.placement.efficiency import radar_efficiency, radar_price, receive_table
 from ma_dfrc.optim.placement.ranking import table_rows, transmit_table
 from ma_dfrc.optim.problem import Problem
@@ -130,9 +131,9 @@ def _put_transmit(
     here, score = outlook.here, score_of(problem, outlook, outlook.here)
     for n in range(len(here)):
         elsewhere = 0.0
-        for value in outlook.profile[n]:
-            elsewhere += value / len(outlook.grid)
-        worth = squash(score - elsewhere, GAIN_SCALE)
+        for value in outlook.profiles[0, n]:
+            elsewhere += value
+        worth = squash(score - elsewhere / len(outlook.grid), GAIN_SCALE)
         _put(rows, _WORTH, n, worth, worth)
     near, reached = best_nearby(problem, outlook, 0.0)
     _put_plan(rows, _NEAR, outlook, near, reached - score)
@@ -179,7 +180,8 @@ def observe_plans(
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
     grid, count, learning = plans.grid, batch.positions.shape[2], plans.doubts.shape[1] > 0
-    profile, reach = np.empty((count, len(grid))), dynamics.max_move
+    profiles = aligned_zeros(2 * count * len(grid)).reshape(2, count, len(grid))
+    reach = dynamics.max_move
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue
@@ -216,7 +218,8 @@ def observe_plans(
                 batch.positions[b, array],
                 rx,
                 reach,
-                profile,
+                profiles,
+                np.full(1, np.nan),
             )
             _put_array(problem, batch, b, array, reach, rows[array])
             if array == RX:
