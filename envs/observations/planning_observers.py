@@ -13,7 +13,7 @@ from .._engine.pilot_world import PilotWorld
 from .._engine.world import World, check_memory
 from ..layout import Layout
 from . import Observations
-from .plans import DOUBT_FEATURES, PLAN_FEATURES, PLAN_GLOBALS, Plans, observe_plans
+from .plans import PILOT_FEATURES, PLAN_GLOBALS, PLANE_FEATURES, Plans, observe_plans
 from .survey import plan_surveys
 
 _PLANE_DENSITY = 5.75  # grid points a wavelength
@@ -25,10 +25,10 @@ _plan_surveys = direct(plan_surveys)
 class PlanObserver:
     """For each antenna, its move towards each of a few placements, with what they promise."""
 
-    _features = PLAN_FEATURES
+    _features: tuple[str, ...] = PLANE_FEATURES
 
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:
-        layout = Layout(world.scenario.n_antennas, self._features, PLAN_GLOBALS, axes=world.axes)
+        layout = Layout(world.scenario.n_antennas, self._features, PLAN_GLOBALS)
         self.layout: Layout | None = layout
         self.size = layout.size
         self._problem, self._n_users, self._plans = (
@@ -51,9 +51,7 @@ class PlanObserver:
 
     def write(self, world: World, out: Observations, first: int, stop: int) -> None:
         observe = _observe[bool(world.problem.height)]
-        observe(
-            world.problem, world.dynamics, world.known, self._plans, world.axes, out, first, stop
-        )
+        observe(world.problem, world.dynamics, world.known, self._plans, out, first, stop)
 
     def _empty(self, world: World, n_users: int) -> Plans:
         return _empty_plans(world, n_users, region_of(world.scenario).grid(_PLANE_DENSITY))
@@ -62,7 +60,7 @@ class PlanObserver:
 class BeliefObserver(PlanObserver):
     """The same on the belief's mean, with its doubt, and with placements that would lessen it."""
 
-    _features = PLAN_FEATURES + DOUBT_FEATURES
+    _features = PILOT_FEATURES
 
     def write(self, world: PilotWorld, out: Observations, first: int, stop: int) -> None:  # type: ignore[override]
         limits, plans = (world.problem.spacing, world.dynamics.max_move), self._plans

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ma_dfrc.arrays import Places, Real
-from ma_dfrc.optim._jit import kernel, leaf
+from ma_dfrc.optim._jit import inline, kernel, leaf
 from ma_dfrc.optim.algebra import aligned_zeros
 from ma_dfrc.optim.placement.efficiency import radar_efficiency, radar_price, receive_table
 from ma_dfrc.optim.placement.ranking import table_rows, transmit_table
@@ -19,28 +19,29 @@ from .memory import store_table
 from .offers import Rows
 from .placements import Outlook, best_nearby, doubt_at, revise_goal, score_of, steps_to, waypoint
 
-PLAN_FEATURES = (
-    *("is_receive", "position", "last_move", "worth", "climb_move", "climb_gain"),
-    *(
-        "near_move",
-        "near_gain",
-        "goal_move",
-        "goal_gain",
-        "goal_distance",
-        "goal_steps",
-        "way_gain",
-    ),
+_DIRECTED = ("position", "last_move", "climb_move", "near_move", "goal_move", "goal_distance")
+_SHARED = (
+    *_DIRECTED,
+    "is_receive",
+    "worth",
+    "climb_gain",
+    "near_gain",
+    "goal_gain",
+    "goal_steps",
+    "way_gain",
 )
-DOUBT_FEATURES = (
-    *("doubt", "goal_doubt", "scout_move", "scout_gain", "scout_doubt"),
-    *("survey_move", "survey_gain", "survey_doubt"),
+PLANE_FEATURES = (*_SHARED, *(f"{name}_y" for name in _DIRECTED))
+PILOT_FEATURES = (
+    *(*_SHARED, "doubt", "goal_doubt"),
+    *("scout_move", "scout_gain", "scout_doubt", "survey_move", "survey_gain", "survey_doubt"),
 )
 PLAN_GLOBALS = ("time_left", "moves_left", "moves_made", "rate", "best_gain", "mean_doubt")
 
-_WORTH, _CLIMB, _NEAR, _GOAL = 3, 4, 6, 8
-_DOUBT = len(PLAN_FEATURES)
-_SCOUT, _SURVEY = _DOUBT + 2, _DOUBT + 5
-_GLOBALS = len(PLAN_GLOBALS)
+_POSITION, _LAST, _CLIMB, _NEAR, _GOAL, _DISTANCE = range(6)
+_IS_RECEIVE, _WORTH, _CLIMB_GAIN, _NEAR_GAIN, _GOAL_GAIN, _GOAL_STEPS, _WAY_GAIN = range(6, 13)
+_Y = _DOUBT = len(_SHARED)
+_SCOUT, _SURVEY = map(PILOT_FEATURES.index, ("scout_move", "survey_move"))
+_PLANE_WIDTH, _GLOBALS = len(PLANE_FEATURES), len(PLAN_GLOBALS)
 
 # Tuned on training scenes.
 _BEND, _LONGEST_CLIMB = 40.0, 0.08  # a peak's curvature in bit/s/Hz a square wavelength
@@ -64,32 +65,30 @@ class Plans(NamedTuple):
     surveys: Places
 
 
-@leaf
-def _put(rows: Rows, column: int, n: int, x: float, y: float) -> None:
-    """Antenna n's entry in its row, or rows, of (N, axes, F)."""
-    for axis in range(rows.shape[1]):
-        rows[n, axis, column] = min(max(y if axis else x, -1.0), 1.0)
+@inline
+def _put(rows: Rows, n: int, column: int, value: complex) -> None:
+    """Antenna n's entry of a feature that has a direction."""
+    rows[n, column] = min(max(value.real, -1.0), 1.0)
+    if rows.shape[1] == _PLANE_WIDTH:
+        rows[n, _Y + column] = min(max(value.imag, -1.0), 1.0)
 
 
 @leaf
-def _put_all(rows: Rows, column: int, value: float) -> None:
+def _put_all(rows: Rows, column: int, value: float, scale: float) -> None:
     for n in range(len(rows)):
-        _put(rows, column, n, value, value)
+        rows[n, column] = squash(value, scale)
 
 
 @leaf
-def _put_plan(rows: Rows, column: int, outlook: Outlook, places: Places, gain: float) -> None:
-    """The move to a placement, and its gain."""
+def _put_moves(rows: Rows, column: int, outlook: Outlook, places: Places) -> None:
     for n in range(len(rows)):
-        way = (places[n] - outlook.here[n]) / outlook.reach
-        _put(rows, column, n, way.real, way.imag)
-    _put_all(rows, column + 1, squash(gain, GAIN_SCALE))
+        _put(rows, n, column, (places[n] - outlook.here[n]) / outlook.reach)
 
 
 @leaf
 def _put_doubt(rows: Rows, column: int, outlook: Outlook, places: Places) -> None:
     for n in range(len(rows)):
-        _put(rows, column, n, math.sqrt(max(doubt_at(outlook, places[n]), 0.0)), 0.0)
+        rows[n, column] = math.sqrt(min(max(doubt_at(outlook, places[n]), 0.0), 1.0))
 
 
 @leaf
@@ -97,64 +96,66 @@ def _put_array(
     problem: Problem, batch: Batch, b: int, array: int, reach: float, rows: Rows
 ) -> None:
     """Each antenna's place, last move and step up the rate's slope."""
-    gain, climbs = 0.0, array == TX and batch.status[b, RADAR_VIOLATION] == 0
+    gain, width, height = 0.0, problem.region + 1e-12, problem.height + 1e-12
     for n in range(len(rows)):
-        here, last = batch.positions[b, array, n], batch.moves[b, array, n] / reach
-        _put(rows, 0, n, array, array)
-        _put(
-            rows,
-            1,
-            n,
-            2 * here.real / (problem.region + 1e-12) - 1,
-            2 * here.imag / (problem.height + 1e-12) - 1,
-        )
-        _put(rows, 2, n, last.real, last.imag)
-        if climbs:
+        here, rows[n, _IS_RECEIVE] = batch.positions[b, array, n], array
+        _put(rows, n, _POSITION, complex(2 * here.real / width - 1, 2 * here.imag / height - 1))
+        _put(rows, n, _LAST, batch.moves[b, array, n] / reach)
+        if array == TX and batch.status[b, RADAR_VIOLATION] == 0:
             slope = batch.slopes[b, array, n]
-            step = slope / (max(_BEND, abs(slope) / _LONGEST_CLIMB) * reach)
-            _put(rows, _CLIMB, n, step.real, step.imag)
-            gain += 0.5 * reach * abs(step) * abs(slope)
-    _put_all(rows, _CLIMB + 1, squash(gain, GAIN_SCALE))
+            step = slope / max(_BEND, abs(slope) / _LONGEST_CLIMB)
+            _put(rows, n, _CLIMB, step / reach)
+            gain += 0.5 * abs(step) * abs(slope)
+    _put_all(rows, _CLIMB_GAIN, gain, GAIN_SCALE)
 
 
 @kernel
 def _put_transmit(
-    problem: Problem,
-    outlook: Outlook,
-    goal: Places,
-    survey: Places,
-    time: int,
-    left: int,
-    rows: Rows,
+    problem: Problem, outlook: Outlook, goal: Places, time: int, left: int, rows: Rows
 ) -> float:
-    """Every offer to the transmit array. Returns the goal's gain."""
+    """The offers that seek rate. Returns the goal's gain."""
     here, score = outlook.here, score_of(problem, outlook, outlook.here)
     for n in range(len(here)):
         elsewhere = 0.0
         for value in outlook.profiles[0, n]:
             elsewhere += value
-        worth = squash(score - elsewhere / len(outlook.grid), GAIN_SCALE)
-        _put(rows, _WORTH, n, worth, worth)
+        rows[n, _WORTH] = squash(score - elsewhere / len(outlook.grid), GAIN_SCALE)
     near, reached = best_nearby(problem, outlook, 0.0)
-    _put_plan(rows, _NEAR, outlook, near, reached - score)
+    _put_moves(rows, _NEAR, outlook, near)
+    _put_all(rows, _NEAR_GAIN, reached - score, GAIN_SCALE)
     kicks = _KICKS if time < _KICKING_STEPS else 0
     gain = revise_goal(problem, outlook, goal, near, time, left, kicks) - score
     places, reached = waypoint(problem, outlook, goal)
-    _put_plan(rows, _GOAL, outlook, places, gain)
+    _put_moves(rows, _GOAL, outlook, places)
     for n in range(len(here)):
         way = (goal[n] - here[n]) / outlook.reach
-        _put(rows, _GOAL + 2, n, squash(way.real, DISTANCE_SCALE), squash(way.imag, DISTANCE_SCALE))
-    _put_all(rows, _GOAL + 3, squash(steps_to(outlook, goal), DISTANCE_SCALE))
-    _put_all(rows, _GOAL + 4, squash(reached - score, GAIN_SCALE))
-    if len(survey):
-        _put_doubt(rows, _DOUBT, outlook, here)
-        _put_doubt(rows, _DOUBT + 1, outlook, goal)
-        places, reached = best_nearby(problem, outlook, _CURIOSITY)
-        _put_plan(rows, _SCOUT, outlook, places, reached - score)
-        _put_doubt(rows, _SCOUT + 2, outlook, places)
-        _put_plan(rows, _SURVEY, outlook, survey, score_of(problem, outlook, survey) - score)
-        _put_doubt(rows, _SURVEY + 2, outlook, survey)
+        _put(
+            rows,
+            n,
+            _DISTANCE,
+            complex(squash(way.real, DISTANCE_SCALE), squash(way.imag, DISTANCE_SCALE)),
+        )
+    _put_all(rows, _GOAL_GAIN, gain, GAIN_SCALE)
+    _put_all(rows, _GOAL_STEPS, steps_to(outlook, goal), DISTANCE_SCALE)
+    _put_all(rows, _WAY_GAIN, reached - score, GAIN_SCALE)
     return gain
+
+
+@kernel
+def _put_learning(
+    problem: Problem, outlook: Outlook, goal: Places, survey: Places, rows: Rows
+) -> None:
+    """The doubts, and the offers that seek knowledge."""
+    score = score_of(problem, outlook, outlook.here)
+    _put_doubt(rows, _DOUBT, outlook, outlook.here)
+    _put_doubt(rows, _DOUBT + 1, outlook, goal)
+    places, reached = best_nearby(problem, outlook, _CURIOSITY)
+    for column in (_SCOUT, _SURVEY):
+        if column == _SURVEY:
+            places, reached = survey, score_of(problem, outlook, survey)
+        _put_moves(rows, column, outlook, places)
+        _put_all(rows, column + 1, reached - score, GAIN_SCALE)
+        _put_doubt(rows, column + 2, outlook, places)
 
 
 @kernel
@@ -164,7 +165,20 @@ def _put_receive(problem: Problem, outlook: Outlook, rows: Rows) -> None:
     price = radar_price(problem, len(outlook.gains), len(outlook.here))
     if price / before - price > 1e-3:
         places, after = best_nearby(problem, outlook, 0.0)
-        _put_plan(rows, _NEAR, outlook, places, price / before - price / after)
+        _put_moves(rows, _NEAR, outlook, places)
+        _put_all(rows, _NEAR_GAIN, price / before - price / after, GAIN_SCALE)
+
+
+@leaf
+def _put_globals(
+    dynamics: Dynamics, time: int, rate: float, gain: float, doubts: Real, out: Rows
+) -> None:
+    left, doubt = max(dynamics.episode_steps - time, 0), 0.0
+    for value in doubts:
+        doubt += min(max(value, 0.0), 1.0)
+    out[0], out[1] = left / dynamics.episode_steps, squash(left, TIME_SCALE)
+    out[2], out[3] = squash(time, DISTANCE_SCALE), squash(rate, RATE_SCALE)
+    out[4], out[5] = squash(max(gain, 0.0), GAIN_SCALE), math.sqrt(doubt / max(len(doubts), 1))
 
 
 @kernel
@@ -173,40 +187,35 @@ def observe_plans(
     dynamics: Dynamics,
     batch: Batch,
     plans: Plans,
-    axes: int,
     observations: Rows,
     first: int,
     stop: int,
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
     grid, count, learning = plans.grid, batch.positions.shape[2], plans.doubts.shape[1] > 0
-    profiles = aligned_zeros(2 * count * len(grid)).reshape(2, count, len(grid))
-    reach = dynamics.max_move
+    profiles, reach = aligned_zeros(2 * count * len(grid)).reshape(2, count, -1), dynamics.max_move
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue
         users, time, out = batch.n_users[b], int(batch.status[b, TIME]), observations[b]
         gains, cosines, angles = batch.gains[b, :users], batch.cosines[b, :users], batch.angles[b]
-        tx, rx, left = (
-            batch.positions[b, TX],
-            batch.positions[b, RX],
-            max(dynamics.episode_steps - time, 0),
-        )
-        echo_size, size = 2 * len(angles) * len(grid), table_rows(problem, users)
-        echoes, waves = (
-            plans.tables[b, :echo_size],
-            plans.tables[b, echo_size:][: 2 * size * len(grid)],
-        )
+        places, goal, doubts = batch.positions[b], plans.goals[b], plans.doubts[b]
+        edge, size = 2 * len(angles) * len(grid), table_rows(problem, users)
+        echoes, waves = plans.tables[b, :edge], plans.tables[b, edge : edge + 2 * size * len(grid)]
         if batch.orders[b] == START:
             store_table(receive_table(problem, angles, grid), echoes)
             for n in range(count):
-                plans.goals[b, n] = tx[n]
+                goal[n] = places[TX, n]
         if batch.orders[b] == START or learning:
             store_table(transmit_table(problem, gains, cosines, angles, grid), waves)
         out.fill(0.0)
-        rows, gain = out[:-_GLOBALS].reshape(2, count, axes, -1), 0.0
-        for array in range(2 if len(angles) else 1):
-            table = echoes.reshape(2, len(angles), -1) if array else waves.reshape(2, size, -1)
+        rows, gain = out[:-_GLOBALS].reshape(2, count, -1), 0.0
+        for array in range(2):
+            _put_array(problem, batch, b, array, reach, rows[array])
+            table = (echoes if array else waves).reshape(
+                2, len(angles) if array else size, len(grid)
+            )
+            scores = np.full(1, np.nan)
             outlook = Outlook(
                 array == RX,
                 gains,
@@ -214,26 +223,19 @@ def observe_plans(
                 angles,
                 grid,
                 table,
-                plans.doubts[b],
-                batch.positions[b, array],
-                rx,
+                doubts,
+                places[array],
+                places[RX],
                 reach,
                 profiles,
-                np.full(1, np.nan),
+                scores,
             )
-            _put_array(problem, batch, b, array, reach, rows[array])
             if array == RX:
                 _put_receive(problem, outlook, rows[RX])
             else:
-                gain = _put_transmit(
-                    problem, outlook, plans.goals[b], plans.surveys[b], time, left, rows[TX]
-                )
-        doubt = 0.0
-        for value in plans.doubts[b]:
-            doubt += min(max(value, 0.0), 1.0) / len(grid)
-        out[-6], out[-5] = left / dynamics.episode_steps, squash(left, TIME_SCALE)
-        out[-4], out[-3] = (
-            squash(time, DISTANCE_SCALE),
-            squash(batch.status[b, KNOWN_RATE] / users, RATE_SCALE),
-        )
-        out[-2], out[-1] = squash(max(gain, 0.0), GAIN_SCALE), math.sqrt(doubt)
+                left = dynamics.episode_steps - time
+                gain = _put_transmit(problem, outlook, goal, time, left, rows[TX])
+                if learning:
+                    _put_learning(problem, outlook, goal, plans.surveys[b], rows[TX])
+        rate = batch.status[b, KNOWN_RATE] / users
+        _put_globals(dynamics, time, rate, gain, doubts, out[-_GLOBALS:])

@@ -33,10 +33,8 @@ _SAFE_RADAR_POWER = 0.4
 _DEEP_NULL = 0.25
 _RISKY_MOVE = 0.15  # wavelengths
 _SURVEY_STEPS = 3
-_SURVEY_DOUBT = 0.0
-_RESETTLING = 2.0  # bit/s/Hz that it costs to learn the channel anew after a change of place
+_RESETTLING = 0.3  # bit/s/Hz that it costs to learn the channel anew after a change of place
 _JOURNEY = 2.0  # bit/s/Hz lost on each further step of the way
-_LEARNT_CLIMB = 1.0
 
 
 def random_policy(env: Any, *, seed: int | None = None) -> Policy:
@@ -120,19 +118,15 @@ def _place(seen: Features, rules: Rules) -> Any:
 def _follow_plans(seen: Features, learning: bool) -> Any:
     """Survey if there are pilots. Then head for the goal whenever that pays, and else climb."""
     steps, left = _count(seen["goal_steps"]), _moves_left(seen)
-    earnings = _unsquash(seen["goal_gain"]) * (left - steps + 1) - _JOURNEY * np.maximum(
-        steps - 1, 0
-    )
-    climb = seen["climb_move"] * (_LEARNT_CLIMB if learning else _DAMPING)
-    moves = np.where(
-        (earnings > _RESETTLING * learning + _WORTHWHILE) & (steps <= left),
-        seen["goal_move"],
-        climb,
-    )
-    if learning:
-        surveying = (_count(seen["moves_made"]) < _SURVEY_STEPS) & (left > 2 * _SURVEY_STEPS)
-        moves = np.where(surveying, seen["survey_move"], moves)
-    return np.where(seen["is_receive"] > 0, seen["near_move"], moves)
+    toll = _JOURNEY * np.maximum(steps - 1, 0) + (_RESETTLING if learning else _WORTHWHILE)
+    pays = (_unsquash(seen["goal_gain"]) * (left - steps + 1) > toll) & (steps <= left)
+    early = (_count(seen["moves_made"]) < _SURVEY_STEPS) & (left > 2 * _SURVEY_STEPS)
+    axes = []
+    for axis in ("", "_y") if "goal_move_y" in seen else ("",):
+        moves = np.where(pays, seen[f"goal_move{axis}"], _DAMPING * seen[f"climb_move{axis}"])
+        moves = np.where(early, seen["survey_move"], moves) if learning else moves
+        axes.append(np.where(seen["is_receive"] > 0, seen[f"near_move{axis}"], moves))
+    return np.stack(axes, axis=-1).reshape(*steps.shape[:-1], -1)
 
 
 def _track(seen: Features, rules: Rules) -> Any:

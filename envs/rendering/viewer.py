@@ -35,7 +35,8 @@ class Viewer:
         self._reports += [evaluate(*step) for step in self._steps[len(self._reports) :]]
         self._picture = self._picture or Picture()
         designs = [design for _, design in self._steps]
-        return self._picture.draw(scene, designs, self._reports, self._world.rules.episode_steps)
+        steps, belief = self._world.rules.episode_steps, self._world.state(self._b).belief
+        return self._picture.draw(scene, designs, self._reports, steps, belief)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_picture": None}
