@@ -139,6 +139,10 @@ class TrackingRules(Rules):
         return Drift(doppler, directions * np.radians(self.target_speed_deg_s * self.step_s))
 
 
+class PlaneRules(Rules):
+    """``max_move_wavelengths`` limits x and y each, and ``move_cost`` prices the straight way."""
+
+
 class PilotRules(Rules):
     """The station knows the users' channels only from pilots. The users may walk."""
 

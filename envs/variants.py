@@ -6,7 +6,7 @@ from ._engine.world import PlaneWorld
 from .env import CovertDFRCEnv
 from .observations import RawObserver
 from .observations.planning_observers import BeliefObserver, PilotObserver, PlanObserver
-from .rules import HeldRules, JointRules, PilotRules, TrackingRules
+from .rules import HeldRules, JointRules, PilotRules, PlaneRules, TrackingRules
 from .vector import CovertDFRCVectorEnv
 
 _COLLUDING = Task(fixed={"colluding": True})
@@ -14,9 +14,7 @@ _HELD = Task(rules=HeldRules)
 _JOINT = Task(rules=JointRules)
 _TRACKING = Task(rules=TrackingRules)
 _PILOT = Task(PilotRules, PilotWorld, {"profile": BeliefObserver, "raw": PilotObserver})  # type: ignore[dict-item]
-_PLANE = Task(
-    world=PlaneWorld, observers={"profile": PlanObserver, "raw": RawObserver}, region=(4, 4)
-)
+_PLANE = Task(PlaneRules, PlaneWorld, {"profile": PlanObserver, "raw": RawObserver}, region=(4, 4))
 
 
 class CovertDFRCColludingEnv(CovertDFRCEnv):

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ma_dfrc.envs.rules import HeldRules, JointRules, Rules, TrackingRules
+from ma_dfrc.envs.rules import HeldRules, JointRules, PilotRules, PlaneRules, Rules, TrackingRules
 from ma_dfrc.errors import InputError, unknown_name
 
 from ..blueprint import MAX_WIDTH
@@ -94,6 +94,32 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "step_weight": 0.2,
         "persistence": 0.85,
         "dagger_scenes": 8,  # the expert solves a drifting scene again at every step
+    },
+    PilotRules: {
+        "steps": 1_572_864,
+        "round_steps": 131_072,
+        "learning_rate": 1e-3,
+        "optimizer": "soap",
+        "gamma": 1.0,
+        "gae_lambda": 0.95,
+        "n_epochs": 3,
+        "entropy_bonus": 0.02,
+        "copies": 8,
+        "final_weight": 0.0,
+        "step_weight": 0.1,
+        "persistence": 0.7,
+        "teacher": "greedy",
+        "dagger_rounds": 1,
+        "dagger_epochs": 2,
+    },
+    PlaneRules: {
+        "steps": 131_072,
+        "round_steps": 65_536,
+        "validation_scenes": 128,
+        "learning_rate": 1e-3,
+        "copies": 8,
+        "step_weight": 0.02,
+        "teacher": "greedy",
     },
 }
 

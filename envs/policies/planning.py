@@ -114,13 +114,13 @@ def planner(env: Any) -> Policy:
     for that environment alone. Where the antennas have left its plan, it mends the plan.
     """
     simulator = simulator_of(env)
+    if simulator.world.scenario.planar:
+        raise InputError("env: the planner is for rails, not planes; use expert(env)")
     if type(simulator.world.rules) not in (Rules, TrackingRules):
         raise InputError(
             "env: the planner needs the best beams for the known channel on every step, which "
             f"{type(env.unwrapped).__name__} does not give; use expert(env)"
         )
-    if simulator.world.scenario.planar:
-        raise InputError("env: the planner is for rails, not planes; use expert(env)")
     if simulator.reward is not None:
         raise InputError("reward: the planner plans for the built-in reward, not for your own")
     return Planner(simulator.world, isinstance(env, VectorEnv))

@@ -150,7 +150,7 @@ def _draw_pattern(axes: Axes, scenario: Scenario, design: Design) -> None:
         xlabel=f"Angle from the {'x axis' if scenario.planar else 'rail'} (degrees)",
         ylabel="Power with array gain (dBW)",
     )
-    axes.set_title("Beam pattern")
+    axes.set_title("Pattern" if scenario.planar else "Beam pattern")
     legend_above(axes)
 
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from ma_dfrc import ENV_IDS, evaluate
+from ma_dfrc import ENV_IDS, InputError, evaluate
 from ma_dfrc.envs import greedy, run_episode
 
 FAMILIES = {
@@ -26,8 +26,17 @@ FAMILIES = {
     "one antenna": {"n_antennas": 1, "radar_sinr_db": -5},
     "no slack": {"region_wavelengths": 2.5},
     "no rail": {"n_antennas": 1, "region_wavelengths": 0, "target_angles_deg": 0},
+    "no targets": {"target_angles_deg": ()},
+    "spherical": {"wavefront": "spherical", "target_distance_m": 20},
     "one angle twice": {"target_angles_deg": (60, 60)},
 }
+
+
+def make(env_id, **fields):
+    """A rail's length is the width of a plane of no height."""
+    if "Plane" in env_id and np.isscalar(fields.get("region_wavelengths")):
+        fields["region_wavelengths"] = fields["region_wavelengths"], 0
+    return gymnasium.make(env_id, **fields)
 
 
 def check_info(env, info):
@@ -38,7 +47,7 @@ def check_info(env, info):
     assert info["feasible"] == report.feasible
     assert info["cost"] == info["radar_violation"] + info["kl_violation"]
     radar, covert = (report.violations.get(name) for name in ("radar", "covertness"))
-    short_db = np.max(scenario.per_target("radar_sinr_db") - report.radar_sinr_db)
+    short_db = np.max(scenario.per_target("radar_sinr_db") - report.radar_sinr_db, initial=-np.inf)
     assert info["radar_violation"] == (pytest.approx(1 + short_db / 10, rel=1e-3) if radar else 0)
     if covert and scenario.covertness == "dep":
         assert info["kl_violation"] >= 1 + np.log10(1 + covert) - 1e-4
@@ -49,7 +58,7 @@ def check_info(env, info):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_info_agrees_with_evaluate(env_id, family):
-    env, rng = gymnasium.make(env_id, **FAMILIES[family]), np.random.default_rng(0)
+    env, rng = make(env_id, **FAMILIES[family]), np.random.default_rng(0)
     check_info(env, env.reset(seed=1)[1])
     for size in (1.0, 0.002, 0.3):
         observation, *_, info = env.step(size * rng.uniform(-1, 1, env.action_space.shape))
@@ -60,11 +69,12 @@ def test_info_agrees_with_evaluate(env_id, family):
 @settings(max_examples=25)
 @given(
     env_id=st.sampled_from(ENV_IDS),
-    actions=arrays(float, (6, 14), elements=st.sampled_from([-1e30, -1, -0.3, 0, 1e-9, 1, 7])),
+    actions=arrays(float, (6, 24), elements=st.sampled_from([-1e30, -1, -0.3, 0, 1e-9, 1, 7])),
     region=st.sampled_from([2.5, 3.0, 14.0]),
 )
 def test_no_action_breaks_geometry_or_the_move_limit(env_id, actions, region):
-    env = gymnasium.make(env_id, region_wavelengths=region)
+    size = (region / 2.5, 0.5) if "Plane" in env_id else region
+    env = gymnasium.make(env_id, region_wavelengths=size)
     env.reset(seed=0)
     reach_m = env.unwrapped.rules.max_move_wavelengths * 0.1
     for action in actions:
@@ -73,8 +83,31 @@ def test_no_action_breaks_geometry_or_the_move_limit(env_id, actions, region):
         after = env.unwrapped.design
         moves_m = np.abs([after.tx_m - before.tx_m, after.rx_m - before.rx_m])
         assert moves_m.max() <= reach_m * (1 + 1e-9)
-        assert info["moved_wavelengths"] == pytest.approx(moves_m.sum() / 0.1, abs=1e-9)
+        ways_m = np.linalg.norm(moves_m.reshape(12, -1), axis=1)
+        assert info["moved_wavelengths"] == pytest.approx(ways_m.sum() / 0.1, abs=1e-9)
         check_info(env, info)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"position_error_wavelengths": 0.01, "phase_error_deg": 2}, {"path_angle_error_deg": 1}],
+    ids=str,
+)
+def test_under_errors_a_step_pays_the_mean_rate_and_is_feasible_only_if_the_judge_agrees(
+    env_id, fields
+):
+    if "Pilot" in env_id and "path_angle_error_deg" in fields:
+        with pytest.raises(InputError, match="path_angle_error_deg"):
+            gymnasium.make(env_id, **fields)
+        return
+    env = gymnasium.make(env_id, **fields)
+    episode = run_episode(env, greedy(env), seed=0)
+    # 128 draws of a rate whose deviation is about 1.5
+    assert episode.infos[-1]["sum_rate"] == pytest.approx(episode.report.sum_rate, abs=0.4)
+    assert episode.infos[-1]["feasible"] and episode.report.feasible
+    for _ in range(3):
+        info = env.step(np.full(env.action_space.shape, 0.3))[4]
+        assert evaluate(env.unwrapped.scene, env.unwrapped.design).feasible or not info["feasible"]
 
 
 def test_antennas_start_spread_move_as_told_and_pass_each_other():

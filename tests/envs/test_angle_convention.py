@@ -14,7 +14,11 @@ MIRRORED = {"angle_convention": "paper", "target_angles_deg": (160, 75)}
 
 def leaks(design, angles_deg):
     """The share of the users' beams that a path at each angle carries, from first principles."""
-    rows = np.exp(2j * np.pi * np.outer(np.cos(np.radians(angles_deg)), design.tx_m / 0.1))
+    rows = np.exp(
+        2j
+        * np.pi
+        * np.outer(np.cos(np.radians(angles_deg)), design.tx_m.reshape(6, -1)[:, 0] / 0.1)
+    )
     return np.sum(abs(rows @ design.beams) ** 2, axis=1) / np.sum(abs(design.beams) ** 2)
 
 
@@ -36,7 +40,9 @@ def test_steps_and_observations_are_those_of_the_mirrored_wardens(env_id, observ
 @pytest.mark.parametrize("script", [greedy, lambda env: expert(env, method="search")])
 def test_scripts_end_with_nulls_where_the_wardens_really_stand(env_id, script):
     env = gymnasium.make(env_id, episode_steps=6)
-    episode = run_episode(env, script(env), seed=0, scene=Scenario(**PHYSICAL).sample(1))
+    episode = run_episode(
+        env, script(env), seed=0, scene=env.unwrapped.scenario.replace(**PHYSICAL).sample(1)
+    )
     angles = np.array(episode.scene.scenario.target_angles_deg)
     assert episode.report.feasible
     assert leaks(episode.design, angles).max() < 0.01 < leaks(episode.design, 180 - angles).max()
@@ -46,8 +52,10 @@ def test_the_picture_draws_the_nulls_at_the_wardens():
     env = gymnasium.make("CovertDFRC-v0", **PHYSICAL).unwrapped
     env.reset(seed=0)
     picture = Picture()
-    picture.draw(env.scene, [env.design], [evaluate(env.scene, env.design)], 32)
-    (beams,) = (line for line in picture._pattern.lines if line.get_label() == "users' beams")
+    picture.draw(env.scene, [env.design], [evaluate(env.scene, env.design)], 32, None)
+    (beams,) = (
+        line for line in picture._canvas.figure.axes[1].lines if line.get_label() == "users' beams"
+    )
     angles, drawn_db = beams.get_data()
     power = leaks(env.design, angles) * np.sum(abs(env.design.beams) ** 2)
     assert drawn_db == pytest.approx(10 * np.log10(power), abs=1e-4)

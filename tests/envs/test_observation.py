@@ -39,8 +39,11 @@ def test_the_layout_is_the_same_at_any_size(env_id):
     assert observation.shape == (large.layout.size,)
     seen = large.layout.named(observation)
     assert list(seen["is_receive"]) == [0] * 9 + [1] * 9
-    assert seen["position"] == pytest.approx(np.tile(np.linspace(-1, 1, 9), 2), abs=1e-6)
-    assert large.action_space.shape == (18 + len(large.layout.controls),)
+    places = np.concatenate([large.design.tx_m, large.design.rx_m]).reshape(18, -1)
+    assert seen["position"] == pytest.approx(
+        2 * places[:, 0] / large.scenario.region_m - 1, abs=1e-6
+    )
+    assert large.action_space.shape == (places.size + len(large.layout.controls),)
 
 
 def test_the_slope_is_that_of_the_true_rate():

@@ -61,7 +61,7 @@ def test_trajectories_equal_the_single_environments(env_id, mode, observation):
     assert native.designs == looped.get_attr("design")
 
 
-@pytest.mark.parametrize("env_id", ["CovertDFRC-v0", "CovertDFRCTracking-v0"])
+@pytest.mark.parametrize("env_id", ["CovertDFRC-v0", "CovertDFRCTracking-v0", "CovertDFRCPilot-v0"])
 def test_scenes_of_any_size_and_a_reward_of_ones_own(env_id):
     def draw(rng):
         users, paths, angle = rng.integers([1, 1, 40], [6, 20, 80]).tolist()
