@@ -96,7 +96,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "dagger_scenes": 8,  # the expert solves a drifting scene again at every step
     },
     PilotRules: {
-        "steps": 1_572_864,
+        "steps": 1_048_576,
         "round_steps": 131_072,
         "learning_rate": 1e-3,
         "optimizer": "soap",
@@ -109,8 +109,8 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "step_weight": 0.1,
         "persistence": 0.7,
         "teacher": "greedy",
-        "dagger_rounds": 1,
-        "dagger_epochs": 2,
+        "dagger_rounds": 2,
+        "dagger_epochs": 6,
     },
     PlaneRules: {
         "steps": 131_072,

@@ -84,7 +84,8 @@ def test_a_reset_that_does_not_fit_leaves_the_episode(observation, options, mess
 
 @pytest.mark.parametrize("observation", ["profile", "raw"])
 def test_a_scene_set_is_drawn_from_and_nothing_else(env_id, observation):
-    scenes = SceneSet(Scenario(n_users=1 + i % 3, n_paths=2 + i).sample(i) for i in range(10))
+    base = gymnasium.make(env_id).unwrapped.scenario
+    scenes = SceneSet(base.replace(n_users=1 + i % 3, n_paths=2 + i).sample(i) for i in range(10))
     train = scenes.split("train")
     env = gymnasium.make(env_id, scenes=train, observation=observation, power_dbw=12)
     drawn = set()

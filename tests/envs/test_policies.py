@@ -92,7 +92,7 @@ def test_misuse_is_explained():
         "expected an ma_dfrc environment": lambda: greedy(gymnasium.make("Pendulum-v1")),
         "observation: expected": lambda: greedy(env)(np.zeros(5)),
         "did you mean 'search'": lambda: expert(env, method="serch"),
-        "policy: expected": lambda: run_episode(env, "greedy"),
+        "policy: must be": lambda: run_episode(env, "greedy"),
     }
     for message, fault in faults.items():
         with pytest.raises(InputError, match=message):
