@@ -12,10 +12,11 @@ from ..algebra import abs2, add_row, block_power, clear, copy, respond, row_powe
 from ..knowledge import stray_power
 from ..problem import DEP, Problem
 from .angle_scan import LONE, RADAR_H1
-from .linearisation import Constraints, exchange, first_leak, linearise, list_constraints
+from .linearisation import FAR_ABOVE, Constraints, exchange, first_leak, linearise, list_constraints
 from .metric import (
     Metric,
     add_pull,
+    begin_metric,
     empty_metric,
     factorise_beams,
     factorise_radar,
@@ -24,8 +25,9 @@ from .metric import (
     whiten,
 )
 from .multipliers import solve_multipliers
-from .subspace import Model
+from .subspace import Model, dear_cover
 
+_BEND = 0.5  # the radar's share of a leak's curvature, over the leakage that is allowed
 _SOFTENING = 0.4  # the most that a constraint's stiffness falls in one step
 
 
@@ -107,7 +109,7 @@ def ascend(
             power = block_power(signals, 0, model.n_users)
             for each in range(2 * turn, 2 * turn + 2):
                 exchange(problem, rules, model.first, solver.responses, power, each)
-        promise = _plan(model, solver, radar_only)
+        promise = _plan(problem, model, solver, radar_only)
         if not promise < np.inf:
             break
         before = value - _priced(rules.price, rules.value) - 1e-12 * abs(value)
@@ -167,14 +169,18 @@ def measure(problem: Problem, model: Model, solver: Solver, radar_only: bool) ->
 
 
 @leaf
-def _plan(model: Model, solver: Solver, radar_only: bool) -> float:
+def _plan(problem: Problem, model: Model, solver: Solver, radar_only: bool) -> float:
     """Find the multipliers and minus the step; return the step's squared length in the metric."""
     rules, metric, step = solver.rules, solver.metric, solver.step
     if radar_only:
         rules.stiffness[0] = 1.0
-    factorise_radar(metric, rules.stiffness[0], model)
-    factorise_beams(metric, rules, model.rows)
-    count = _gather(model, solver, radar_only)
+    bend = 0.0
+    if dear_cover(problem, model):
+        bend = min(_BEND * problem.leak_limit[0] / problem.targets[0]["markup"], 0.5)
+    begin_metric(metric, rules.stiffness[0], model)
+    factorise_beams(metric, rules, model.rows, bend)
+    factorise_radar(metric, model.rows)
+    count = _gather(model, solver, radar_only, dear_cover(problem, model))
 
     flat = step.flat
     _overlaps(flat, count, step.gram, step.target)
@@ -199,7 +205,7 @@ def _plan(model: Model, solver: Solver, radar_only: bool) -> float:
 
 
 @leaf
-def _gather(model: Model, solver: Solver, radar_only: bool) -> int:
+def _gather(model: Model, solver: Solver, radar_only: bool, thrifty: bool) -> int:
     """Whiten the gradients of the objective and of each constraint that could bind."""
     rules, metric, step, responses = solver.rules, solver.metric, solver.step, solver.responses
     users, n_signals, n_points = model.n_users, len(solver.signals), len(responses) - model.n_users
@@ -223,7 +229,8 @@ def _gather(model: Model, solver: Solver, radar_only: bool) -> int:
 
     for i in range(1, 1 + n_points if radar_only else len(rules.kind)):
         shadowed = rules.kind[i] == RADAR_H1 and rules.value[i] <= rules.value[i - n_points]
-        if shadowed and rules.price[i] == 0:
+        far = thrifty and rules.kind[i] < LONE and rules.value[i] < -FAR_ABOVE
+        if (shadowed or far) and rules.price[i] == 0:
             continue
         gradient = step.gradients[count]
         clear(gradient)

@@ -27,7 +27,7 @@ from .ascent import Solver
 from .detection import whiten_fusion
 from .echoes import filter_gain
 from .linearisation import first_leak
-from .metric import factorise_beams, factorise_radar
+from .metric import begin_metric, factorise_beams, factorise_radar
 from .subspace import Model
 
 
@@ -119,7 +119,8 @@ def start_radar(
         rules.stiffness[i] = 0.0
         rules.price[i] = 1.0 if rules.kind[i] <= RADAR_H0 else 0.0
     rules.stiffness[0] = markup * power_price if power_price > 0 else 1.0
-    factorise_radar(metric, rules.stiffness[0], model)
+    begin_metric(metric, rules.stiffness[0], model)
+    factorise_radar(metric, model.rows)
 
     for w in range(len(starts.floors)):  # cover is worth buying while a deeper null costs more
         limit = problem.leak_limit[w] if power_price > 0 and problem.covertness != NONE else 0.0
@@ -174,7 +175,7 @@ def start_beams(problem: Problem, model: Model, solver: Solver, starts: Starts) 
     budget = max(1 - block_power(signals, users, len(signals)), 1e-6)
     respond(model.rows, signals, responses)
     _price_leaks(problem, model, solver, budget, starts.allowed)
-    factorise_beams(metric, solver.rules, model.rows)
+    factorise_beams(metric, solver.rules, model.rows, 0.0)
 
     for k in range(users):
         for a in range(size):

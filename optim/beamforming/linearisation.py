@@ -17,6 +17,9 @@ from .scores import fusion_ratio
 
 _MAX_COMBINATIONS = 48
 
+FAR_ABOVE = 0.3
+"""An echo this far above its floor keeps its worst clutter, and may sit out a step."""
+
 # The norm of the leakage eigenvalues curves between 1 and 2.1 times as much as their sum.
 _FUSION_CURVATURE = 1.3
 
@@ -148,7 +151,7 @@ def linearise(
         else:
             start = users if kind == RADAR_H0 else 0
             gain, snr, work = problem.echo_gain, rules.per_target, rules.work
-            if first[-1] - users > len(points):
+            if first[-1] - users > len(points) and rules.value[i] > -FAR_ABOVE:
                 _worst_clutter(gain, first, rx_rows, responses, points, start, w, snr, work)
             floor = problem.sinr_floor[w] * rules.markup[i]
             ratio = _radar(gain, floor, rx_rows, responses, points, start, w, snr, work, slope)

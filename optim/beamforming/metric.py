@@ -54,8 +54,8 @@ def empty_metric(n_users: int, n_rows: int, size: int) -> Metric:
 
 
 @leaf
-def factorise_radar(metric: Metric, power_price: float, model: Model) -> None:
-    """Rebuild the radar's metric, and leave a copy for ``factorise_beams`` to add to."""
+def begin_metric(metric: Metric, power_price: float, model: Model) -> None:
+    """Write what both metrics share. ``factorise_radar`` and ``factorise_beams`` complete them."""
     beam, radar, rows = metric.beam_factor, metric.radar_factor, model.rows
     size = rows.shape[1]
     for a in range(size):
@@ -71,12 +71,19 @@ def factorise_radar(metric: Metric, power_price: float, model: Model) -> None:
     for a in range(size):
         for b in range(a + 1):
             beam[a, b] = radar[a, b]
-    _whiten_rows(radar, rows, metric.radar_rows)
 
 
 @leaf
-def factorise_beams(metric: Metric, rules: Constraints, rows: Complex) -> None:
-    """Complete the beams' metric with the leak constraints. Call once after each of the above."""
+def factorise_radar(metric: Metric, rows: Complex) -> None:
+    _whiten_rows(metric.radar_factor, rows, metric.radar_rows)
+
+
+@leaf
+def factorise_beams(metric: Metric, rules: Constraints, rows: Complex, bend: float) -> None:
+    """Add the leak constraints to the beams' metric, and a share ``bend`` of them to the radar's.
+
+    A leak falls as one over its cover. Where cover is dear, steps that ignore this overshoot.
+    """
     beam, size = metric.beam_factor, rows.shape[1]
     for i in range(len(rules.kind)):
         stiffness, w = rules.stiffness[i], rules.target[i]
@@ -94,6 +101,9 @@ def factorise_beams(metric: Metric, rules: Constraints, rows: Complex) -> None:
                 for c in range(rules.points.shape[1]):
                     add_row(mixed, 0, rules.curvature[i, c, e], rows, rules.points[i, c])
                 _add_outer(beam, stiffness, mixed, 0)
+    for a in range(size if bend else 0):
+        for b in range(a + 1):
+            metric.radar_factor[a, b] += times(bend, beam[a, b] - metric.radar_factor[a, b])
     _whiten_rows(beam, rows, metric.beam_rows)
     for k in range(len(metric.relief)):
         length = row_power(metric.beam_rows, k, 0, size)

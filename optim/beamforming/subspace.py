@@ -102,6 +102,12 @@ def exact_angles(model: Model) -> bool:
     return len(model.rows) == model.n_users + len(model.first) - 1
 
 
+@inline
+def dear_cover(problem: Problem, model: Model) -> bool:
+    """Whether errors keep the nulls shallow, so that the radar mostly serves to hide the leak."""
+    return problem.noisy or (problem.colluding and not exact_angles(model))
+
+
 @leaf
 def expand(basis: Complex, reduced: Complex, signals: Complex) -> None:
     """Signals at the antennas, from their coordinates in the basis."""

@@ -11,9 +11,9 @@ from ..algebra import abs2, block_power, copy, inner, row_power
 from ..problem import Problem
 from .ascent import Solver, ascend, measure
 from .first_guess import Starts, find_floors, start_beams, start_radar
-from .metric import Metric
+from .metric import Metric, begin_metric, factorise_radar
 from .shortlist import shortlist
-from .subspace import Model, exact_angles
+from .subspace import Model, dear_cover, exact_angles
 
 HOPELESS = 1e12
 """The radar's need where no power is enough."""
@@ -44,6 +44,9 @@ def cold_ascent(
     if model.n_users > model.full_rows.shape[1]:
         best = _try_shortlist(problem, model, solver, starts, crowded, tolerance, steps, best)
     for _ in range(model.n_users - 1):
+        if dear_cover(problem, model):  # the estimate wants the radar's metric without its bend
+            begin_metric(solver.metric, rules.stiffness[0], model)
+            factorise_radar(solver.metric, model.rows)
         _estimate_drops(
             solver.metric,
             solver.signals,
