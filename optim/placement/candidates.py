@@ -12,7 +12,7 @@ from ..waves import channel_rows
 from .efficiency import radar_efficiency, radar_share, receive_table
 from .instance import Instance
 from .ranking import transmit_table
-from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore, score_moves
+from .sweeps import BLOCK, ECHOES, ILLUMINATION, RATE, Landscape, explore, score_moves
 
 RAIL_DENSITY, PLANE_DENSITY = 16, 7  # grid points a wavelength
 HILL = 0.2  # wavelengths: placements this close in every antenna polish to the same one
@@ -86,7 +86,7 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
     """Transmit placements from several searches, each of which is blind to something."""
     problem, grid, rng = instance.problem, search_grid(instance), np.random.default_rng(0)
     profiles, count = math.ceil(_TRANSMIT_PROFILES * effort), math.ceil(_CANDIDATES * effort)
-    instance = _strongest_users(instance, grid)
+    instance = strongest_users(instance, grid)
     efficiency = radar_efficiency(problem, instance.angles, rx)
     usual = landscape(instance, RATE, grid, efficiency)
     # The ranking charges for a leak but never forbids one, so it flatters crowded placements.
@@ -103,12 +103,17 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
 def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Real]:
     """The ``count`` best-ranked placements in which one transmit antenna takes another hill."""
     grid = search_grid(instance)
-    instance = _strongest_users(instance, grid)
+    instance = strongest_users(instance, grid)
     efficiency = radar_efficiency(instance.problem, instance.angles, rx)
-    profiles = np.empty((len(tx), len(grid)))
-    score_moves(landscape(instance, RATE, grid, efficiency), np.empty(0), tx, 0, profiles)
-    antennas, points = np.nonzero(_peaks(profiles, grid) & (np.abs(grid - tx[:, None]) > HILL))
-    order = np.argsort(-profiles[antennas, points], kind="stable")[:count]
+    scores, hills = landscape(instance, RATE, grid, efficiency), []
+    for first in range(0, len(tx), BLOCK):  # so that memory does not grow with N times the area
+        block = tx[first : first + BLOCK]
+        profiles = np.empty((len(block), len(grid)))
+        score_moves(scores, np.empty(0), tx, first, profiles)
+        rows, points = np.nonzero(_peaks(profiles, grid) & (np.abs(grid - block[:, None]) > HILL))
+        hills.append((profiles[rows, points], first + rows, points))
+    heights, antennas, points = map(np.concatenate, zip(*hills, strict=True))
+    order = np.argsort(-heights, kind="stable")[:count]
     moved = (np.append(np.delete(tx, antennas[i]), grid[points[i]]) for i in order)
     return [instance.legal(np.sort(positions)) for positions in moved]
 
@@ -122,13 +127,14 @@ def _peaks(profiles: Real, grid: Real) -> NDArray[np.bool_]:
     return ((heights > before) & (heights >= after)).reshape(profiles.shape)
 
 
-def _strongest_users(instance: Instance, grid: Real) -> Instance:
+def strongest_users(instance: Instance, grid: Real) -> Instance:
     """With far more users than antennas, only those with the highest peaks in the region."""
     count = max(2 * instance.n_antennas, 32)
     if len(instance.gains) <= count:
         return instance
-    power = np.abs(channel_rows(instance.gains, instance.cosines, grid)) ** 2
-    kept = np.argsort(-np.linalg.norm(power, axis=1), kind="stable")[:count]
+    users = zip(instance.gains[:, None], instance.cosines[:, None], strict=True)
+    peaks = np.array([np.linalg.norm(np.abs(channel_rows(*user, grid)) ** 2) for user in users])
+    kept = np.argsort(-peaks, kind="stable")[:count]
     return instance._replace(gains=instance.gains[kept], cosines=instance.cosines[kept])
 
 

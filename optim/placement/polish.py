@@ -34,9 +34,8 @@ def polish(instance: Instance, start: Placement, tolerance: float, iterations: i
         trial = instance.place(tx, rx, best.beams)
         if trial.merit > best.merit:
             best = trial
-        return -weight * trial.merit, -weight * np.nan_to_num(
-            instance.slopes(trial).view(float)
-        ) * units
+        slopes = np.nan_to_num(instance.slopes(trial).view(float), posinf=0.0, neginf=0.0)
+        return -weight * trial.merit, -weight * slopes * units
 
     region = instance.region
     limits = _plane_limits(places, region, units) if region.height else _rail_limits(count, region)

@@ -17,6 +17,13 @@ from ..conclusion import conclude
 from .candidates import HILL, receive_candidate, replacements, transmit_candidates
 from .instance import Instance, Placement, merit_of, pinsker_instance
 from .polish import polish
+from .scarcity import (
+    leanest_receiver,
+    lit_placements,
+    nulls_are_scarce,
+    radar_is_strained,
+    shared_nulls,
+)
 
 MAX_EFFORT = 1000
 _LEAST_POLISHED, _MOST_POLISHED, _REPLACEMENTS = 2, 8, 24  # at an effort of 1
@@ -64,8 +71,7 @@ def search_placement(
 def _stages(instance: Instance, start: Placement, effort: float) -> Iterator[Placement]:
     """The best placement so far: at the start, after the sweeps and after each polish."""
     yield start
-    rx = receive_candidate(instance, start.rx, effort)
-    placed = [instance.place(tx, rx) for tx in transmit_candidates(instance, start.tx, rx, effort)]
+    placed = _candidates(instance, start, effort)
     ranked = sorted([start, *placed], key=merit_of, reverse=True)
     best = ranked[0]
     yield best
@@ -85,6 +91,18 @@ def _stages(instance: Instance, start: Placement, effort: float) -> Iterator[Pla
         for _ in range(2):  # in a narrow valley SLSQP stops early, and gains from a fresh Hessian
             best = polish(instance, best, 1e-6, 40)
         yield best
+
+
+def _candidates(instance: Instance, start: Placement, effort: float) -> list[Placement]:
+    """What the sweeps offer. From an effort of 1, a scene with too few antennas gets more."""
+    rx, found = receive_candidate(instance, start.rx, effort), []
+    if effort >= 1 and radar_is_strained(instance, rx):
+        rx = leanest_receiver(instance, rx, effort)
+        found += lit_placements(instance, start.tx, rx, effort)
+    found += transmit_candidates(instance, start.tx, rx, effort)
+    if effort >= 1 and nulls_are_scarce(instance):
+        found += shared_nulls(instance, found, effort)
+    return [instance.place(tx, rx) for tx in found]
 
 
 def _best_replacement(instance: Instance, best: Placement, effort: float) -> Placement:

@@ -16,6 +16,7 @@ from .geometry import block_crowded, project
 from .gram import lift_antenna, moved_form, solve_table
 from .rail import in_order
 from .ranking import (
+    Ranking,
     load_users,
     moved_rates,
     rank_placement,
@@ -27,7 +28,7 @@ from .ranking import (
 RATE, ILLUMINATION, ECHOES = 0, 1, 2
 """Goals: the ranking rate, the least power that lights the targets, and the radar efficiency."""
 
-_BLOCK = 8  # antennas whose moves are compared at once
+BLOCK = 8  # antennas whose moves are compared at once
 _KICKS = 4  # fruitless kicks before a fresh start
 _WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
 _GAIN = 1e-7  # the least relative gain that counts
@@ -70,17 +71,21 @@ def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real)
 
 
 @kernel
-def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out: Real) -> float:
+def ranking_at(landscape: Landscape, served: Real, tx: Real) -> Ranking:
+    """The ranking of a placement. ``served`` is that of ``score_moves``."""
     problem, gains, efficiency = landscape.problem, landscape.gains, landscape.efficiency
-    rows = transmit_rows(
-        problem, believe(problem, gains, landscape.cosines, tx), landscape.angles, tx
-    )
-    if len(served):
-        loading, amplitudes, budget = warden_weights(problem, len(gains), len(tx), efficiency)
-        load_users(loading, rows, served, budget)
-        ranking = rank_with(rows, loading, amplitudes, budget)
-    else:
-        ranking = rank_placement(problem, rows, len(gains), efficiency)
+    belief = believe(problem, gains, landscape.cosines, tx)
+    rows = transmit_rows(problem, belief, landscape.angles, tx)
+    if not len(served):
+        return rank_placement(problem, rows, len(gains), efficiency)
+    loading, amplitudes, budget = warden_weights(problem, len(gains), len(tx), efficiency)
+    load_users(loading, rows, served, budget)
+    return rank_with(rows, loading, amplitudes, budget)
+
+
+@kernel
+def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out: Real) -> float:
+    ranking = ranking_at(landscape, served, tx)
     moved_rates(ranking, landscape.table, first, out)
     return ranking.rate
 
@@ -121,7 +126,7 @@ def _highest(scores: Real) -> tuple[int, int]:
 def _climb(landscape: Landscape, served: Real, positions: Real) -> tuple[float, int]:
     """Take the best single move until none gains. Returns the score and the profiles spent."""
     count = len(positions)
-    out = np.empty((min(count, _BLOCK), len(landscape.grid)))
+    out = np.empty((min(count, BLOCK), len(landscape.grid)))
     blocks = -(-count // len(out))
     score, idle, spent = -np.inf, 0, 0
     most = 4 * count + 8  # the ranking adapts to each placement, so moves could go in circles

@@ -4,10 +4,17 @@ import numpy as np
 import pytest
 
 from ma_dfrc import Scenario, Scene, evaluate
-from ma_dfrc.optim import solve
+from ma_dfrc.optim import beamform, solve
+from ma_dfrc.optim.placement import scarcity
 from ma_dfrc.optim.placement.search import search_placement
-from ma_dfrc.physics.response import user_channels
-from ma_dfrc.studies.bench.families import FAMILIES
+from ma_dfrc.physics.response import target_rows, user_channels
+from ma_dfrc.studies.bench.families import (
+    FAMILIES,
+    overloaded_scenario,
+    random_placement,
+    random_scenario,
+)
+from ma_dfrc.studies.bench.quality import best_subset
 from ma_dfrc.studies.bench.reference import reference_design
 
 SLACK = {"radar_sinr_db": -80, "covertness": "none"}
@@ -75,6 +82,68 @@ def test_with_few_antennas_two_wardens_share_one_null():
     gaps = np.diff(solution.design.tx_m) / pitch
     np.testing.assert_allclose(gaps, np.round(gaps), atol=0.05)
     assert solution.report.user_rates.min() > 1
+
+
+def test_four_antennas_tell_three_close_targets_apart():
+    """The default search once called this infeasible, where a longer one had a rate of 3.70."""
+    scenario = Scenario(
+        n_antennas=4,
+        n_paths=2,
+        target_angles_deg=(123.8, 66.6, 69.5, 69),
+        radar_sinr_db=5,
+        colluding=True,
+        region_wavelengths=10,
+    )
+    assert rate(scenario.sample(80, split="validation")) >= 3.7
+
+
+@pytest.mark.parametrize("seed", [1115, 1157])
+def test_with_no_antenna_to_spare_more_effort_finds_little_more(seed):
+    scene = random_scenario(seed).sample(seed, split="validation")
+    assert rate(scene) >= 0.95 * rate(scene, effort=5) > 0
+
+
+def test_on_a_plane_three_wardens_share_one_null():
+    """Three antennas can serve two users only if the wardens' rows are all parallel."""
+    scenario = Scenario(
+        n_antennas=3,
+        n_users=2,
+        region_wavelengths=(6, 6),
+        target_angles_deg=(40, 90, 120),
+        target_elevations_deg=(0, 40, -20),
+        radar_sinr_db=-10,
+        colluding=True,
+    )
+    solution = solve(scenario.sample(0, split="validation"), "search")
+    rows = target_rows(scenario, scenario.target_angles_deg, solution.design.tx_m)
+    strengths = np.linalg.svd(rows, compute_uv=False)
+    assert strengths[1] < 0.05 * strengths[0]
+    assert solution.report.user_rates.min() > 1
+
+
+@pytest.mark.parametrize("fields", [{}, {"colluding": True}, {"region_wavelengths": (4, 4)}])
+def test_default_scenes_get_no_extra_sweeps(fields, monkeypatch):
+    monkeypatch.delattr(scarcity, "explore")
+    assert rate(Scenario(**fields).sample(0, split="validation")) > 0
+
+
+def test_on_a_plane_an_independent_solver_finds_no_more():
+    scene = Scenario(region_wavelengths=(4, 4)).sample(0, split="validation")
+    independent = reference_design(scene, placements=0, scans=20).report.covert_rate
+    assert rate(scene) >= 0.995 * independent > 0
+
+
+def test_twelve_users_on_four_antennas_do_as_well_as_their_best_three():
+    scene = Scenario(n_users=12, n_antennas=4).sample(501, split="validation")
+    assert rate(scene, "fpa") == pytest.approx(10.03, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1004))
+def test_with_more_users_than_antennas_no_subset_does_better(seed):
+    scene = overloaded_scenario(seed).sample(seed, split="validation")
+    placement = random_placement(scene.scenario, seed)
+    best = best_subset(scene, *placement).report.covert_rate
+    assert beamform(scene, *placement).report.covert_rate == pytest.approx(best, rel=0.005)
 
 
 def test_the_cheap_form_never_falls_below_its_start():

@@ -1,0 +1,125 @@
+"""More candidates for the scenes that the usual scores misjudge: those with too few antennas.
+
+Only such scenes pay for them, in time and in compiling.
+"""
+
+import math
+
+import numpy as np
+
+from ma_dfrc.arrays import Places, Real
+
+from .._jit import kernel
+from ..beamforming.echoes import filter_gain
+from ..problem import NONE, Problem
+from ..waves import target_rows
+from .candidates import distinct_best, landscape, search_grid, strongest_users
+from .efficiency import radar_efficiency, radar_share
+from .instance import Instance
+from .refinement import refine
+from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore, ranking_at
+
+_ENOUGH_SPARE = 6  # antennas beyond the wardens' count, with which sharing a null gains little
+_GRID_DEPTH = 0.01  # the deepest shared null that a sweep can find between its grid's points
+_STRAIN = 0.01  # the share of the power lost to echoes that overlap, above which it is worth a try
+_LOUD = 3.0  # the power, over the budget, at which clutter outweighs the noise
+_ROUNDS, _DIVERGED = 30, 1e9  # of the power control
+
+# The work at an effort of 1: profiles swept, and placements kept.
+_NULL_PROFILES, _REFINED, _NULL_CANDIDATES = 3000, 120, 40
+_ECHO_PROFILES, _RECEIVERS = 300, 20
+_LIT_PROFILES, _LIT_CANDIDATES = 600, 8
+
+
+def nulls_are_scarce(instance: Instance) -> bool:
+    """Whether a null on each warden would leave too few antennas for the users."""
+    wardens = len(instance.angles) * (instance.problem.covertness != NONE)
+    return wardens > 1 and instance.n_antennas - wardens < min(len(instance.gains), _ENOUGH_SPARE)
+
+
+def shared_nulls(instance: Instance, seeds: list[Places], effort: float) -> list[Places]:
+    """Transmit placements at which the wardens' rows are dependent, so that they share nulls.
+
+    Such peaks are far narrower than the grid. So the sweeps run with shallow nulls, and their
+    results and the ``seeds`` then climb off the grid with the true depth.
+    """
+    grid, rng = search_grid(instance), np.random.default_rng(0)
+    instance = strongest_users(instance, grid)
+    problem = instance.problem
+    depth = 0.5 * problem.leak_limit * (1 / problem.warden_gain + (not problem.colluding))
+    usual = landscape(instance, RATE, grid)
+    coarse = usual._replace(problem=_nulling(problem, np.maximum(depth, _GRID_DEPTH)))
+    sharp = usual._replace(problem=_nulling(problem, depth))
+    explored = explore(coarse, seeds[0], math.ceil(_NULL_PROFILES * effort), rng)
+    placements = np.array(seeds + distinct_best([explored], math.ceil(_REFINED * effort)))
+    scores = np.array([refine(sharp, _served(coarse, tx), tx) for tx in placements])
+    return distinct_best([(np.sort(placements), scores)], math.ceil(_NULL_CANDIDATES * effort))
+
+
+def radar_is_strained(instance: Instance, rx: Places) -> bool:
+    """Whether this receive array's echoes overlap enough to cost the users power."""
+    if not len(instance.angles):
+        return False
+    share = radar_share(instance.problem, instance.n_antennas)
+    efficiency = radar_efficiency(_louder(instance, 1.0).problem, instance.angles, rx)
+    return share * (1 / efficiency - 1) > _STRAIN
+
+
+def leanest_receiver(instance: Instance, rx: Places, effort: float) -> Places:
+    """The receive placement whose echoes need the least power, clutter included.
+
+    The radar efficiency takes each echo to be at its floor. Echoes that overlap must be louder.
+    """
+    grid, rng, rivals = search_grid(instance), np.random.default_rng(0), [rx]
+    profiles, count = math.ceil(_ECHO_PROFILES * effort), math.ceil(_RECEIVERS * effort)
+    for each in (instance, _louder(instance, _LOUD)):
+        rivals += distinct_best([explore(landscape(each, ECHOES, grid), rx, profiles, rng)], count)
+    problem, angles = instance.problem, instance.angles
+    return min(rivals, key=lambda rx: np.sum(_echo_needs(problem, angles, rx) / problem.echo_gain))
+
+
+def lit_placements(instance: Instance, tx: Places, rx: Places, effort: float) -> list[Places]:
+    """Transmit placements that give each target what this receive array needs of it."""
+    grid, rng = search_grid(instance), np.random.default_rng(0)
+    floors = len(rx) * _echo_needs(instance.problem, instance.angles, rx)
+    instance = _with_floors(strongest_users(instance, grid), floors)
+    profiles, count = math.ceil(_LIT_PROFILES * effort), math.ceil(_LIT_CANDIDATES * effort)
+    scores = (landscape(instance, goal, grid) for goal in (ILLUMINATION, RATE))
+    pools = (distinct_best([explore(each, tx, profiles, rng)], count) for each in scores)
+    return [placement for pool in pools for placement in pool]
+
+
+def _nulling(problem: Problem, depth: Real) -> Problem:
+    """The problem whose ranking has nulls of about this depth, and a radar that costs nothing."""
+    return problem._replace(
+        leak_limit=depth**2 * problem.warden_gain, sinr_floor=1e-9 * problem.sinr_floor
+    )
+
+
+def _served(scores: Landscape, tx: Places) -> Real:
+    """1 for each user whom the ranking serves: a dropped one's loading is far above K."""
+    ranking = ranking_at(scores, np.empty(0), tx)
+    return (ranking.loading[: ranking.n_users] <= 2 * ranking.n_users).astype(float)
+
+
+def _louder(instance: Instance, share: float) -> Instance:
+    """With floors raised until orthogonal echoes would need this share of the power."""
+    factor = max(share / radar_share(instance.problem, instance.n_antennas), 1.0)
+    return _with_floors(instance, factor * instance.problem.sinr_floor)
+
+
+def _with_floors(instance: Instance, floors: Real) -> Instance:
+    return instance._replace(problem=instance.problem._replace(sinr_floor=floors))
+
+
+@kernel
+def _echo_needs(problem: Problem, angles: Real, rx: Places) -> Real:
+    """The least echo SNR at one antenna that meets each floor, by power control."""
+    targets = len(angles)
+    rows, points = target_rows(problem, angles, rx), np.arange(targets)
+    needs, work = np.zeros(targets), np.empty((targets + 1, targets), np.complex128)
+    for _ in range(_ROUNDS):
+        for w in range(targets):
+            need = problem.sinr_floor[w] / filter_gain(rows, points, needs, w, work)
+            needs[w] = min(need, _DIVERGED * problem.echo_gain[w])
+    return needs
