@@ -28,11 +28,16 @@ def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: S
       startup   a new process's first step
       robust    what an angle error costs in time and rate
       growth    time and memory against N, K and L
+      area      the same for the search on planes
       jobs      a sweep on two workers against one
       memory    a million steps, 256 environments, a sweep of 100,000 rows
-    quality, about 5 minutes:
+    quality, about 15 minutes:
       beamform  against a general solver, at random positions
+      subsets   beams for more users than antennas, against every subset
       search    against a hundred times the effort
+      scarce    the search on random scenarios, many with too few antennas
+      overload  the search with more users than antennas
+      planes    the search on planes, against grid scans and a general solver
     """
     from ma_dfrc.studies.bench.readout import hardware
     from ma_dfrc.studies.bench.request import Settings

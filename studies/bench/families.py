@@ -4,8 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Places, Real
+from ma_dfrc.physics.region import Region, positions_of, region_of
 from ma_dfrc.scenario import Scenario
+
+Family = Scenario | Callable[[int], Scenario]
+"""One scenario, or one for each seed."""
 
 FAMILIES = {
     "default": Scenario(),
@@ -18,6 +22,14 @@ FAMILIES = {
     "close-targets": Scenario(target_angles_deg=(88, 91), radar_sinr_db=20),
     "low-noise": Scenario(user_noise_dbw=-110, radar_noise_dbw=-110, warden_noise_dbw=-110),
     "loose-epsilon": Scenario(epsilon=0.3, colluding=True),
+}
+
+PLANES = {
+    "4 x 4": Scenario(region_wavelengths=(4, 4)),
+    "4 x 4, colluding": Scenario(region_wavelengths=(4, 4), colluding=True),
+    "4 x 4, no targets": Scenario(region_wavelengths=(4, 4), target_angles_deg=()),
+    "2 x 2": Scenario(region_wavelengths=(2, 2)),
+    "8 x 8": Scenario(region_wavelengths=(8, 8)),
 }
 
 
@@ -44,16 +56,24 @@ def overloaded_scenario(seed: int) -> Scenario:
     )
 
 
-DRAWN_FAMILIES: dict[str, Callable[[int], Scenario]] = {
-    "random scenarios": random_scenario,
-    "K > N": overloaded_scenario,
-}
-"""Families in which each seed has a scenario of its own."""
-
-
 def random_placement(scenario: Scenario, seed: int | np.random.Generator) -> tuple[Real, Real]:
-    """Transmit and receive positions in metres, uniform over those that keep the spacing."""
-    packed = np.arange(scenario.n_antennas) * scenario.min_spacing_m
+    """Legal transmit and receive positions in metres. On a rail they are uniform over all such."""
+    rng, count = np.random.default_rng(seed), scenario.n_antennas
+    if scenario.planar:
+        tx, rx = (_scattered(region_of(scenario), count, rng) for _ in range(2))
+        return positions_of(scenario, tx), positions_of(scenario, rx)
+    packed = np.arange(count) * scenario.min_spacing_m
     slack = max(scenario.region_m - packed[-1], 0.0)
-    tx_m, rx_m = packed + slack * np.sort(np.random.default_rng(seed).random((2, len(packed))))
+    tx_m, rx_m = packed + slack * np.sort(rng.random((2, count)))
     return tx_m, rx_m
+
+
+def _scattered(region: Region, count: int, rng: np.random.Generator) -> Places:
+    """Uniform places, each clear of those before. Where that jams, ports drawn at random."""
+    free, places = rng.random((50 * count, 2)) @ [region.width, 1j * region.height], []
+    while len(free):
+        places.append(free[0])
+        if len(places) == count:
+            return np.sort(places)
+        free = free[np.abs(free - free[0]) >= region.spacing]
+    return np.sort(rng.choice(region.ports(count), count, replace=False))

@@ -1,14 +1,17 @@
-"""How time and memory grow with antennas, users and paths."""
+"""How time and memory grow with antennas, users, paths and the area of a plane."""
 
+import math
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 
 from ma_dfrc.optim import beamform, solve
+from ma_dfrc.physics.region import region_of
 from ma_dfrc.scenario import Scenario
 
 from ..reporting.tables import Table
 from .families import random_placement
-from .readout import duration, megabytes
+from .readout import duration, megabytes, number
 from .request import Settings
 from .stepping import env_id_of, single_steps
 from .timing import over, seconds_per_unit
@@ -24,26 +27,67 @@ SIZES = (
 )
 """N, K and L."""
 
+_PLANE_ANTENNAS, _PLANE_SIDES = (6, 32), (4, 8, 16)
+_MEMORY = "Memory is the peak allocated, by Python and by the kernels."
+
 
 def growth(settings: Settings) -> Table:
-    """One row for each of ``SIZES``, with the rail as long per antenna as the scenario's."""
+    """One row for each of ``SIZES``, with as much room for each antenna as the scenario has."""
     base = settings.scenario
     rows = []
     for antennas, users, paths in SIZES[: max(3, settings.count(len(SIZES)))]:
-        rail = (
-            max(base.region_wavelengths / base.n_antennas, base.min_spacing_wavelengths) * antennas
-        )
+        size = _region_for(base, antennas)
         scenario = base.replace(
-            n_antennas=antennas, n_users=users, n_paths=paths, region_wavelengths=rail
+            n_antennas=antennas, n_users=users, n_paths=paths, region_wavelengths=size
         )
         rows.append((str(antennas), str(users), str(paths), *_measure(settings, scenario)))
     return Table(
-        "Growth, with the rail's length in proportion to N",
+        "Growth, with the region's size in proportion to N",
         ("N", "K", "L", "step", "beamform", "search", "env memory", "search memory"),
         rows,
         keys=3,
-        notes=["Memory is the peak allocated, by Python and by the kernels."],
+        notes=[_MEMORY],
     )
+
+
+def area(settings: Settings) -> Table:
+    """``search`` on square planes, against the default rail lengthened in proportion to N."""
+    rows = []
+    for antennas in _PLANE_ANTENNAS[: settings.count(len(_PLANE_ANTENNAS))]:
+        rail = _region_for(Scenario(), antennas)
+        regions = {"rail": rail} | {f"{side} x {side}": (side, side) for side in _PLANE_SIDES}
+        scenes = {
+            name: settings.scenes(
+                48 // antennas,
+                settings.scenario.replace(n_antennas=antennas, region_wavelengths=size),
+            )
+            for name, size in regions.items()
+        }
+        search = partial(solve, method="search")
+        workloads = {name: over(some, search) for name, some in scenes.items()}
+        times = seconds_per_unit(workloads, 0.4 * settings.scale)
+        for name, time in times.items():
+            peak = _peak(partial(search, scenes[name][0]))
+            rows.append(
+                (str(antennas), name, duration(time), number(time / times["rail"]), megabytes(peak))
+            )
+    return Table(
+        "search on planes, with sides in wavelengths",
+        ("N", "region", "time", "/ rail", "memory"),
+        rows,
+        keys=2,
+        notes=[_MEMORY],
+    )
+
+
+def _region_for(base: Scenario, antennas: int) -> float | tuple[float, float]:
+    """The scenario's region, with its length or its area in proportion to the antennas."""
+    (width, height, spacing), ratio = region_of(base), antennas / base.n_antennas
+    if not (width and height):
+        length = max((width + height) * ratio, spacing * antennas)
+        return (0.0, length) if height else length
+    least = spacing * math.sqrt(antennas)
+    return max(width * math.sqrt(ratio), least), max(height * math.sqrt(ratio), least)
 
 
 def _measure(settings: Settings, scenario: Scenario) -> list[str]:

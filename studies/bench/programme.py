@@ -13,7 +13,8 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real, adjoint, square_root
 from ma_dfrc.design import Design
 from ma_dfrc.physics.covertness import kl_divergence
-from ma_dfrc.physics.response import plane_wave, target_sign
+from ma_dfrc.physics.region import places_of, position_shape
+from ma_dfrc.physics.response import target_rows, user_channels
 from ma_dfrc.scene import Scene
 
 _WARDEN_WEIGHT = 10.0
@@ -34,15 +35,17 @@ class Geometry(NamedTuple):
 
 
 class Programme:
-    """The objective and constraints of one scene at exact angles, with the KL limit or none."""
+    """The objective and constraints of one scene without errors, with the KL limit or none.
+
+    Its ``positions`` are flat: the transmit array's coordinates, then the receive array's.
+    """
 
     def __init__(self, scene: Scene) -> None:
+        self._scene = scene
         self.scenario = scenario = scene.scenario
         self.users, targets = scenario.n_users, scenario.n_targets
         self.shape = (self.users + min(scenario.n_antennas, targets), scenario.n_antennas)
-        self._gains = scene.path_gains * np.sqrt(scenario.power_w / scenario.user_noise_w)
-        self._path_cosines = np.cos(np.radians(scene.path_angles_deg))
-        self._cosines = target_sign(scenario) * np.cos(np.radians(scenario.target_angles_deg))
+        self._gain = np.sqrt(scenario.power_w / scenario.user_noise_w)
         self._echo_gains = scenario.echo_gains * scenario.power_w / scenario.radar_noise_w
         self._warden_gains = scenario.warden_gains * scenario.power_w / scenario.warden_noise_w
         self._floors = scenario.radar_sinr_floors
@@ -53,16 +56,24 @@ class Programme:
         self._harm[:, : self.users] = 1 - np.eye(self.shape[0], self.users)
         self._harm[: self.users, self.users :] = _WARDEN_WEIGHT
 
+    def arrays(self, positions: Real) -> list[Real]:
+        """The transmit and the receive positions in metres, in a design's shape."""
+        halves = np.split(positions * self.scenario.wavelength_m, 2, axis=-1)
+        return [half.reshape(*half.shape[:-1], *position_shape(self.scenario)) for half in halves]
+
+    def positions(self, tx_m: Real, rx_m: Real) -> Real:
+        """The inverse of ``arrays``."""
+        return np.ravel([tx_m, rx_m]) / self.scenario.wavelength_m
+
     def geometry(self, positions: Real) -> Geometry:
-        """``positions`` is (..., 2N): the transmit rail, then the receive rail."""
-        tx, rx = np.split(positions[..., None, :], 2, axis=-1)
-        paths = plane_wave(self._path_cosines, tx[..., None, :])
-        channels = np.einsum("kl,...kln->...kn", self._gains, paths)
-        rows = np.concatenate([channels, plane_wave(self._cosines, tx)], axis=-2)
+        """What these positions decide."""
+        scenario, (tx_m, rx_m) = self.scenario, self.arrays(positions)
+        angles, channels = scenario.target_angles_deg, self._gain * user_channels(self._scene, tx_m)
+        rows = np.concatenate([channels, target_rows(scenario, angles, tx_m)], axis=-2)
         stacked = rows[..., None, :, :]
         curvature = adjoint(stacked) @ (self._harm[..., None] * stacked)
         factor = np.linalg.cholesky(curvature + self.users * np.eye(self.shape[1]))
-        steering = plane_wave(self._cosines, rx)
+        steering = target_rows(scenario, angles, rx_m)
         return Geometry(
             rows, adjoint(np.linalg.inv(factor).astype(complex)), steering @ adjoint(steering)
         )
@@ -76,7 +87,7 @@ class Programme:
         others = (at_users * (1 - np.eye(self.users, self.shape[0]))).sum(axis=-1)
         rate = np.log1p(np.diagonal(at_users, axis1=-2, axis2=-1) / (1 + others)).sum(axis=-1)
         cover, leak = at_targets[..., self.users :].sum(-1), at_targets[..., : self.users].sum(-1)
-        if self.scenario.colluding:
+        if self.scenario.colluding and self.scenario.n_targets:
             mu = self._joint_leakage(amplitudes[..., self.users :, :])[..., None, :]
         else:
             mu = (leak / (cover + 1 / self._warden_gains))[..., None]
@@ -94,14 +105,18 @@ class Programme:
         """The design in physical units."""
         signals = _signals(self.geometry(positions), z) * np.sqrt(self.scenario.power_w)
         beams, radar = signals[:, : self.users], signals[:, self.users :]
-        tx_m, rx_m = np.split(positions * self.scenario.wavelength_m, 2)
+        tx_m, rx_m = self.arrays(positions)
         return Design(tx_m, rx_m, beams, radar @ adjoint(radar))
 
     def variables(self, design: Design) -> tuple[Real, Complex]:
         """The positions and z of a design, keeping the strongest R directions of its R0."""
-        tx_order = np.argsort(design.tx_m)
-        positions = np.r_[design.tx_m[tx_order], np.sort(design.rx_m)] / self.scenario.wavelength_m
-        radar = square_root(design.radar_covariance)[:, self.users - self.shape[0] :]
+        tx_order, rx_order = (
+            np.argsort(places_of(self.scenario, each)) for each in (design.tx_m, design.rx_m)
+        )
+        positions = self.positions(design.tx_m[tx_order], design.rx_m[rx_order])
+        radar = square_root(design.radar_covariance)[
+            :, self.shape[1] + self.users - self.shape[0] :
+        ]
         signals = np.hstack([design.beams, radar])[tx_order] / np.sqrt(self.scenario.power_w)
         z = np.linalg.solve(self.geometry(positions).scalings, signals.T[..., None])
         return positions, z[..., 0].astype(complex)

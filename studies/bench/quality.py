@@ -1,21 +1,35 @@
 """The fast solvers' rates as shares of the best that slow ones find, family by family."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import combinations
 from statistics import fmean
 
-from ma_dfrc.optim import beamform, solve
-from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution
+import numpy as np
+
+from ma_dfrc.arrays import Real
+from ma_dfrc.errors import InputError
+from ma_dfrc.optim import beamform, rates, solve
+from ma_dfrc.scene import Scene, all_rows, quiet_scene
+from ma_dfrc.solution import Solution, judge
 
 from ..reporting.progress import progress_bar
 from ..reporting.tables import Table
-from .families import FAMILIES, random_placement
-from .readout import met
-from .reference import reference_beams, reference_design
+from .families import (
+    FAMILIES,
+    PLANES,
+    Family,
+    overloaded_scenario,
+    random_placement,
+    random_scenario,
+)
+from .reference import reference_beams, reference_design, unsupported
 from .request import Settings
 
 Contest = Callable[[Scene, int], tuple[Solution, Solution]]
 """Gives the fast solver's solution and its yardstick, for a scene and its seed."""
+
+_MOST_USERS = 14  # of which every subset is tried
 
 
 def beams(settings: Settings) -> Table:
@@ -25,56 +39,113 @@ def beams(settings: Settings) -> Table:
         tx_m, rx_m = random_placement(scene.scenario, seed)
         return beamform(scene, tx_m, rx_m), reference_beams(scene, tx_m, rx_m)
 
-    return _table(settings, "beamform against SLSQP", contest, 40, (0.99, 0.95))
+    return _table(settings, "beamform against SLSQP", contest, FAMILIES, 40)
+
+
+def subsets(settings: Settings) -> Table:
+    """``beamform`` with more users than antennas, against itself on every subset of the users."""
+
+    def contest(scene: Scene, seed: int) -> tuple[Solution, Solution]:
+        if seed % 2:
+            whole = solve(scene, "fpa")
+        else:
+            whole = beamform(scene, *random_placement(scene.scenario, seed))
+        return whole, best_subset(scene, whole.design.tx_m, whole.design.rx_m)
+
+    title = "beamform against the best subset of users, at fixed and random positions in turn"
+    return _table(settings, title, contest, {"K > N": overloaded_scenario}, 100)
 
 
 def search(settings: Settings) -> Table:
     """``search`` against the best of a far longer search, the oracle and the reference solver."""
+    return _search_table(settings, FAMILIES, 12, 100)
+
+
+def scarce(settings: Settings) -> Table:
+    """The same on scenarios drawn at random, many of which have too few antennas."""
+    return _search_table(settings, {"random scenarios": random_scenario}, 110, 10)
+
+
+def overload(settings: Settings) -> Table:
+    """The same with more users than antennas."""
+    return _search_table(settings, {"K > N": overloaded_scenario}, 30, 10)
+
+
+def planes(settings: Settings) -> Table:
+    """``search`` on planes against the reference solver, which here starts from its own scans."""
 
     def contest(scene: Scene, seed: int) -> tuple[Solution, Solution]:
-        quick, long = (solve(scene, "search", effort=e) for e in (1, settings.count(100)))
-        starts = [quick.design, long.design]
-        general = reference_design(scene, starts, placements=settings.count(8), seed=seed)
-        return quick, max(long, solve(scene), general, key=lambda s: s.report.covert_rate)
+        general = reference_design(scene, placements=0, scans=settings.count(60), seed=seed)
+        return solve(scene, "search"), general
 
-    title = f"search against the best of effort={settings.count(100)}, oracle and SLSQP"
-    return _table(settings, title, contest, 12, (0.995, 0.98))
+    return _table(settings, "search against grid scans and SLSQP", contest, PLANES, 20)
 
 
-def summarize(pairs: list[tuple[Solution, Solution]], targets: tuple[float, float]) -> list[str]:
-    """The yardstick's mean rate, the mean and least share of it, the misses, and the verdict.
+def best_subset(scene: Scene, tx_m: Real, rx_m: Real) -> Solution:
+    """The best beams that ``beamform`` finds for any N users or fewer, with the others silent."""
+    scenario, paths = scene.scenario, all_rows(scene)
+    if scenario.n_users > _MOST_USERS:
+        raise InputError(f"n_users: every subset is tried for at most {_MOST_USERS} users")
+
+    def only(users: tuple[int, ...]) -> Scene:
+        gains, angles, elevations = ([rows[k] for k in users] if rows else [] for rows in paths)
+        return quiet_scene(scenario, gains, angles, elevations or None)
+
+    sizes = range(1, scenario.n_antennas + 1)
+    groups = (users for size in sizes for users in combinations(range(scenario.n_users), size))
+    served = max(groups, key=lambda users: rates(only(users), tx_m, rx_m, threads=1)[0])
+    design = beamform(only(served), tx_m, rx_m).design
+    padded = design.beams @ np.eye(scenario.n_users)[list(served)]
+    return judge(scene, replace(design, beams=padded), "best subset")
+
+
+def summarize(pairs: list[tuple[Solution, Solution]]) -> list[str]:
+    """The yardstick's mean rate, the mean and least share of it, and the misses.
 
     Shares are over the scenes where the yardstick has a rate. A miss is a scene that only the
     yardstick solves.
     """
-    rates = [(fast.report.covert_rate, slow.report.covert_rate) for fast, slow in pairs]
-    shares = [fast / slow for fast, slow in rates if slow > 0]
+    both = [(fast.report.covert_rate, slow.report.covert_rate) for fast, slow in pairs]
+    shares = [fast / slow for fast, slow in both if slow > 0]
     missed = sum(slow.report.feasible and fast.status != "solved" for fast, slow in pairs)
-    best = f"{fmean(slow for _, slow in rates):.2f}"
-    if not shares:
-        return [best, "", "", str(missed), ""]
-    mean, least = fmean(shares), min(shares)
-    holds = mean >= targets[0] and least >= targets[1] and not missed
-    return [best, f"{mean:.2%}", f"{least:.2%}", str(missed), met(holds)]
+    cells = [f"{fmean(shares):.2%}", f"{min(shares):.2%}"] if shares else ["", ""]
+    return [f"{fmean(slow for _, slow in both):.2f}", *cells, str(missed)]
+
+
+def _search_table(
+    settings: Settings, families: Mapping[str, Family], scenes: int, effort: int
+) -> Table:
+    effort, lacking = settings.count(effort), unsupported(settings.scenario)
+
+    def contest(scene: Scene, seed: int) -> tuple[Solution, Solution]:
+        quick, long = (solve(scene, "search", effort=e) for e in (1, effort))
+        rivals = [long, solve(scene)]
+        if not lacking:
+            starts, others = [quick.design, long.design], round(0.08 * effort)
+            rivals.append(reference_design(scene, starts, placements=others, seed=seed))
+        return quick, max(rivals, key=lambda s: (s.report.feasible, s.report.covert_rate))
+
+    others = " and oracle" if lacking else ", oracle and SLSQP"
+    title = f"search against the best of effort={effort}{others}"
+    return _table(settings, title, contest, families, scenes)
 
 
 def _table(
-    settings: Settings, title: str, contest: Contest, scenes: int, targets: tuple[float, float]
+    settings: Settings, title: str, contest: Contest, families: Mapping[str, Family], scenes: int
 ) -> Table:
-    families = FAMILIES if settings.standard else {"your scenario": settings.scenario}
+    if not settings.standard:
+        families = {"your scenario": settings.scenario}
     count, rows = settings.count(scenes), []
     with progress_bar(title, len(families) * count) as advance:
-        for name, scenario in families.items():
+        for name, family in families.items():
             pairs = []
-            for seed, scene in enumerate(settings.scenes(scenes, scenario)):
-                pairs.append(contest(scene, seed))
+            for seed in range(count):
+                scenario = family(seed) if callable(family) else family
+                pairs.append(contest(scenario.sample(seed, split="test"), seed))
                 advance(1)
-            rows.append((name, *summarize(pairs, targets)))
+            rows.append((name, *summarize(pairs)))
     return Table(
         f"{title}, on {count} test scenes of each family",
-        ("family", "bit/s/Hz", "mean share", "least share", "missed", "met"),
+        ("family", "bit/s/Hz", "mean share", "least share", "missed"),
         rows,
-        notes=[
-            f"Targets: a mean of {targets[0]:.1%}, no scene under {targets[1]:.0%}, none missed."
-        ],
     )

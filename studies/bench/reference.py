@@ -10,16 +10,21 @@ from scipy.optimize import minimize
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
+from ma_dfrc.physics.region import region_of
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import RANDOM_ERRORS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, judge
 
 from .families import random_placement
 from .programme import Programme
+from .scanning import scanned_placements
 
 _STEP = 1e-7
 _OPTIONS: Any = {"maxiter": 250, "ftol": 1e-7}
 # Wavelengths per unit of a position variable, so that its curvature is near that of the signals.
 _POSITION_SCALE = 0.3
+_SCANS_KEPT = 4
 
 Point = tuple[Real, Complex]
 """The positions and the scaled signals z of a ``Programme``."""
@@ -30,28 +35,45 @@ def reference_beams(
 ) -> Solution:
     """The best beams found at fixed positions."""
     programme = _programme(scene)
-    positions = np.r_[tx_m, rx_m] / scene.scenario.wavelength_m
+    positions = programme.positions(tx_m, rx_m)
     guesses = islice(_guesses(programme, positions, np.random.default_rng(seed)), starts)
     return _best(scene, programme, [(positions, z) for z in guesses], movable=False)
 
 
 def reference_design(
-    scene: Scene, designs: Iterable[Design] = (), *, placements: int = 8, seed: int = 0
+    scene: Scene,
+    designs: Iterable[Design] = (),
+    *,
+    placements: int = 8,
+    scans: int = 0,
+    seed: int = 0,
 ) -> Solution:
-    """The best design found with positions free, from ``designs`` and from random placements."""
+    """The best design found with positions free, from ``designs`` and from random placements.
+
+    Args:
+        scans: random starts of ``scanned_placements``, the best few of which are tried too.
+    """
     programme = _programme(scene)
     rng = np.random.default_rng(seed)
     points = [programme.variables(design) for design in designs]
-    for _ in range(placements):
-        positions = np.concatenate(random_placement(scene.scenario, rng))
-        positions /= scene.scenario.wavelength_m
+    starts = [random_placement(scene.scenario, rng) for _ in range(placements)]
+    starts += scanned_placements(scene, scans, _SCANS_KEPT, rng) if scans else []
+    for tx_m, rx_m in starts:
+        positions = programme.positions(tx_m, rx_m)
         points.append((positions, next(_guesses(programme, positions, rng))))
     return _best(scene, programme, points, movable=True)
 
 
+def unsupported(scenario: Scenario) -> list[str]:
+    """The scenario's settings that the reference solver cannot honour."""
+    errors = [name for name in RANDOM_ERRORS if getattr(scenario, name)]
+    exact_dep = scenario.covertness == "dep"
+    return ['covertness="dep"'] * exact_dep + ["angle_error_deg"] * scenario.robust + errors
+
+
 def _programme(scene: Scene) -> Programme:
-    if scene.scenario.robust or scene.scenario.covertness == "dep":
-        raise InputError('the reference solver has neither covertness="dep" nor angle_error_deg')
+    if lacking := unsupported(scene.scenario):
+        raise InputError(f"the reference solver cannot honour {', '.join(lacking)}")
     return Programme(scene)
 
 
@@ -108,7 +130,8 @@ def _descend(programme: Programme, start: Point, movable: bool) -> Point:
     ]
     if movable:
         x = np.r_[x, start[0] / _POSITION_SCALE]
-        constraints.append(_rail_constraint(programme, len(x)))
+        limits = _plane_constraint if programme.scenario.planar else _rail_constraint
+        constraints.append(limits(programme, len(x)))
     result = minimize(
         run.loss, x, jac=run.gradient, method="SLSQP", constraints=constraints, options=_OPTIONS
     )
@@ -123,6 +146,25 @@ def _rail_constraint(programme: Programme, size: int) -> dict[str, Any]:
     matrix = np.hstack([np.zeros((len(gaps), size - 2 * n)), gaps])
     least = [0.0, *[scenario.min_spacing_wavelengths] * (n - 1), -scenario.region_wavelengths] * 2
     return {"type": "ineq", "fun": lambda x: matrix @ x - least, "jac": lambda x: matrix}
+
+
+def _plane_constraint(programme: Programme, size: int) -> dict[str, Any]:
+    """Each antenna's distance from the four edges, and each pair's less the spacing."""
+    region, n = region_of(programme.scenario), programme.scenario.n_antennas
+    coordinates = np.eye(size)[-4 * n :] * _POSITION_SCALE
+    first, second = np.triu_indices(n, 1)
+    pairs = np.kron(np.eye(2), np.eye(n)[first] - np.eye(n)[second])
+    apart = pairs @ (coordinates[::2] + 1j * coordinates[1::2])
+    sides = np.tile([region.width, region.height], 2 * n)
+
+    def margins(x: Real) -> Real:
+        return np.r_[coordinates @ x, sides - coordinates @ x, np.abs(apart @ x) - region.spacing]
+
+    def slopes(x: Real) -> Real:
+        along = np.exp(-1j * np.angle(apart @ x))[:, None] * apart
+        return np.vstack([coordinates, -coordinates, along.real])
+
+    return {"type": "ineq", "fun": margins, "jac": slopes}
 
 
 class _Run:

@@ -15,12 +15,17 @@ SECTIONS: dict[str, Callable[[Settings], Table]] = {
     "startup": fresh_processes.startup,
     "robust": speed.robust,
     "growth": growth.growth,
+    "area": growth.area,
     "jobs": fresh_processes.jobs,
     "memory": fresh_processes.memory,
     "beamform": quality.beams,
+    "subsets": quality.subsets,
     "search": quality.search,
+    "scarce": quality.scarce,
+    "overload": quality.overload,
+    "planes": quality.planes,
 }
-_QUALITY = ("beamform", "search")
+_QUALITY = ("beamform", "subsets", "search", "scarce", "overload", "planes")
 GROUPS = {
     "speed": tuple(name for name in SECTIONS if name not in _QUALITY),
     "quality": _QUALITY,
@@ -37,8 +42,11 @@ def chosen_sections(names: Sequence[str]) -> list[str]:
 
 
 def measure(sections: Sequence[str], settings: Settings) -> Iterator[Table]:
-    """Each section's table, as soon as it is measured."""
+    """Each section's table, as soon as it is measured, or why it cannot take the scenario."""
     with compile_notice():
         for place, name in enumerate(sections, 1):
             announce(f"Measuring {name} ({place} of {len(sections)})")
-            yield SECTIONS[name](settings)
+            try:
+                yield SECTIONS[name](settings)
+            except InputError as error:
+                yield Table(f"{name}: not measured", ("why",), [(str(error),)])

@@ -13,18 +13,37 @@ from ma_dfrc.studies.bench import timing
 from ma_dfrc.studies.bench.quality import summarize
 from ma_dfrc.studies.bench.readout import Figure, duration, figure_table
 from ma_dfrc.studies.bench.request import Settings
-from ma_dfrc.studies.bench.sections import SECTIONS, chosen_sections
+from ma_dfrc.studies.bench.sections import GROUPS, SECTIONS, chosen_sections, measure
 from ma_dfrc.studies.bench.stepping import BATCH, sb3_steps, single_steps, vector_steps
 
 
 @pytest.mark.parametrize("section", SECTIONS)
 def test_each_section_fills_its_table(section):
-    scenario = Scenario(n_users=2) if section in ("beamform", "search") else Scenario()
+    scenario = Scenario(n_users=2) if section in GROUPS["quality"] else Scenario()
     table = SECTIONS[section](Settings(scenario, scale=1e-4))
     assert table.rows
     for row in table.rows:
         assert len(row) == len(table.header)
         assert float(row[table.keys].split()[0].replace(",", "")) > 0
+
+
+@pytest.mark.parametrize(
+    ("fields", "refused"),
+    [
+        ({"region_wavelengths": (2, 2)}, []),
+        ({"target_angles_deg": (), "colluding": True}, []),
+        ({"wavefront": "spherical"}, []),
+        ({"phase_error_deg": 1}, ["beamform", "planes"]),
+    ],
+    ids=str,
+)
+def test_quality_is_measured_in_every_world_or_says_why_not(fields, refused):
+    settings = Settings(Scenario(n_antennas=4, n_users=2, **fields), scale=1e-4)
+    for name, table in zip(GROUPS["quality"], measure(GROUPS["quality"], settings), strict=True):
+        if name in refused:
+            assert "not measured" in table.title and next(iter(fields)) in table.rows[0][0]
+        else:
+            assert float(table.rows[0][2].rstrip("%")) > 95
 
 
 def test_workloads_take_turns_and_one_slow_round_is_ignored(monkeypatch):
@@ -58,13 +77,19 @@ def test_targets_are_judged_for_the_default_scenario_only():
 def test_an_infeasible_design_is_a_miss_and_scores_nothing():
     good = solve(Scenario().sample(0), "fpa")
     bad = judge(good.scene, replace(good.design, beams=2 * good.design.beams), "cheat")
-    targets = (0.4, 0.0)
-    assert summarize([(good, good), (bad, good)], targets)[1:] == ["50.00%", "0.00%", "1", "NO"]
-    assert summarize([(good, good), (bad, bad)], targets)[1:] == ["100.00%", "100.00%", "0", "yes"]
+    assert summarize([(good, good), (bad, good)])[1:] == ["50.00%", "0.00%", "1"]
+    assert summarize([(good, good), (bad, bad)])[1:] == ["100.00%", "100.00%", "0"]
 
 
 def test_groups_expand_without_repeats():
-    assert chosen_sections(["search", "quality"]) == ["search", "beamform"]
+    assert chosen_sections(["search", "quality"]) == [
+        "search",
+        "beamform",
+        "subsets",
+        "scarce",
+        "overload",
+        "planes",
+    ]
 
 
 def test_the_command_prints_a_table_and_the_hardware():

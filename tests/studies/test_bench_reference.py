@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from ma_dfrc import InputError, Scenario, Scene, evaluate
-from ma_dfrc.studies.bench import programme, reference
-from ma_dfrc.studies.bench.families import FAMILIES, random_placement
+from ma_dfrc.studies.bench import programme, reference, scanning
+from ma_dfrc.studies.bench.families import FAMILIES, PLANES, random_placement
 from ma_dfrc.studies.bench.reference import reference_beams, reference_design
 
 PACKED = 0.05 * np.arange(6)
@@ -62,11 +62,29 @@ def test_free_antennas_climb_to_the_crests_of_a_standing_wave():
         assert solution.report.covert_rate == pytest.approx(crests, rel=1e-5)
 
 
-@pytest.mark.parametrize("scenario", FAMILIES.values(), ids=FAMILIES)
+def test_on_a_plane_the_scans_find_where_three_waves_add_up():
+    """The waves are in phase only on a lattice of pitch 2 λ, four points of which are in reach."""
+    scenario = Scenario(n_antennas=4, region_wavelengths=(3, 3), target_angles_deg=())
+    gains = 1e-4 * np.exp(-1j * np.pi * np.array([[0, 0.33, 0.77]]))
+    scene = Scene(scenario, gains, [[90, 60, 90]], path_elevations_deg=[[0, 0, 30]])
+    solution = reference_design(scene, placements=0, scans=3)
+    crests = np.log2(1 + 4 * 9e-8 * 10**1.5 / 1e-8)
+    assert solution.report.covert_rate == pytest.approx(crests, rel=1e-5)
+
+
+def test_on_a_crowded_plane_it_keeps_the_spacing():
+    scene = Scenario(region_wavelengths=(1, 0.8), n_users=2, target_angles_deg=()).sample(0)
+    assert reference_design(scene, placements=1).status == "solved"
+
+
+WORLDS = FAMILIES | PLANES | {"spherical": Scenario(wavefront="spherical")}
+
+
+@pytest.mark.parametrize("scenario", WORLDS.values(), ids=WORLDS)
 def test_the_programme_agrees_with_evaluate(scenario):
     scene = scenario.sample(0)
     problem = programme.Programme(scene)
-    positions = np.concatenate(random_placement(scenario, 0)) / scenario.wavelength_m
+    positions = problem.positions(*random_placement(scenario, 0))
     z = np.random.default_rng(0).standard_normal((*problem.shape, 2)).view(complex)[..., 0]
     design = problem.design(positions, z)
     report = evaluate(scene, design)
@@ -82,13 +100,15 @@ def test_the_programme_agrees_with_evaluate(scenario):
         np.testing.assert_allclose(figures, expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("fields", [{"angle_error_deg": 0.5}, {"covertness": "dep"}])
+@pytest.mark.parametrize(
+    "fields", [{"angle_error_deg": 0.5}, {"covertness": "dep"}, {"phase_error_deg": 1}]
+)
 def test_constraints_that_it_lacks_are_refused(fields):
     with pytest.raises(InputError, match=next(iter(fields))):
         reference_beams(Scenario(**fields).sample(0), PACKED, PACKED)
 
 
-@pytest.mark.parametrize("module", [programme, reference])
+@pytest.mark.parametrize("module", [programme, reference, scanning])
 def test_it_imports_nothing_from_the_solvers_it_judges(module):
     tree = ast.parse(Path(module.__file__).read_text(encoding="utf-8"))
     sources = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
