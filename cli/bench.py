@@ -23,10 +23,11 @@ def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: S
 
     \b
     speed, about 5 minutes on two cores:
-      steps     environments against Pendulum-v1
-      solvers   solvers against the paper's plain beam block
+      steps     environments against the paper's plain beam block
+      solvers   solvers against the same
+      agent     the shipped agent against a step and the search
       startup   a new process's first step
-      robust    what an angle error costs in time and rate
+      robust    what each kind of error costs in time and rate
       growth    time and memory against N, K and L
       area      the same for the search on planes
       jobs      a sweep on two workers against one

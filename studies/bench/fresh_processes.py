@@ -1,8 +1,10 @@
 """What only a fresh process can show: start-up, resident memory, and sweeps over workers."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
@@ -15,7 +17,7 @@ from ma_dfrc.scenario import Scenario
 
 from ..experiments import compare
 from ..reporting.tables import Table
-from .readout import Figure, duration, figure_table, megabytes
+from .readout import duration, megabytes, number
 from .request import Settings
 from .stepping import BATCH, env_id_of, single_steps, vector_steps
 from .timing import Workload, over, seconds_per_unit
@@ -31,25 +33,24 @@ env.step(env.action_space.sample())
 
 
 def startup(settings: Settings) -> Table:
-    """Whole processes, from launch to exit, with the kernels cached."""
+    """Whole processes, from launch to exit. The last has no kernels cached, and runs once."""
     scenario = settings.scenario
-    ours = _FIRST_STEP.format(f"ma_dfrc:{env_id_of(scenario)}", scenario.to_dict())
+    first_step = ["-c", _FIRST_STEP.format(f"ma_dfrc:{env_id_of(scenario)}", scenario.to_dict())]
     commands = {
-        "first step of Pendulum-v1": ["-c", _FIRST_STEP.format("Pendulum-v1", {})],
-        "first step of ours": ["-c", ours],
+        "import gymnasium": ["-c", "import gymnasium"],
         "ma-dfrc --help": ["-m", "ma_dfrc", "--help"],
+        "first step": first_step,
     }
     run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
     workloads = {name: over([[sys.executable, *words]], run) for name, words in commands.items()}
     times = seconds_per_unit(workloads, settings.scale)
-    targets = {"first step of ours": 2, "ma-dfrc --help": 1}
-    figures = [
-        Figure(
-            name, f"{time / times['first step of Pendulum-v1']:.1f}", time, most=targets.get(name)
-        )
-        for name, time in times.items()
-    ]
-    return figure_table(settings, "Start-up", ("/ Pendulum", "seconds"), figures)
+    if settings.scale >= 1:
+        with tempfile.TemporaryDirectory() as empty:
+            began = time.perf_counter()
+            run([sys.executable, *first_step], env=os.environ | {"NUMBA_CACHE_DIR": empty})
+            times["first step, compiling"] = time.perf_counter() - began
+    rows = [(name, duration(t), number(t / times["import gymnasium"])) for name, t in times.items()]
+    return Table("Start-up", ("", "time", "/ import"), rows)
 
 
 def jobs(settings: Settings) -> Table:
@@ -60,37 +61,24 @@ def jobs(settings: Settings) -> Table:
         began = time.perf_counter()
         _compare(settings.scenario, "search", count, workers)
         times.append(time.perf_counter() - began)
-    figures = [
-        Figure("one job", duration(times[0]), 1),
-        Figure("two jobs", duration(times[1]), times[0] / times[1], least=1.7),
-    ]
-    return figure_table(settings, f"search on {count:,} scenes", ("time", "speed-up"), figures)
+    rows = [(str(n), duration(t), number(times[0] / t)) for n, t in enumerate(times, 1)]
+    return Table(f"search on {count:,} scenes", ("jobs", "time", "speed-up"), rows)
 
 
 def memory(settings: Settings) -> Table:
     """Resident memory of whole processes, after long runs."""
     scenario, steps, rows = settings.scenario, settings.count(1_000_000), settings.count(100_000)
     _compare(scenario, "fpa", 1, 0)  # a process that compiles would keep the compiler's memory
-    figures = []
+    sizes = {}
     for name, stepper in (("one environment", single_steps), (f"{BATCH} scenes", vector_steps)):
         stepper(env_id_of(scenario), scenario=scenario)()
         before, after = _afresh(_memory_over_steps, stepper, scenario, steps)
-        figures.append(Figure(f"{name}, one episode", megabytes(before)))
-        figures.append(
-            Figure(f"{name}, {steps:,} steps", megabytes(after), after / before, most=1.02)
-        )
-    size = _afresh(_memory_of_separate_envs, scenario)
-    figures.append(
-        Figure(f"{BATCH} separate environments, / 1 GB", megabytes(size), size / 1e9, most=1)
-    )
-    few = max(1, rows // 10)
-    short, long = (_afresh(_peak_memory_of_driver, scenario, count) for count in (few, rows))
-    figures.append(Figure(f"sweep driver's peak, {few:,} rows", megabytes(short)))
-    figures.append(
-        Figure(f"sweep driver's peak, {rows:,} rows", megabytes(long), long / short, most=1.1)
-    )
-    notes = ["A ratio is to the row above, unless its own row says otherwise."]
-    return figure_table(settings, "Resident memory", ("measured", "ratio"), figures, notes)
+        sizes |= {f"{name}, one episode": before, f"{name}, {steps:,} steps": after}
+    sizes[f"{BATCH} separate environments"] = _afresh(_memory_of_separate_envs, scenario)
+    for count in (max(1, rows // 10), rows):
+        peak = _afresh(_peak_memory_of_driver, scenario, count)
+        sizes[f"sweep driver's peak, {count:,} rows"] = peak
+    return Table("Resident memory", ("", "size"), [(n, megabytes(s)) for n, s in sizes.items()])
 
 
 def _compare(scenario: Scenario, method: str, scenes: int, workers: int) -> str:

@@ -19,7 +19,7 @@ class Settings:
 
     @property
     def standard(self) -> bool:
-        """Whether this is the default scenario, for which the targets are set."""
+        """Whether this is the default scenario, and so the user chose none."""
         return self.scenario == Scenario()
 
     def count(self, full: int) -> int:

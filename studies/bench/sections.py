@@ -12,6 +12,7 @@ from .request import Settings
 SECTIONS: dict[str, Callable[[Settings], Table]] = {
     "steps": speed.steps,
     "solvers": speed.solvers,
+    "agent": speed.agent,
     "startup": fresh_processes.startup,
     "robust": speed.robust,
     "growth": growth.growth,

@@ -1,57 +1,71 @@
-"""Environments against Pendulum-v1, and solvers against the paper's plain beam block."""
+"""Environments and solvers against the paper's plain beam block, and what each error costs."""
 
+from contextlib import suppress
 from functools import partial
 from statistics import fmean
+from typing import Any
 
-from ma_dfrc.design import Design
+import gymnasium
+
 from ma_dfrc.errors import InputError
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.registration import ENV_IDS
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import LATER_FIELDS
 from ma_dfrc.scene import Scene
 
 from ..reporting.tables import Table
 from .families import random_placement
-from .readout import Figure, duration, figure_table, number
+from .readout import duration, number
 from .request import Settings
 from .stepping import BATCH, env_id_of, sb3_steps, single_steps, vector_steps
-from .timing import over, seconds_per_unit
+from .timing import Workload, over, seconds_per_unit
 
-_ROBUST_DEG = 0.5
+WORLDS: dict[str, dict[str, Any]] = {
+    "ideal": {},
+    "target angles, 0.5 deg": {"angle_error_deg": 0.5},
+    "hardware, 0.01 wavelengths and 2 deg": {
+        "position_error_wavelengths": 0.01,
+        "phase_error_deg": 2,
+    },
+    "spherical wavefront": {"wavefront": "spherical"},
+    "path angles, 1 deg": {"path_angle_error_deg": 1},
+}
+
+_BLOCK = "plain beam block"
 _BCD_ITERATIONS = 10
 
 
 def steps(settings: Settings) -> Table:
-    """Steps per second of each environment, alone and as a vector."""
+    """A step of each environment that takes the scenario, alone and as a vector."""
     fields = settings.scenario.model_dump(exclude_defaults=True, exclude={"colluding"})
-    lone, colluding = ENV_IDS[:2]
-    workloads = {
-        "Pendulum-v1": single_steps("Pendulum-v1"),
-        **{env_id: single_steps(env_id, **fields) for env_id in ENV_IDS},
-        f"{BATCH} x {lone}": vector_steps(lone, **fields),
-        f"{BATCH} x {colluding}": vector_steps(colluding, **fields),
-        f"{BATCH} x {lone}, SB3": sb3_steps(lone, **fields),
-        f"{BATCH} x {lone}, one thread": vector_steps(lone, threads=1, **fields),
+    main = env_id_of(settings.scenario.replace(colluding=False))
+    workloads = {_BLOCK: _plain_block(settings)}
+    for env_id in ENV_IDS:
+        with suppress(InputError):  # it is for rails and this is a plane, or the reverse
+            workloads[env_id] = single_steps(env_id, **fields)
+    workloads |= {
+        f"{BATCH} x {main}": vector_steps(main, **fields),
+        f"{BATCH} x {main}, SB3": sb3_steps(main, **fields),
+        f"{BATCH} x {main}, one thread": vector_steps(main, threads=1, **fields),
     }
-    targets = {lone: 1 / 8, colluding: 1 / 8}
-    targets |= {f"{BATCH} x {name}": 1 / 2 for name in (lone, f"{lone}, SB3")}
     times = seconds_per_unit(workloads, 2 * settings.scale)
-    figures = [
-        Figure(name, number(1 / time), times["Pendulum-v1"] / time, least=targets.get(name))
+    rows = [
+        (name, number(1 / time), number(times[_BLOCK] / time), number(time / times[main]))
         for name, time in times.items()
     ]
-    title = "Environment steps, with random actions and resets"
-    return figure_table(settings, title, ("steps/s", "/ Pendulum"), figures)
+    header = ("", "steps/s", "block / time", f"time / {main}")
+    return Table("Environment steps, with random actions and resets", header, rows)
 
 
 def solvers(settings: Settings) -> Table:
     """Each solver's time for a test scene, and how many times faster it is than the block."""
-    from ma_dfrc.optim.bcd.plain import plain_beam_block  # deferred: it imports cvxpy
+    from ma_dfrc.optim.bcd.loop import unsupported  # deferred: it imports cvxpy
 
     scenes = settings.scenes(8)
     placed = [(s, *random_placement(s.scenario, i)) for i, s in enumerate(settings.scenes(64))]
-    block, iteration = "plain beam block", "bcd, one iteration"
     workloads = {
-        block: over(_block_starts(scenes[:4]), lambda start: plain_beam_block(*start)),
+        _BLOCK: _plain_block(settings),
         "beamform": over(placed, lambda case: beamform(*case)),
         "beamform, report read": over(placed, lambda case: beamform(*case).report),
         **{
@@ -59,59 +73,77 @@ def solvers(settings: Settings) -> Table:
             for method in ("fpa", "gas", "search", "oracle")
         },
     }
-    if not settings.scenario.robust:
-        workloads[iteration] = lambda: sum(map(_bcd_iterations, scenes[:4]))
+    if not unsupported(settings.scenario):
+        workloads["bcd, one iteration"] = lambda: sum(map(_bcd_iterations, scenes[:4]))
     times = seconds_per_unit(workloads, 2 * settings.scale)
-    targets = {"beamform": 1000, "search": 1, iteration: 3}
-    figures = [
-        Figure(name, duration(time), times[block] / time, least=targets.get(name))
+    rows = [(name, duration(time), number(times[_BLOCK] / time)) for name, time in times.items()]
+    return Table("Solvers", ("", "time", "block / time"), rows)
+
+
+def agent(settings: Settings) -> Table:
+    """The shipped agent's decisions against a step, and its whole episodes against ``search``."""
+    from ma_dfrc.agents import pretrained  # deferred: it imports torch
+    from ma_dfrc.envs import run_episode
+
+    env_id, scenes = env_id_of(settings.scenario), settings.scenes(8)
+    env, shipped = gymnasium.make(env_id, scenario=settings.scenario), pretrained(env_id)
+    seen = [env.reset(options={"scene": scene})[0] for scene in scenes]
+    workloads = {
+        "step": single_steps(env_id, scenario=settings.scenario),
+        "predict": over(seen, partial(shipped.predict, deterministic=True)),
+        "search": over(scenes, partial(solve, method="search")),
+        "episode": over(scenes, lambda scene: run_episode(env, shipped, scene=scene)),
+    }
+    times = seconds_per_unit(workloads, 2 * settings.scale)
+    rows = [
+        (name, duration(time), number(time / times["step"]), number(time / times["search"]))
         for name, time in times.items()
     ]
-    return figure_table(settings, "Solvers", ("time", "block / time"), figures)
+    return Table(f"The shipped agent of {env_id}", ("", "time", "/ step", "/ search"), rows)
 
 
 def robust(settings: Settings) -> Table:
-    """What an error in the targets' angles costs, in time and in rate."""
-    figures = []
-    for colluding in (False, True):
-        exact = settings.scenario.replace(colluding=colluding, angle_error_deg=0)
-        pair = {"exact": exact, "robust": exact.replace(angle_error_deg=_ROBUST_DEG)}
-        workloads = {key: single_steps(env_id_of(s), scenario=s) for key, s in pair.items()}
-        time, robust_time = seconds_per_unit(workloads, 2 * settings.scale).values()
-        reports, robust_reports = (
-            [solve(scene, "search").report for scene in settings.scenes(20, scenario)]
-            for scenario in pair.values()
+    """What each of ``WORLDS`` costs, in time and in rate, against the ideal one."""
+    defaults = Scenario().model_dump(include={name for each in WORLDS.values() for name in each})
+    ideal, rows = settings.scenario.replace(**defaults), []
+    for wardens, colluding in (("lone", False), ("colluding", True)):
+        worlds = {name: ideal.replace(colluding=colluding, **each) for name, each in WORLDS.items()}
+        scenes = {name: settings.scenes(50, scenario) for name, scenario in worlds.items()}
+        search = partial(solve, method="search")
+        step_times, search_times = (
+            seconds_per_unit(workloads, settings.scale)
+            for workloads in (
+                {name: single_steps(env_id_of(s), scenario=s) for name, s in worlds.items()},
+                {name: over(some[:6], search) for name, some in scenes.items()},
+            )
         )
-        rate, robust_rate = (fmean(r.covert_rate for r in rs) for rs in (reports, robust_reports))
-        feasible, count = sum(report.feasible for report in robust_reports), len(reports)
-        kind = "colluding" if colluding else "lone"
-        limit = None if colluding else 4  # a fusion centre needs every combination of errors
-        figures += [
-            Figure(
-                f"{kind}: environment step", duration(robust_time), robust_time / time, most=limit
-            ),
-            Figure(
-                f"{kind}: mean rate of search",
-                f"{robust_rate:.2f} bit/s/Hz",
-                robust_rate / rate if rate else None,
-                least=0.92,
-            ),
-            Figure(
-                f"{kind}: feasible designs", f"{feasible} of {count}", feasible / count, least=1
-            ),
-        ]
-    title = f"With angle_error_deg={_ROBUST_DEG}, against exact angles"
-    return figure_table(settings, title, ("measured", "ratio"), figures)
+        best = fmean(solve(scene).report.covert_rate for scene in scenes["ideal"])
+        for name, some in scenes.items():
+            reports = [search(scene).report for scene in some]
+            rate = fmean(report.covert_rate for report in reports)
+            costs = (number(times[name] / times["ideal"]) for times in (step_times, search_times))
+            feasible = f"{sum(report.feasible for report in reports)} of {len(reports)}"
+            share = f"{rate / best:.1%}" if best else ""
+            rows.append((wardens, name, *costs, f"{rate:.2f}", share, feasible))
+    header = ("wardens", "world", "step", "search", "bit/s/Hz", "of ideal oracle", "feasible")
+    return Table("Times over the ideal world's, and the rate of search", header, rows, keys=2)
 
 
-def _block_starts(scenes: list[Scene]) -> list[tuple[Scene, Design]]:
-    """Where BCD starts on each scene, for the lone wardens at exact angles that the block has."""
-    plain = scenes[0].scenario.replace(colluding=False, angle_error_deg=0, covertness="kl")
-    starts = [solve(scene.with_scenario(plain), "bcd", max_iterations=0) for scene in scenes]
+def _plain_block(settings: Settings) -> Workload:
+    """The block from BCD's start, in the nearest scenario of the paper's own world."""
+    from ma_dfrc.optim.bcd.plain import plain_beam_block  # deferred: it imports cvxpy
+
+    own, later = settings.scenario, {*LATER_FIELDS, "colluding", "angle_error_deg", "covertness"}
+    if own.planar or not own.n_targets:
+        rail = max(14, own.n_antennas)
+        plain = Scenario(n_antennas=own.n_antennas, n_users=own.n_users, region_wavelengths=rail)
+    else:
+        plain = Scenario(**own.model_dump(exclude=later))
+    starts = [solve(scene, "bcd", max_iterations=0) for scene in settings.scenes(4, plain)]
     for start in starts:
         if start.status != "solved":
             raise InputError(f"scenario: the plain beam block has no start ({start.message})")
-    return [(start.scene, start.design) for start in starts]
+    return over(starts, lambda start: plain_beam_block(start.scene, start.design))
 
 
 def _bcd_iterations(scene: Scene) -> int:

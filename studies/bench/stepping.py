@@ -15,7 +15,9 @@ BATCH = 256
 
 
 def env_id_of(scenario: Scenario) -> str:
-    """The main environment for the scenario's kind of warden."""
+    """The main environment for the scenario's region and kind of warden."""
+    if scenario.planar:
+        return "CovertDFRCPlane-v0"
     return "CovertDFRCColluding-v0" if scenario.colluding else "CovertDFRC-v0"
 
 

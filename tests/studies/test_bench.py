@@ -11,7 +11,7 @@ from ma_dfrc.optim import solve
 from ma_dfrc.solution import judge
 from ma_dfrc.studies.bench import timing
 from ma_dfrc.studies.bench.quality import summarize
-from ma_dfrc.studies.bench.readout import Figure, duration, figure_table
+from ma_dfrc.studies.bench.readout import duration
 from ma_dfrc.studies.bench.request import Settings
 from ma_dfrc.studies.bench.sections import GROUPS, SECTIONS, chosen_sections, measure
 from ma_dfrc.studies.bench.stepping import BATCH, sb3_steps, single_steps, vector_steps
@@ -66,12 +66,21 @@ def test_steps_are_counted_without_the_resets():
     assert sb3_steps("CovertDFRC-v0", episode_steps=2)() == 2 * BATCH
 
 
-def test_targets_are_judged_for_the_default_scenario_only():
-    figures = [Figure("a", duration(2e-5), 999.4, least=1000), Figure("b", "", 0.5, most=2)]
-    table = figure_table(Settings(Scenario()), "", ("", ""), figures)
-    assert table.rows == [("a", "20 us", "999", ">= 1,000", "NO"), ("b", "", "0.5", "<= 2", "yes")]
-    other = figure_table(Settings(Scenario(n_users=2)), "", ("", ""), figures)
-    assert other.rows[0] == ("a", "20 us", "999")
+@pytest.mark.parametrize(
+    ("fields", "stepped"),
+    [
+        ({"region_wavelengths": (2, 2)}, "CovertDFRCPlane-v0"),
+        ({"target_angles_deg": (), "path_angle_error_deg": 1}, "CovertDFRC-v0"),
+    ],
+    ids=str,
+)
+def test_steps_are_measured_in_worlds_that_the_block_lacks(fields, stepped):
+    table = SECTIONS["steps"](Settings(Scenario(**fields), scale=1e-4))
+    assert {row[0]: row[-1] for row in table.rows}[stepped] == "1"
+
+
+def test_figures_take_the_unit_that_suits_them():
+    assert [duration(t) for t in (2e-5, 0.1234, 1234.5)] == ["20 us", "123 ms", "1,234 s"]
 
 
 def test_an_infeasible_design_is_a_miss_and_scores_nothing():
