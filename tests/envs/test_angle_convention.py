@@ -4,7 +4,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from ma_dfrc import Scenario, evaluate
+from ma_dfrc import evaluate
 from ma_dfrc.envs import expert, greedy, run_episode
 from ma_dfrc.envs.rendering.picture import Picture
 

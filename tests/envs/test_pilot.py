@@ -118,5 +118,5 @@ def test_the_expert_reaches_the_oracles_rate_with_perfect_pilots():
 def test_what_does_not_apply_is_refused():
     with pytest.raises(InputError, match="planner"):
         planner(gymnasium.make(ID))
-    with pytest.raises(InputError, match="region_wavelengths.*128"):
+    with pytest.raises(InputError, match=r"region_wavelengths.*128"):
         gymnasium.make(ID, region_wavelengths=500)
