@@ -18,6 +18,8 @@ CovertDFRC-v0: &defaults
 CovertDFRCColluding-v0: *defaults
 CovertDFRCHeld-v0: *defaults
 CovertDFRCJoint-v0: *defaults
+CovertDFRCPilot-v0: *defaults
+CovertDFRCPlane-v0: *defaults
 CovertDFRCTracking-v0:
   <<: *defaults
   gamma: 0.96
