@@ -8,7 +8,7 @@ from .arrays import Complex, Real, adjoint, square_root
 from .design import Design
 from .errors import InputError
 from .physics.constraints import TOLERANCE as TOLERANCE
-from .physics.constraints import Outcome, Sensing, has_hardware_errors, sensing_holds, violations
+from .physics.constraints import Outcome, Sensing, has_hardware_errors, violations
 from .physics.random_errors import mean_user_rates, sensing_by_chance
 from .physics.region import check_positions
 from .physics.targets import Targets
@@ -79,9 +79,14 @@ def evaluate(scene: Scene, design: Design) -> Report:
         )
     check_positions("tx_m", design.tx_m, scenario)
     radar_signals, not_covariance = _factor(design.radar_covariance)
-    power_w = float(np.sum(np.abs(design.beams) ** 2) + np.sum(np.abs(radar_signals) ** 2))
+    power_w = float(
+        np.vdot(design.beams, design.beams).real + np.vdot(radar_signals, radar_signals).real
+    )
     user_rates = mean_user_rates(scene, design, radar_signals)
     sensing, filters, chance = _sense(scenario, design, radar_signals)
+    broken = violations(Outcome(scenario, design, power_w, not_covariance, sensing, chance))
+    if not has_hardware_errors(scenario):
+        chance = float("radar" not in broken and "covertness" not in broken)
     return Report(
         sum_rate=float(user_rates.sum()),
         user_rates=user_rates,
@@ -90,7 +95,7 @@ def evaluate(scene: Scene, design: Design) -> Report:
         kl=sensing.kl,
         dep=sensing.dep,
         power_w=power_w,
-        violations=violations(Outcome(scenario, design, power_w, not_covariance, sensing, chance)),
+        violations=broken,
         chance=chance,
     )
 
@@ -98,18 +103,15 @@ def evaluate(scene: Scene, design: Design) -> Report:
 def _sense(
     scenario: Scenario, design: Design, radar_signals: Complex
 ) -> tuple[Sensing, Complex, float]:
-    """How radar and wardens fare, the nominal filters, and the chance that their limits hold."""
+    """How radar and wardens fare, the nominal filters, and the chance under hardware errors."""
     if not scenario.n_targets:
         filters = np.empty((2, 0, scenario.n_antennas), complex)
         return Sensing(np.empty((2, 0)), np.empty(0), np.empty(0)), filters, 1.0
     rx_m = check_positions("rx_m", design.rx_m, scenario)
-    targets = Targets(scenario, design.tx_m, rx_m, design.beams, radar_signals)
-    if has_hardware_errors(scenario):
-        sensing, chance = sensing_by_chance(targets)
-    else:
-        sensing = targets.sensing()
-        chance = float(sensing_holds(scenario, sensing))
-    return sensing, targets.nominal_radar[1], chance
+    targets = Targets(scenario, design.tx_m, rx_m, np.concatenate([design.beams, radar_signals], 1))
+    noisy = has_hardware_errors(scenario)
+    sensing, chance = sensing_by_chance(targets) if noisy else (targets.sensing(), 1.0)
+    return sensing, targets.nominal[1], chance
 
 
 def check_scene(scene: object) -> Scene:

@@ -26,7 +26,8 @@ class Scenario(ScenarioFields):
     @property
     def robust(self) -> bool:
         """Whether any target's angle is uncertain."""
-        return self.n_targets > 0 and bool(np.any(self.angle_error_deg))
+        errors = self.angle_error_deg
+        return self.n_targets > 0 and (any(errors) if isinstance(errors, tuple) else errors != 0)
 
     @property
     def region_m(self) -> float:

@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 
 def radar_excess(scenario: Scenario, sensing: Sensing) -> Real:
     """How far the worst echo is below its floor."""
-    return np.max(1 - sensing.sinr / scenario.radar_sinr_floors, axis=(-2, -1), initial=-np.inf)
+    return (1 - sensing.sinr / scenario.radar_sinr_floors).max(axis=(-2, -1), initial=-np.inf)
 
 
 def covertness_excess(scenario: Scenario, sensing: Sensing) -> Real:

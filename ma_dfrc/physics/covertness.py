@@ -20,7 +20,7 @@ def leakage(leak: Complex, cover: Complex, colluding: bool) -> Real:
         cover: β_w a_w^H R_E / σ_0, the radar signal there, (..., W, R), with R0 = R_E R_E^H.
     """
     if not colluding:
-        ratio = np.sum(np.abs(leak) ** 2, axis=-1) / (1 + np.sum(np.abs(cover) ** 2, axis=-1))
+        ratio = (np.abs(leak) ** 2).sum(axis=-1) / (1 + (np.abs(cover) ** 2).sum(axis=-1))
         return ratio[..., None]
     powers, axes = np.linalg.eigh(cover @ adjoint(cover))
     whitened = (adjoint(axes) @ leak) / np.sqrt(1 + np.maximum(powers, 0.0))[..., None]
@@ -41,14 +41,14 @@ def detection_error(mu: Real, n_slots: int) -> Real:
     under H1; the threshold is M Σ ln(1 + μ_i).
     """
     threshold = n_slots * np.log1p(mu).sum(axis=-1)
-    weights = np.stack([mu / (1 + mu), mu])
+    weights = np.array([mu / (1 + mu), mu])
     if mu.shape[-1] == 1:
         from scipy.special import gammainc  # deferred: SciPy would double the import time
 
         below = gammainc(n_slots, threshold / np.maximum(weights[..., 0], np.finfo(float).tiny))
     else:
         below = gamma_sum_cdf(threshold, weights, n_slots)
-    return np.clip(1 - (below[0] - below[1]), 0.0, 1.0)
+    return np.minimum(np.maximum(1 - (below[0] - below[1]), 0.0), 1.0)
 
 
 @lru_cache(maxsize=1024)

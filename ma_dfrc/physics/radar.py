@@ -27,4 +27,4 @@ def radar_sinr(rx_steering: Complex, echo_snr: Real, filters: Complex) -> Real:
     echoes = np.abs(rx_steering @ adjoint(filters)) ** 2 * echo_snr[..., :, None]
     own = np.eye(echoes.shape[-1], dtype=bool)
     clutter = np.where(own, 0.0, echoes).sum(axis=-2)
-    return echoes[..., own] / (clutter + np.sum(np.abs(filters) ** 2, axis=-1))
+    return echoes[..., own] / (clutter + (np.abs(filters) ** 2).sum(axis=-1))

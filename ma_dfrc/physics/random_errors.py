@@ -79,8 +79,8 @@ def _worst_over(drawn: Targets, angles: Real) -> tuple[Real, Real, Real]:
     """Each draw's least SINRs, and its greatest divergences with their leakage."""
     sinr, kl, mu = np.array(np.inf), np.array(-np.inf), np.array(0.0)
     for each in angles:
-        sinr = np.minimum(sinr, drawn.radar(each)[0].swapaxes(0, 1))
-        leakage = drawn.leakage(each)
+        echoes, _, leakage = drawn.at(each)
+        sinr = np.minimum(sinr, echoes.swapaxes(0, 1))
         divergence = covertness.kl_divergence(leakage, drawn.scenario.n_slots)
         kl, mu = np.maximum(kl, divergence), np.where((divergence > kl)[..., None], leakage, mu)
     return sinr, kl, mu

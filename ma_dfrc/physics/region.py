@@ -5,6 +5,7 @@ give and get positions in metres, (N,) or (N, 2).
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,46 +40,50 @@ class Region(NamedTuple):
 
     def ports(self, count: int) -> Places:
         """Points λ/2 apart; wider if the spacing asks, and closer if ``count`` would not fit."""
-        return self._lattice(*self._port_axes(count))
+        return self._lattice(*_port_axes(self, count))
 
     def packed(self, count: int) -> Places:
         """The ports of a fixed array: the first of a rail, or a nearly square block of a plane."""
-        xs, ys = self._port_axes(count)
+        xs, ys = _port_axes(self, count)
         rows = min(max(math.isqrt(count), math.ceil(count / len(xs))), len(ys))
         return self._lattice(xs, ys[:rows])[:count]
 
     def excess(self, places: Places) -> tuple[Real, Real]:
         """How far placements (..., N) leave the region, and fall short of the spacing; relative."""
-        x, y = places.real, places.imag
-        outside = np.max([-x, x - self.width, -y, y - self.height], axis=(0, -1))
-        closest = np.full(places.shape[:-1], np.inf)
-        for n in range(1, places.shape[-1]):
-            gaps = np.abs(places[..., :n] - places[..., n, None])
-            closest = np.minimum(closest, gaps.min(axis=-1))
+        ordered, planar = np.sort(places), np.iscomplexobj(places)
+        outside = np.maximum(-ordered[..., 0].real, ordered[..., -1].real - self.width)
+        closest = np.abs(ordered[..., 1:] - ordered[..., :-1]).min(axis=-1, initial=np.inf)
+        if planar:  # neighbours in x need not be the nearest
+            y = places.imag
+            outside = np.maximum(outside, np.maximum(-y, y - self.height).max(axis=-1))
+            for shift in range(2, places.shape[-1]):
+                gaps = np.abs(ordered[..., shift:] - ordered[..., :-shift])
+                closest = np.minimum(closest, gaps.min(axis=-1))
         return outside / (max(self.width, self.height) or 1.0), 1 - closest / self.spacing
 
     def own(self, places: Places) -> Places:
         """Places or directions without their y, if the region has no height."""
         return np.ascontiguousarray(places, complex) if self.height else places.real.copy()
 
-    def _port_axes(self, count: int) -> list[Real]:
-        sides = self.width, self.height
-
-        def points(side: float, pitch: float) -> int:
-            return int(side / pitch + 1e-9) + 1
-
-        closer = (side / n for side in sides for n in range(1, count) if 0 < side < 0.5 * n)
-        for pitch in sorted({0.5, *closer, self.spacing}, reverse=True):
-            if self.spacing <= pitch <= max(0.5, self.spacing) and (
-                points(self.width, pitch) * points(self.height, pitch) >= count
-            ):
-                break
-        else:
-            pitch = self.spacing
-        return [np.minimum(pitch * np.arange(points(side, pitch)), side) for side in sides]
-
     def _lattice(self, xs: Real, ys: Real) -> Places:
-        return self.own((xs[:, None] + 1j * ys).ravel())
+        return (xs[:, None] + 1j * ys).ravel() if self.height else xs.repeat(len(ys))
+
+
+@lru_cache(maxsize=256)
+def _port_axes(region: Region, count: int) -> list[Real]:
+    sides, spacing = (region.width, region.height), region.spacing
+
+    def points(side: float, pitch: float) -> int:
+        return int(side / pitch + 1e-9) + 1
+
+    closer = (side / n for side in sides for n in range(1, count) if 0 < side < 0.5 * n)
+    for pitch in sorted({0.5, *closer, spacing}, reverse=True):
+        fits = points(region.width, pitch) * points(region.height, pitch) >= count
+        if spacing <= pitch <= max(0.5, spacing) and fits:
+            break
+    else:
+        pitch = spacing
+    return [np.minimum(pitch * np.arange(points(side, pitch)), side) for side in sides]
 
 
 def _even(side: float, count: int) -> Real:

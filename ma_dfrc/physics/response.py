@@ -80,5 +80,5 @@ def user_sinr(channels: Complex, beams: Complex, radar_signals: Complex, noise_w
     """
     received = np.abs(channels @ beams) ** 2
     own = np.eye(received.shape[-1], dtype=bool)
-    radar = np.sum(np.abs(channels @ radar_signals) ** 2, axis=-1)
+    radar = (np.abs(channels @ radar_signals) ** 2).sum(axis=-1)
     return received[..., own] / (np.where(own, 0.0, received).sum(axis=-1) + radar + noise_w)

@@ -20,49 +20,42 @@ class Targets:
 
     Attributes:
         tx_m, rx_m: the true positions. They may be a batch of draws, and so may ``chains``.
+        signals: the columns of W, and then of R_E.
         chains: exp(j phase error) of each transmit chain, (..., 1, N).
     """
 
     scenario: Scenario
     tx_m: Real
     rx_m: Real
-    beams: Complex
-    radar_signals: Complex
+    signals: Complex
     chains: Complex | float = 1.0
 
-    def amplitudes(self, angles_deg: Real) -> tuple[Complex, Complex]:
-        """a_t^H W and a_t^H R_E: the users' and the radar's signals towards each target."""
+    def amplitudes(self, angles_deg: Real) -> Complex:
+        """a_t^H [W, R_E]: the users' and then the radar's signals towards each target."""
         rows = target_rows(self.scenario, angles_deg, self.tx_m) * self.chains
-        return np.tensordot(rows, self.beams, 1), np.tensordot(rows, self.radar_signals, 1)
+        return (rows.reshape(-1, rows.shape[-1]) @ self.signals).reshape(*rows.shape[:-1], -1)
 
-    def radar(self, angles_deg: Real, hypotheses: int | slice = slice(2)) -> tuple[Real, Complex]:
-        """Linear SINR (2, ..., W) and optimal filters (2, ..., W, N), under H0 and H1, or one."""
-        scenario = self.scenario
-        leak, cover = (np.sum(np.abs(a) ** 2, axis=-1) for a in self.amplitudes(angles_deg))
-        power = np.stack([cover, cover + leak])[hypotheses]
-        echo_snr = power * scenario.echo_gains / scenario.radar_noise_w
-        steering = steering_vectors(scenario, angles_deg, self.rx_m)
-        filters = radar.optimal_filters(steering, echo_snr)
-        return radar.radar_sinr(steering, echo_snr, filters), filters
+    def at(self, angles_deg: Real) -> tuple[Real, Complex, Real]:
+        """Linear SINR (2, ..., W) and optimal filters (2, ..., W, N) by hypothesis, and leakage."""
+        amplitudes = self.amplitudes(angles_deg)
+        return *self._radar(angles_deg, amplitudes, slice(2)), self._leakage(amplitudes)
 
     @cached_property
-    def nominal_radar(self) -> tuple[Real, Complex]:
-        """``radar`` at the nominal angles."""
-        return self.radar(np.array(self.scenario.target_angles_deg))
+    def nominal(self) -> tuple[Real, Complex, Real]:
+        """``at`` the nominal angles."""
+        return self.at(np.array(self.scenario.target_angles_deg))
 
     def leakage(self, angles_deg: Real) -> Real:
         """μ of each detector, (..., detectors, eigenvalues)."""
-        scale = np.sqrt(self.scenario.warden_gains / self.scenario.warden_noise_w)[:, None]
-        leak, cover = self.amplitudes(angles_deg)
-        return covertness.leakage(scale * leak, scale * cover, self.scenario.colluding)
+        return self._leakage(self.amplitudes(angles_deg))
 
     def sensing(self) -> Sensing:
         """The figures at the nominal angles, or each one's worst over the angle error."""
         scenario, slots = self.scenario, self.scenario.n_slots
         if not scenario.robust:
-            mu = self.leakage(np.array(scenario.target_angles_deg))
+            sinr, _, mu = self.nominal
             detection = covertness.kl_divergence(mu, slots), covertness.detection_error(mu, slots)
-            return Sensing(self.nominal_radar[0], *detection)
+            return Sensing(sinr, *detection)
         sinr, detectors = np.empty((2, scenario.n_targets)), len(scenario.detector_epsilons)
         for echo in np.ndindex(sinr.shape):
             sinr[echo] = self._sinr(*echo, self._faintest(*echo)).min()
@@ -84,8 +77,23 @@ class Targets:
         peaks = [self._boldest(d)[:4] for d in range(len(self.scenario.detector_epsilons))]
         return np.unique(np.concatenate([scan, corners, *echoes, *peaks]).round(4), axis=0)
 
+    def _radar(
+        self, angles_deg: Real, amplitudes: Complex, hypotheses: int | slice
+    ) -> tuple[Real, Complex]:
+        scenario, powers = self.scenario, np.abs(amplitudes) ** 2
+        power = np.array([powers[..., scenario.n_users :].sum(axis=-1), powers.sum(axis=-1)])
+        echo_snr = power[hypotheses] * (scenario.echo_gains / scenario.radar_noise_w)
+        steering = steering_vectors(scenario, angles_deg, self.rx_m)
+        filters = radar.optimal_filters(steering, echo_snr)
+        return radar.radar_sinr(steering, echo_snr, filters), filters
+
+    def _leakage(self, amplitudes: Complex) -> Real:
+        scenario, users = self.scenario, self.scenario.n_users
+        heard = np.sqrt(scenario.warden_gains / scenario.warden_noise_w)[:, None] * amplitudes
+        return covertness.leakage(heard[..., :users], heard[..., users:], scenario.colluding)
+
     def _sinr(self, hypothesis: int, target: int, angles: Real) -> Real:
-        return self.radar(angles, hypothesis)[0][:, target]
+        return self._radar(angles, self.amplitudes(angles), hypothesis)[0][:, target]
 
     def _minus_kl(self, detector: int, angles: Real) -> Real:
         return -covertness.kl_divergence(self.leakage(angles)[:, detector], self.scenario.n_slots)

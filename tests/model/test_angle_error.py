@@ -22,8 +22,9 @@ def figures_at(scenario, design, angles_deg):
     """Radar SINR in dB (2, B, W) and leakage (B, detectors, eigenvalues) at true angles (B, W)."""
     powers, axes = np.linalg.eigh(design.radar_covariance)
     radar = (axes * np.sqrt(np.abs(powers)))[:, -scenario.n_targets :]
-    targets = Targets(scenario, design.tx_m, design.rx_m, design.beams, radar)
-    return 10 * np.log10(targets.radar(angles_deg)[0]), targets.leakage(angles_deg)
+    targets = Targets(scenario, design.tx_m, design.rx_m, np.hstack([design.beams, radar]))
+    sinr, _, leakage = targets.at(angles_deg)
+    return 10 * np.log10(sinr), leakage
 
 
 def assert_bounds_the_samples(scenario, design, offsets, tight):
