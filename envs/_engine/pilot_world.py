@@ -111,7 +111,7 @@ class PilotWorld(World):
             smaller = self.soundings
             self._allocate()
             for old, new in zip(smaller, self.soundings, strict=True):
-                if isinstance(old, np.ndarray):
+                if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
                     new[tuple(map(slice, old.shape))] = old
 
     def _check_fit(self, scenario: Scenario) -> None:

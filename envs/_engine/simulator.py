@@ -114,7 +114,8 @@ class Simulator:
         """The same for every episode, as a batch."""
         if isinstance(self.observer, OwnObserver):
             space, latest = self.observer.space, self.observer.latest
-            return concatenate(space, latest, create_empty_array(space, len(latest)))
+            empty: Any = create_empty_array(space, len(latest))
+            return concatenate(space, latest, empty)
         return self._rows.copy()
 
     def start(

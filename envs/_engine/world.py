@@ -88,10 +88,10 @@ class World:
 
     def snapshot(self, b: int) -> tuple[Callable[[], Scene], Callable[[], Design]]:
         """Functions that build episode b's true scene and its design as they are at this step."""
-        scene, batch = self.first_scene(b), self.batch
+        scene, (tx, rx) = self.first_scene(b), self.batch.positions[b].copy()
         return (
             partial(_drifted, scene, self._drifts[b], self.time(b)),
-            partial(design_of, scene.scenario, *batch.positions[b].copy(), batch.signals[b].copy()),
+            partial(design_of, scene.scenario, tx, rx, self.batch.signals[b].copy()),
         )
 
     def state(self, b: int) -> State:

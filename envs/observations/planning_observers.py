@@ -103,7 +103,7 @@ class PilotObserver:
     def prepare(self, world: World) -> None:
         world.make_room(self._n_users, 1)
 
-    def write(self, world: PilotWorld, out: Observations, first: int, stop: int) -> None:  # type: ignore[override]
+    def write(self, world: PilotWorld, out: Observations, first: int, stop: int) -> None:
         batch, share, count = world.known, slice(first, stop), stop - first
         amplitudes = world.soundings.amplitudes[share]
         pilots = (

@@ -57,8 +57,8 @@ class Targets:
             detection = covertness.kl_divergence(mu, slots), covertness.detection_error(mu, slots)
             return Sensing(sinr, *detection)
         sinr, detectors = np.empty((2, scenario.n_targets)), len(scenario.detector_epsilons)
-        for echo in np.ndindex(sinr.shape):
-            sinr[echo] = self._sinr(*echo, self._faintest(*echo)).min()
+        for hypothesis, w in np.ndindex(sinr.shape):
+            sinr[hypothesis, w] = self._sinr(hypothesis, w, self._faintest(hypothesis, w)).min()
         return Sensing(sinr, *np.array([self._worst_detection(d) for d in range(detectors)]).T)
 
     def telling_angles(self) -> Real:

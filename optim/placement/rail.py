@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Places, Real
 
 from .._jit import inline, kernel, leaf, long_loops
 from ..problem import Problem
@@ -67,7 +67,7 @@ def step_on_rail(wanted: Real, here: Real, problem: Problem, reach: float) -> Re
 
 
 @inline
-def points_below(grid: Real, position: float) -> int:
+def points_below(grid: Places, position: float) -> int:
     """How many points of an ascending grid lie below a position."""
     low, high = 0, len(grid)
     while low < high:

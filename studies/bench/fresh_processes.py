@@ -69,7 +69,7 @@ def memory(settings: Settings) -> Table:
     """Resident memory of whole processes, after long runs."""
     scenario, steps, rows = settings.scenario, settings.count(1_000_000), settings.count(100_000)
     _compare(scenario, "fpa", 1, 0)  # a process that compiles would keep the compiler's memory
-    sizes = {}
+    sizes: dict[str, int] = {}
     for name, stepper in (("one environment", single_steps), (f"{BATCH} scenes", vector_steps)):
         stepper(env_id_of(scenario), scenario=scenario)()
         before, after = _afresh(_memory_over_steps, stepper, scenario, steps)

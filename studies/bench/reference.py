@@ -144,7 +144,8 @@ def _rail_constraint(programme: Programme, size: int) -> dict[str, Any]:
     n = scenario.n_antennas
     gaps = np.kron(np.eye(2), np.eye(n + 1, n) - np.eye(n + 1, n, -1)) * _POSITION_SCALE
     matrix = np.hstack([np.zeros((len(gaps), size - 2 * n)), gaps])
-    least = [0.0, *[scenario.min_spacing_wavelengths] * (n - 1), -scenario.region_wavelengths] * 2
+    region = region_of(scenario)
+    least = [0.0, *[region.spacing] * (n - 1), -region.width] * 2
     return {"type": "ineq", "fun": lambda x: matrix @ x - least, "jac": lambda x: matrix}
 
 
