@@ -125,10 +125,12 @@ def _whiten_rows(matrix: Complex, rows: Complex, out: Complex) -> None:
     for a in range(size):
         matrix[a, a] = matrix[a, a].real * (1 + 1e-14)
     cholesky(matrix, size)
-    for v in range(len(rows)):
-        for a in range(size):
-            out[v, a] = rows[v, a].conjugate()
-        forward(matrix, size, out, v)
+    for a in range(size):  # ``forward`` on all rows abreast, so that none waits for its last entry
+        for v in range(len(rows)):
+            total = rows[v, a].conjugate()
+            for b in range(a):
+                total -= matrix[a, b] * out[v, b]
+            out[v, a] = times(matrix[a, a].real, total)
 
 
 @inline

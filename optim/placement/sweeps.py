@@ -7,7 +7,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import kernel, long_loops
+from .._jit import kernel, leaf, long_loops
 from ..knowledge import believe
 from ..problem import Problem
 from ..waves import target_rows
@@ -29,6 +29,7 @@ RATE, ILLUMINATION, ECHOES = 0, 1, 2
 """Goals: the ranking rate, the least power that lights the targets, and the radar efficiency."""
 
 BLOCK = 8  # antennas whose moves are compared at once
+_STRETCH = 32
 _KICKS = 4  # fruitless kicks before a fresh start
 _WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
 _GAIN = 1e-7  # the least relative gain that counts
@@ -112,13 +113,19 @@ def score_moves(
     return score
 
 
-@kernel
+@leaf
+@long_loops
 def _highest(scores: Real) -> tuple[int, int]:
+    """The first greatest score. A vectorised count rules out most stretches of a row."""
     row, point, best = 0, 0, -np.inf
     for i in range(len(scores)):
-        for g in range(scores.shape[1]):
-            if scores[i, g] > best:
-                row, point, best = i, g, scores[i, g]
+        for first in range(0, scores.shape[1], _STRETCH):
+            stretch, above = scores[i, first : first + _STRETCH], 0
+            for g in range(len(stretch)):
+                above += stretch[g] > best
+            for g in range(len(stretch) if above else 0):
+                if stretch[g] > best:
+                    row, point, best = i, first + g, stretch[g]
     return row, point
 
 
