@@ -119,12 +119,13 @@ def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Rea
 
 
 def _peaks(profiles: Real, grid: Real) -> NDArray[np.bool_]:
-    """Where each profile is above its neighbours on the grid, along x and along y."""
-    heights = profiles.reshape(len(profiles), -1, np.count_nonzero(grid.real == grid[0].real))
-    padded = np.pad(heights, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
-    before = np.maximum(padded[:, :-2, 1:-1], padded[:, 1:-1, :-2])
-    after = np.maximum(padded[:, 2:, 1:-1], padded[:, 1:-1, 2:])
-    return ((heights > before) & (heights >= after)).reshape(profiles.shape)
+    """Where each profile is above its neighbours along x and y. The grid may have holes."""
+    x, y = (np.unique(axis, return_inverse=True)[1] + 1 for axis in (grid.real, grid.imag))
+    heights = np.full((len(profiles), x.max() + 2, y.max() + 2), -np.inf)
+    heights[:, x, y] = profiles
+    before = np.maximum(heights[:, x - 1, y], heights[:, x, y - 1])
+    after = np.maximum(heights[:, x + 1, y], heights[:, x, y + 1])
+    return (profiles > before) & (profiles >= after)
 
 
 def strongest_users(instance: Instance, grid: Real) -> Instance:
