@@ -49,19 +49,22 @@ def forget_outdated_rows(folder: RunFolder) -> None:
     """Have those rows run again that would not compare with new ones, and say so.
 
     That release judged a user's function on the scene that it returned, and gave our policies the
-    user's observation in place of their own.
+    user's observation in place of their own. It also shipped other weights, which an unfinished
+    run must not mix with today's.
     """
     methods, env = folder.settings["methods"], folder.settings["env"] or {}
     recoded = env and (env["wrappers"] or "observation" in env["kwargs"])
+    unfinished = folder.journal.done < folder.journal.size
 
     def outdated(record: Document) -> bool:
         method = methods[record["task"] % len(methods)]
         if "function" in method:
             return "scene" in record and not env.get("drifts")
-        return "policy" in method and bool(recoded)
+        retrained = unfinished and method.get("policy") == "agent"
+        return retrained or ("policy" in method and bool(recoded))
 
     before = folder.journal.done
     folder.journal.forget(outdated)
     if count := before - folder.journal.done:
-        message = f"{count} rows of this run may have been scored wrongly, and are run again"
+        message = f"{count} rows of this run would not compare with new ones, and are run again"
         warnings.warn(message, InputWarning, stacklevel=4)

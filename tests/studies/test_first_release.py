@@ -69,6 +69,21 @@ def test_rows_that_would_not_compare_with_new_ones_run_again(toys, tmp_path, num
 
     backdate(tmp_path, change_records=as_then)
     assert next(load_results(tmp_path).rows()).sum_rate == 99
-    with pytest.warns(InputWarning, match="2 rows of this run may have been scored wrongly"):
+    with pytest.warns(InputWarning, match="2 rows of this run would not compare"):
         assert numbers(compare(out=tmp_path, **options)) == right
     assert numbers(load_results(tmp_path)) == right
+
+
+@pytest.mark.parametrize("finished", [False, True])
+def test_the_old_weights_rows_stay_only_in_a_finished_run(finished, tmp_path, recwarn):
+    options = {"methods": ["agent"], "scenes": 2, "out": tmp_path, **QUIET}
+    right = next(compare(**options).rows()).sum_rate
+
+    def as_then(records):
+        first, second = records
+        first["row"]["sum_rate"] = 99.0
+        return [first, second] if finished else [first]
+
+    backdate(tmp_path, change_records=as_then)
+    assert next(compare(**options).rows()).sum_rate == (99 if finished else right)
+    assert any("1 rows" in str(each.message) for each in recwarn) != finished
