@@ -85,6 +85,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "n_envs": 512,
         "batch_size": 1024,
         "learning_rate": 1e-3,
+        "optimizer": "soap",
         "gamma": 0.96,
         "entropy_bonus": 0.03,
         "n_epochs": 3,
