@@ -132,9 +132,12 @@ def _descend(programme: Programme, start: Point, movable: bool) -> Point:
         x = np.r_[x, start[0] / _POSITION_SCALE]
         limits = _plane_constraint if programme.scenario.planar else _rail_constraint
         constraints.append(limits(programme, len(x)))
-    result = minimize(
-        run.loss, x, jac=run.gradient, method="SLSQP", constraints=constraints, options=_OPTIONS
-    )
+    try:
+        result = minimize(
+            run.loss, x, jac=run.gradient, method="SLSQP", constraints=constraints, options=_OPTIONS
+        )
+    except np.linalg.LinAlgError:  # a step went so far out that the noise was lost to rounding
+        return start
     return run.point(result.x) if np.isfinite(result.x).all() else start
 
 
