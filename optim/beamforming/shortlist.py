@@ -11,10 +11,10 @@ from ..placement.ranking import load_users, null_points, rank_with, warden_weigh
 from ..problem import Problem
 from .subspace import Model
 
-_LENGTH = 8
-_WIDTH = 8  # sets kept of each size
+_LENGTH = 20
+_WIDTH = 16  # sets kept of each size
 _WORK = 2048  # the width falls once it exceeds this over K N
-_RUNNER_UP = 0.96  # the ranking errs most between sizes, so each place within one is marked down
+_RUNNER_UP = 0.98  # the ranking errs most between sizes, so each place within one is marked down
 
 
 @kernel
