@@ -97,8 +97,8 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "dagger_scenes": 8,  # the expert solves a drifting scene again at every step
     },
     PilotRules: {
-        "steps": 1_048_576,
-        "round_steps": 131_072,
+        "steps": 3_145_728,
+        "validation_scenes": 1024,
         "learning_rate": 1e-3,
         "optimizer": "soap",
         "gamma": 1.0,
@@ -111,7 +111,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "persistence": 0.7,
         "teacher": "greedy",
         "dagger_rounds": 2,
-        "dagger_epochs": 6,
+        "dagger_epochs": 3,
     },
     PlaneRules: {
         "steps": 131_072,

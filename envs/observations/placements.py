@@ -29,7 +29,7 @@ class Outlook(NamedTuple):
 
     Attributes:
         table: the transmit table, or the receive one if ``receive``.
-        doubt: the belief's relative variance at each grid point; empty if it is certain.
+        doubt: the belief's relative standard deviation at each grid point; empty if it is certain.
         profiles: room for the latest profile, and for that of ``here``, (2, N, G).
         scores: that of ``here``, or NaN until it is known, (1,).
     """
@@ -78,7 +78,7 @@ def match(here: Places, places: Places) -> None:
 
 @inline
 def doubt_at(outlook: Outlook, place: Place) -> float:
-    """The belief's relative variance near a place on the rail."""
+    """The belief's relative standard deviation near a place on the rail."""
     if not len(outlook.doubt):
         return 0.0
     return outlook.doubt[

@@ -45,7 +45,7 @@ _PLANE_WIDTH, _GLOBALS = len(PLANE_FEATURES), len(PLAN_GLOBALS)
 
 # Tuned on training scenes.
 _BEND, _LONGEST_CLIMB = 40.0, 0.08  # a peak's curvature in bit/s/Hz a square wavelength
-_CURIOSITY = 3.0  # bit/s/Hz for an antenna at a place that is wholly unknown
+_CURIOSITY = 2.0  # bit/s/Hz for an antenna at a place that is wholly unknown
 _KICKS, _KICKING_STEPS = 2, 8
 
 
@@ -88,7 +88,7 @@ def _put_moves(rows: Rows, column: int, outlook: Outlook, places: Places) -> Non
 @leaf
 def _put_doubt(rows: Rows, column: int, outlook: Outlook, places: Places) -> None:
     for n in range(len(rows)):
-        rows[n, column] = math.sqrt(min(max(doubt_at(outlook, places[n]), 0.0), 1.0))
+        rows[n, column] = doubt_at(outlook, places[n])
 
 
 @leaf
@@ -175,7 +175,7 @@ def _put_globals(
 ) -> None:
     left, doubt = max(dynamics.episode_steps - time, 0), 0.0
     for value in doubts:
-        doubt += min(max(value, 0.0), 1.0)
+        doubt += value**2
     out[0], out[1] = left / dynamics.episode_steps, squash(left, TIME_SCALE)
     out[2], out[3] = squash(time, DISTANCE_SCALE), squash(rate, RATE_SCALE)
     out[4], out[5] = squash(max(gain, 0.0), GAIN_SCALE), math.sqrt(doubt / max(len(doubts), 1))

@@ -1,5 +1,7 @@
 """How unsure the belief is along the rail, and where pilots would teach it most."""
 
+import math
+
 import numpy as np
 
 from ma_dfrc.arrays import Real
@@ -22,7 +24,7 @@ def plan_surveys(
     first: int,
     stop: int,
 ) -> None:
-    """Fill each episode's relative variance on the grid, and its survey placement."""
+    """Fill each episode's relative standard deviation on the grid, and its survey placement."""
     modes = soundings.prior.modes
     links, work = np.empty(modes.shape), np.empty((3, modes.shape[1]))
     for b in range(first, stop):
@@ -39,6 +41,8 @@ def plan_surveys(
                     link[g] += weight * mode[g]
             for g in range(len(link)):
                 doubt[g] += link[g] * modes[i, g]
+        for g in range(len(doubt)):
+            doubt[g] = math.sqrt(min(max(doubt[g], 0.0), 1.0))
         _survey(soundings, links, batch.positions[b, TX], spacing, reach, work, surveys[b])
 
 
