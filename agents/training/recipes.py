@@ -67,9 +67,11 @@ class Recipe(BaseModel):
 
 FOR_RULES: dict[type[Rules], dict[str, Any]] = {
     HeldRules: {
-        "steps": 2_097_152,
+        "learning_rate": 1e-3,
+        "optimizer": "soap",
+        "entropy_bonus": 0.01,
         "copies": 8,
-        "step_weight": 0.01,
+        "step_weight": 0.002,
         "penalty_rate": 2.0,
     },
     JointRules: {
