@@ -1,4 +1,4 @@
-"""The shipped agents on a few scenes. docs/agents.md has the full measurements."""
+"""The shipped agents on a few scenes. docs/agent-results.md has the full measurements."""
 
 from pathlib import Path
 
@@ -63,6 +63,18 @@ def test_constraints_hold_where_they_are_the_agents_job(env_id):
     assert rate(reports) > solved(scenes, "gas")
 
 
+def test_the_plane_agent_comes_near_the_search():
+    scenes = unseen(8, region_wavelengths=(4, 4))
+    assert rate(play("CovertDFRCPlane-v0", scenes)[0]) > 0.95 * solved(scenes, "search")
+
+
+@pytest.mark.parametrize("scripted", [False, True], ids=["agent", "greedy"])
+def test_pilots_earn_most_of_what_the_known_channel_would(scripted):
+    scenes = unseen(48)
+    returns = play("CovertDFRCPilot-v0", scenes, scripted)[1]
+    assert returns.mean() > 0.85 * 32 * solved(scenes, "search")
+
+
 def test_tracking_earns_more_than_greedy():
     scenes = unseen(64)
     ours, theirs = (play("CovertDFRCTracking-v0", scenes, each)[1] for each in (False, True))
@@ -81,7 +93,7 @@ def test_tracking_earns_more_than_greedy():
 )
 def test_it_acts_sensibly_in_other_scenarios(fields):
     scenes = unseen(8, **fields)
-    share = 0.9 if fields.get("n_antennas") == 4 else 0.96  # docs/agents.md says why N = 4 is hard
+    share = 0.9 if fields.get("n_antennas") == 4 else 0.96  # the docs say why N = 4 is hard
     reached = rate(play("CovertDFRC-v0", scenes)[0])
     assert reached > share * solved(scenes, "search")
     assert reached > solved(scenes, "gas")
