@@ -22,6 +22,7 @@ from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, explore, ranking_at
 _ENOUGH_SPARE = 6  # antennas beyond the wardens' count, with which sharing a null gains little
 _GRID_DEPTH = 0.01  # the deepest shared null that a sweep can find between its grid's points
 _STRAIN = 0.01  # the share of the power lost to echoes that overlap, above which it is worth a try
+_MANY_WARDENS, _THEIR_EFFORT = 4, 3.0  # so many can share nulls in far more ways
 _LOUD = 3.0  # the power, over the budget, at which clutter outweighs the noise
 _ROUNDS, _DIVERGED = 30, 1e9  # of the power control
 
@@ -46,6 +47,7 @@ def shared_nulls(instance: Instance, seeds: list[Places], effort: float) -> list
     grid, rng = search_grid(instance), np.random.default_rng(0)
     instance = strongest_users(instance, grid)
     problem = instance.problem
+    effort *= _THEIR_EFFORT if len(instance.angles) >= _MANY_WARDENS else 1.0
     depth = 0.5 * problem.leak_limit * (1 / problem.warden_gain + (not problem.colluding))
     usual = landscape(instance, RATE, grid)
     coarse = usual._replace(problem=_nulling(problem, np.maximum(depth, _GRID_DEPTH)))

@@ -121,6 +121,11 @@ def test_on_a_plane_three_wardens_share_one_null():
     assert solution.report.user_rates.min() > 1
 
 
+def test_five_wardens_on_five_antennas_need_no_longer_search():
+    scene = random_scenario(1157).sample(1157, split="validation")
+    assert rate(scene) > 0.99 * rate(scene, effort=3)
+
+
 @pytest.mark.parametrize("fields", [{}, {"colluding": True}, {"region_wavelengths": (4, 4)}])
 def test_default_scenes_get_no_extra_sweeps(fields, monkeypatch):
     monkeypatch.delattr(scarcity, "explore")
