@@ -1,4 +1,4 @@
-"""Stock PPO with SB3's own ``MlpPolicy``, set up so that it learns in about two minutes.
+"""Stock PPO with SB3's own ``MlpPolicy``, set up so that it learns in under three minutes.
 
     python examples/train_stock_ppo.py --out runs/stock-ppo.zip
     ma-dfrc compare --agent runs/stock-ppo.zip --methods gas,greedy,search
@@ -25,7 +25,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--out", type=Path, default=Path("runs/stock-ppo.zip"))
-    parser.add_argument("--steps", type=int, default=1_000_000)
+    parser.add_argument("--steps", type=int, default=1_500_000)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.out.suffix != ".zip" or options.out.exists():
@@ -43,8 +43,9 @@ def main() -> None:
         n_epochs=4,
         gamma=GAMMA,
         learning_rate=lambda share_left: 2e-3 * share_left,
-        # The rate's peaks are narrow, and the default noise is a whole wavelength.
-        policy_kwargs={"net_arch": [64], "log_std_init": -1.5},
+        # The rate's peaks are narrow, and the default noise is a whole wavelength. The
+        # observation already holds good moves, so a linear policy gets furthest.
+        policy_kwargs={"net_arch": {"pi": [], "vf": [32]}, "log_std_init": -0.7},
         device="cpu",
         seed=options.seed,
     )
