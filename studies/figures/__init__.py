@@ -1,4 +1,4 @@
-"""The paper's seven studies, two on angle error, and a table of its claims. See docs/results.md."""
+"""The paper's seven studies, five of our own, and a table of its claims. See docs/results.md."""
 
 from .draw import FIGURES, draw_figures
 
