@@ -97,10 +97,10 @@ def test_four_antennas_tell_three_close_targets_apart():
     assert rate(scenario.sample(80, split="validation")) >= 3.7
 
 
-@pytest.mark.parametrize("seed", [1115, 1157])
-def test_with_no_antenna_to_spare_more_effort_finds_little_more(seed):
+@pytest.mark.parametrize(("seed", "share"), [(1115, 0.95), (1157, 0.99)])
+def test_with_no_antenna_to_spare_more_effort_finds_little_more(seed, share):
     scene = random_scenario(seed).sample(seed, split="validation")
-    assert rate(scene) >= 0.95 * rate(scene, effort=5) > 0
+    assert rate(scene) >= share * rate(scene, effort=5) > 0
 
 
 def test_on_a_plane_three_wardens_share_one_null():
@@ -119,11 +119,6 @@ def test_on_a_plane_three_wardens_share_one_null():
     strengths = np.linalg.svd(rows, compute_uv=False)
     assert strengths[1] < 0.05 * strengths[0]
     assert solution.report.user_rates.min() > 1
-
-
-def test_five_wardens_on_five_antennas_need_no_longer_search():
-    scene = random_scenario(1157).sample(1157, split="validation")
-    assert rate(scene) > 0.99 * rate(scene, effort=3)
 
 
 @pytest.mark.parametrize("fields", [{}, {"colluding": True}, {"region_wavelengths": (4, 4)}])
