@@ -75,11 +75,8 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "penalty_rate": 2.0,
     },
     JointRules: {
-        "learning_rate": 1e-3,
-        "optimizer": "soap",
-        "entropy_bonus": 0.01,
-        "copies": 8,
-        "step_weight": 0.005,
+        "steps": 3_145_728,
+        "step_weight": 0.02,
         "penalty_start": 0.5,
         "penalty_rate": 0.5,
         "trims": True,
