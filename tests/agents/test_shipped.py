@@ -68,11 +68,12 @@ def test_the_plane_agent_comes_near_the_search():
     assert rate(play("CovertDFRCPlane-v0", scenes)[0]) > 0.95 * solved(scenes, "search")
 
 
-@pytest.mark.parametrize("scripted", [False, True], ids=["agent", "greedy"])
-def test_pilots_earn_most_of_what_the_known_channel_would(scripted):
+def test_pilots_earn_most_of_what_the_known_channel_would():
     scenes = unseen(48)
-    returns = play("CovertDFRCPilot-v0", scenes, scripted)[1]
-    assert returns.mean() > 0.85 * 32 * solved(scenes, "search")
+    yardstick = 32 * solved(scenes, "search")
+    ours, theirs = (play("CovertDFRCPilot-v0", scenes, each)[1] for each in (False, True))
+    assert ours.mean() > 0.85 * yardstick
+    assert theirs.mean() > 0.85 * yardstick
 
 
 def test_tracking_earns_more_than_greedy():

@@ -138,7 +138,7 @@ def test_twelve_users_on_four_antennas_do_as_well_as_their_best_three():
     assert rate(scene, "fpa") == pytest.approx(10.03, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", [1000, 1001, 1432, 1786, 2692])  # the last three rank poorly
+@pytest.mark.parametrize("seed", [*range(1000, 1004), 1432, 1786, 2692])  # the last 3 rank poorly
 def test_with_more_users_than_antennas_no_subset_does_better(seed):
     scene = overloaded_scenario(seed).sample(seed, split="validation")
     placement = random_placement(scene.scenario, seed)
