@@ -19,8 +19,8 @@ from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
 from .blueprint import Blueprint
 from .channel.pointing import View
 from .channel.steering import Memory
-from .policy.likeliest import Weights, likeliest_actions, weights_of
-from .policy.networks import AntennaNetwork, choices_of
+from .profile.likeliest import Weights, likeliest_actions, weights_of
+from .profile.networks import AntennaNetwork, choices_of
 from .training.recipes import first_fault
 
 _KEY = "ma-dfrc"  # safetensors keeps metadata as strings by name

@@ -12,8 +12,8 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.registration import ENV_IDS
 
 from .channel.steering import ChannelNetwork
-from .policy.features import axes_of
-from .policy.networks import AntennaNetwork, FlatNetwork
+from .profile.features import axes_of
+from .profile.networks import AntennaNetwork, FlatNetwork
 
 MAX_WIDTH = 1024  # twenty times the default; it bounds what a damaged file can allocate
 MAX_PROPOSALS = 1024  # likewise

@@ -14,8 +14,8 @@ from ma_dfrc.errors import InputError
 from .blueprint import Blueprint, layout_for, size_of
 from .channel.pointing import FORBIDDEN, View, columns_of
 from .channel.scorer import PlaceScorer
-from .policy.choices import Choices
-from .policy.networks import mlp
+from .profile.choices import Choices
+from .profile.networks import mlp
 
 
 class _OwnHeads(ActorCriticPolicy):

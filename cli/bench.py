@@ -46,10 +46,10 @@ def bench(sections: tuple[str, ...], quick: bool, table_format: str, scenario: S
       planes      the search on planes, against grid scans and a general solver
       problems    the search for each other problem, against many starts
     """
-    from ma_dfrc.studies.bench.readout import hardware
-    from ma_dfrc.studies.bench.request import Settings
-    from ma_dfrc.studies.bench.sections import chosen_sections, measure
     from ma_dfrc.studies.reporting.tables import render
+    from ma_dfrc.studies.speed.readout import hardware
+    from ma_dfrc.studies.speed.request import Settings
+    from ma_dfrc.studies.speed.sections import chosen_sections, measure
 
     chosen = chosen_sections(sections or ["speed"])
     for table in measure(chosen, Settings(scenario, _QUICK if quick else 1.0)):

@@ -55,7 +55,7 @@ def leaderboard(
     ma-dfrc leaderboard --entrant 'mine=runs/{task}-0,runs/{task}-1,runs/{task}-2'
     """
     from ma_dfrc import studies
-    from ma_dfrc.studies.benchmark.suite import chosen_tasks
+    from ma_dfrc.studies.standings.suite import chosen_tasks
 
     ids = [task.env_id for task in chosen_tasks(None if tasks is None else parse_names(tasks))]
     own: dict[str, dict[str, Any]] = {}

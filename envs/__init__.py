@@ -5,9 +5,9 @@ from .env import CovertDFRCEnv
 from .episodes import Episode, run_episode
 from .layout import ChannelLayout, Layout
 from .pilot_belief import Pilots
-from .policies.expert import expert
-from .policies.planning import planner
-from .policies.scripts import Policy, greedy, random_policy
+from .reference.expert import expert
+from .reference.planning import planner
+from .reference.scripts import Policy, greedy, random_policy
 from .rules import (
     HeldRules,
     JointRules,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from ._jit import inline, kernel, leaf
+from .compiler import inline, kernel, leaf
 
 
 @inline

@@ -1,13 +1,13 @@
 """Comparisons, sweeps and the leaderboard, on shared scenes. See docs/studies.md."""
 
-from .benchmark.contest import leaderboard
-from .benchmark.standings import Leaderboard
 from .experiments import compare, sweep
 from .methods.entrant import Entrant
 from .reporting.statistics import Estimate
 from .reporting.summary import Difference, Summary
 from .results import Results, load_results
 from .rows import Row
+from .standings.board import Leaderboard
+from .standings.contest import leaderboard
 
 __all__ = [
     "Difference",

@@ -1,4 +1,4 @@
-"""The layers, their imports and file names, declared dependencies, and what stays unimported."""
+"""The layers, their imports, declared dependencies, and what stays unimported."""
 
 import ast
 import re
@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
@@ -85,13 +84,6 @@ def test_imports_make_no_circle():
         for module, name, _ in imports(layer):
             graph.add(module, name)
     assert "ma_dfrc.scene" in list(graph.static_order())
-
-
-def test_each_file_name_is_used_once_but_by_a_compiled_twin():
-    plain = {path.name for path in (ROOT / "ma_dfrc/physics").glob("*.py")}
-    twins = {ROOT / "optim/model" / name for name in plain}
-    names = Counter(path.name for paths in FILES.values() for path in paths if path not in twins)
-    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:])

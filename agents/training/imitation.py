@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ma_dfrc.envs import CovertDFRCVectorEnv
 
-from ..policy.networks import Network, choices_of
+from ..profile.networks import Network, choices_of
 from ..teachers import teacher_for
 from .recipes import Recipe
 from .soap import OPTIMIZERS

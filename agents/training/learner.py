@@ -13,8 +13,8 @@ from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
 
 from ..blueprint import Blueprint
 from ..policies import AntennaPolicy
-from ..policy.networks import Network
-from ..policy.sac import ScorePolicy, ScoreVecEnv
+from ..profile.networks import Network
+from ..profile.sac import ScorePolicy, ScoreVecEnv
 from .lagrangian import VIOLATIONS, LagrangianVecEnv
 from .recipes import Algorithm, Recipe
 from .soap import OPTIMIZERS

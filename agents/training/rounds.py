@@ -19,7 +19,7 @@ from ma_dfrc.scene_set import SceneSet
 
 from ..agent import Agent, write_agent
 from ..loading import BEST_AGENT
-from ..policy.features import Standardiser
+from ..profile.features import Standardiser
 from ..vec_env import native_vector_env
 from . import run_folder
 from .imitation import clone_teacher

@@ -16,7 +16,7 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status
 
-from .._jit import Direct
+from ..compiler import Direct
 from ..general.fixed import general_beams
 from ..model.belief import exactly, uncertain
 from ..model.problem import SUM_RATE, Problem, design_of, problem_of, scene_arrays

@@ -9,7 +9,7 @@ import math
 
 from ma_dfrc.arrays import Indices, Real
 
-from .._jit import inline, leaf
+from ..compiler import inline, leaf
 
 _RIDGE = 1e-9  # keeps the multipliers finite when linearised constraints repeat or conflict
 _SLACK = 1e-9  # a violation this small is rounding, and would make the active set cycle

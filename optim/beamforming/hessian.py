@@ -21,8 +21,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, add_row, backward, cholesky, forward, inner, row_power, times
+from ..compiler import inline, kernel, leaf
 from ..model.constraint_table import Constraints
 from ..model.subspace import Model
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import (
     abs2,
     add_row,
@@ -30,6 +29,7 @@ from ..algebra import (
     times,
     total,
 )
+from ..compiler import inline, kernel, leaf
 from ..model.belief import OWN_SHARE
 from ..model.constraint_table import BUDGET, FUSION, RADAR_H0, USER_LEVEL
 from ..model.constraints import power_load

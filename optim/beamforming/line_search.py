@@ -5,8 +5,8 @@ The multipliers are those of the step's programme, so d = B⁻¹ ∇L and a shor
 
 import math
 
-from .._jit import leaf
 from ..algebra import add_row, block_power
+from ..compiler import leaf
 from ..model.constraints import lagrangian_error
 from ..model.problem import Problem
 from ..model.subspace import Model

@@ -2,7 +2,7 @@
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
+from ..compiler import inline, kernel, leaf
 from ..model.constraint_table import FUSION, LONE, RADAR_H0, RADAR_H1
 from ..model.covertness import divergence, fusion_limit, total_variation
 from ..model.problem import DEP, NONE, Problem

@@ -7,7 +7,7 @@ import numpy as np
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.evaluation import TOLERANCE
 
-from .._jit import kernel
+from ..compiler import kernel
 from ..model.problem import Problem
 from .solver import beams_at
 

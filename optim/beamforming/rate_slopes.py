@@ -13,7 +13,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Places
 
-from .._jit import kernel, leaf, long_loops
+from ..compiler import kernel, leaf, long_loops
 from ..model.belief import Belief, refresh_antenna, trace_paths, uncertain
 from ..model.problem import Problem
 from ..model.response import path_wave, vector

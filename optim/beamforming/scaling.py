@@ -9,8 +9,8 @@ import math
 
 from ma_dfrc.arrays import Complex
 
-from .._jit import inline, leaf
 from ..algebra import block_power, column_power, scale_rows
+from ..compiler import inline, leaf
 from ..model.constraints import power_load
 from ..model.covertness import fusion_limit, fusion_ratio
 from ..model.problem import Problem

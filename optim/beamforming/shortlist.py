@@ -12,8 +12,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, add_row, clear, inner, row_power, times
+from ..compiler import inline, kernel, leaf
 from ..model.problem import Problem
 from ..model.subspace import Model
 from ..placement.efficiency import radar_share

@@ -12,8 +12,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import block_power, clear, respond, scale_rows, total
+from ..compiler import inline, kernel, leaf
 from ..model.belief import Belief, believe
 from ..model.constraints import other_excess, power_load, tighten
 from ..model.objectives import FLOORS, RADAR_POWER, merit_scale, score_of

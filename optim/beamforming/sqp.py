@@ -11,8 +11,8 @@ import math
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, leaf, long_loops
 from ..algebra import add_row, block_power, clear, copy, times
+from ..compiler import inline, leaf, long_loops
 from ..model.constraints import cover_curvature, negligible, residual, restart_floors
 from ..model.fusion import exchange
 from ..model.objectives import FLOORS, RADAR_POWER, power_slope

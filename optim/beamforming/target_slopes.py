@@ -10,8 +10,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 
-from .._jit import inline, kernel
 from ..algebra import backward, times
+from ..compiler import inline, kernel
 from ..model.constraint_table import LONE
 from ..model.problem import Problem
 from ..model.radar import echo_snrs, filter_gain

@@ -15,8 +15,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, block_power, copy, copy_vector, inner, row_power
+from ..compiler import inline, kernel, leaf
 from ..model.problem import SUM_RATE, Problem, user_floor
 from ..model.subspace import Model, restrict, shallow_nulls
 from .hessian import begin_hessian, factorise_radar

@@ -7,8 +7,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import block_power, respond, total
+from ..compiler import inline, kernel, leaf
 from ..model.constraint_table import Constraints, list_constraints
 from ..model.constraints import linearise
 from ..model.objectives import objective_value

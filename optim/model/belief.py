@@ -11,8 +11,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Places, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, times
+from ..compiler import inline, kernel, leaf
 from .problem import Problem
 from .response import Place, channel_rows, path_wave
 

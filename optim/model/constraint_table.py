@@ -15,7 +15,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, kernel
+from ..compiler import inline, kernel
 from .problem import MIN_RATE, NONE, Problem
 from .subspace import Model
 

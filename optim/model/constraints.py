@@ -17,8 +17,8 @@ import math
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, backward, block_power, column_power, row_power, times
+from ..compiler import inline, kernel, leaf
 from .belief import Belief
 from .constraint_table import (
     BUDGET,

@@ -10,8 +10,8 @@ import math
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, leaf
 from ..algebra import cholesky, forward, orthogonalise_columns, times
+from ..compiler import inline, leaf
 from .problem import DEP, Problem
 
 

@@ -10,8 +10,8 @@ import math
 
 from ma_dfrc.arrays import Complex
 
-from .._jit import inline, leaf
 from ..algebra import clear, inner, row_power, times
+from ..compiler import inline, leaf
 from .constraint_table import WORKING_SET, Constraints
 from .covertness import fusion_exposure, fusion_ratio, straightened_slope, whiten_fusion
 from .problem import DEP, Problem

@@ -20,8 +20,8 @@ import math
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, leaf
 from ..algebra import block_power, fill
+from ..compiler import inline, leaf
 from .problem import MIN_RATE, POWER, SUM_RATE, Problem, mean_weight, weight
 
 FLOORS, RADAR_POWER = -1, -2

@@ -22,8 +22,8 @@ from ma_dfrc.physics.response import direction, target_curvature, target_sign
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
-from .._jit import inline
 from ..algebra import total
+from ..compiler import inline
 
 NONE, KL, DEP = 0, 1, 2
 """Values of ``Problem.covertness``."""

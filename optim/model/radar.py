@@ -9,8 +9,8 @@ import math
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, leaf
 from ..algebra import cholesky, forward, inner, row_power, times
+from ..compiler import inline, leaf
 
 
 @inline

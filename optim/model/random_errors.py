@@ -10,7 +10,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Places, Real
 
-from .._jit import inline, kernel, long_loops
+from ..compiler import inline, kernel, long_loops
 from .problem import Problem
 from .response import path_wave, phasor, vector
 from .sinr import user_powers

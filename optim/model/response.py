@@ -12,7 +12,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import by_region, inline, kernel, leaf, long_loops
+from ..compiler import by_region, inline, kernel, leaf, long_loops
 from .problem import Problem
 
 Place = Any

@@ -13,8 +13,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, respond, times
+from ..compiler import inline, kernel, leaf
 from .belief import Belief
 
 

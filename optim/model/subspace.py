@@ -11,8 +11,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import clear, copy, inner, row_basis, row_power, scale_rows
+from ..compiler import inline, kernel, leaf
 from .belief import Belief
 from .problem import SUM_RATE, Problem, mean_weight, weight
 from .response import bearing, phasor, target_turns, target_wave

@@ -16,7 +16,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 
-from .._jit import inline, kernel, leaf, long_loops
+from ..compiler import inline, kernel, leaf, long_loops
 from ..model.problem import MIN_RATE, POWER, SUM_RATE, Problem, user_floor, weight
 from .gram import vector_log2
 

@@ -12,10 +12,10 @@ from ma_dfrc.physics.region import places_of, position_shape, positions_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
-from .._jit import kernel
 from ..beamforming.beamformer import beamform
 from ..beamforming.robust.backoff import needs_simulation
 from ..beamforming.solver import beams_at, best_beams, merit
+from ..compiler import kernel
 from ..general.fixed import general_beams
 from ..model.belief import believe, uncertain
 from ..model.objectives import score_of

@@ -10,8 +10,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, long_loops
 from ..algebra import aligned_zeros
+from ..compiler import inline, kernel, long_loops
 from ..model.problem import Problem
 from ..model.response import bearing, tabulate_target, target_rows
 from .gram import LEAST_LOADING, loaded_inverse, moved_form, remove_antenna, solve_table

@@ -1,6 +1,6 @@
 """The region, compiled: each of its operations, for a rail and for a plane."""
 
-from .._jit import by_region
+from ..compiler import by_region
 from .plane import block_discs, project_onto_plane, step_on_plane
 from .rail import block_spans, project_onto_rail, step_on_rail
 

@@ -18,8 +18,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf, long_loops
 from ..algebra import aligned_zeros
+from ..compiler import inline, kernel, leaf, long_loops
 
 LEAST_LOADING = 1e-10
 """Relative to a row's power: it keeps Q accurate at any SNR."""

@@ -7,9 +7,9 @@ from ma_dfrc.physics.problem import nearest_compiled, uncompiled
 from ma_dfrc.physics.region import Region
 from ma_dfrc.scene import Scene
 
-from .._jit import kernel
 from ..beamforming.rate_slopes import rate_slopes
 from ..beamforming.solver import Beams, best_beams, merit, tight_beams
+from ..compiler import kernel
 from ..model.belief import Belief, believe
 from ..model.problem import Problem, problem_of, scene_arrays
 from .geometry import project

@@ -6,8 +6,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf
 from ..algebra import abs2, times
+from ..compiler import inline, kernel, leaf
 from ..model.problem import Problem
 from .rail import points_below
 

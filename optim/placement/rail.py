@@ -4,7 +4,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Places, Real
 
-from .._jit import inline, kernel, leaf, long_loops
+from ..compiler import inline, kernel, leaf, long_loops
 from ..model.problem import Problem
 
 

@@ -21,8 +21,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import inline, kernel, leaf, long_loops
 from ..algebra import abs2, aligned_zeros, copy, row_power, times
+from ..compiler import inline, kernel, leaf, long_loops
 from ..model.belief import Belief, column_scale, refresh_antenna, trace_paths, uncertain
 from ..model.problem import NONE, Problem, weight
 from ..model.response import Bearing, bearing, tabulate_target, tabulate_users, target_wave

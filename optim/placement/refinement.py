@@ -6,7 +6,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Places, Real
 
-from .._jit import kernel, leaf
+from ..compiler import kernel, leaf
 from .geometry import project
 from .sweeps import Landscape, ranking_at
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Places, Real
 
-from .._jit import kernel
+from ..compiler import kernel
 from ..model.problem import NONE, Problem
 from ..model.radar import filter_gain
 from ..model.response import target_rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from .._jit import kernel, leaf, long_loops
+from ..compiler import kernel, leaf, long_loops
 from ..model.belief import believe
 from ..model.problem import Problem
 from ..model.response import target_rows

@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy import stats
 
-from ma_dfrc.agents.policy.choices import Choices, Normal, Picks, Plans
+from ma_dfrc.agents.profile.choices import Choices, Normal, Picks, Plans
 
 # Two antennas and three candidates. The first antenna's last two candidates are the same move.
 MOVES = torch.tensor([[[0.0, 1.0, 1.0], [0.0, -0.5, 0.25]]])

@@ -9,8 +9,8 @@ import torch
 
 from ma_dfrc import ENV_IDS
 from ma_dfrc.agents import pretrained
-from ma_dfrc.agents.policy.likeliest import likeliest_actions, weights_of
-from ma_dfrc.agents.policy.networks import AntennaNetwork, choices_of
+from ma_dfrc.agents.profile.likeliest import likeliest_actions, weights_of
+from ma_dfrc.agents.profile.networks import AntennaNetwork, choices_of
 
 
 @torch.no_grad()

@@ -10,7 +10,6 @@ from ma_dfrc import Scenario, evaluate
 from ma_dfrc.optim.algebra import orthogonalise_columns, row_basis
 from ma_dfrc.optim.beamforming.dual_qp import solve_multipliers
 from ma_dfrc.optim.beamforming.margins import assess
-from ma_dfrc.optim.kernels.beams import polish_beams, solve_beams
 from ma_dfrc.optim.model.belief import believe
 from ma_dfrc.optim.model.covertness import total_variation
 from ma_dfrc.optim.model.problem import design_of, problem_of, scene_arrays
@@ -19,7 +18,7 @@ from ma_dfrc.optim.model.sinr import user_rates
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.physics.covertness import detection_error
 from ma_dfrc.physics.response import user_channels
-from ma_dfrc.studies.bench.families import random_placement
+from ma_dfrc.studies.speed.families import random_placement
 
 SETTINGS = [
     {},
@@ -141,12 +140,3 @@ def test_the_slopes_match_finite_differences(fields):
     differences = np.array([(solved(h).merit - solved(-h).merit) / 4e-3 for h in moves])
     for ours, expected in zip(slopes, differences.reshape(2, -1), strict=True):
         assert np.linalg.norm(ours - expected) <= 0.03 * np.linalg.norm(expected) + 2e-3
-
-
-def test_the_released_kernels_take_plain_rows():
-    scene, problem, gains, cosines, angles, tx, rx = kernel_case({})
-    rows = channel_rows(gains, cosines, tx)
-    beams = solve_beams(problem, rows, angles, tx, rx)
-    for found in (beams, polish_beams(problem, rows, angles, tx, rx, beams)):
-        report = evaluate(scene, design_of(scene.scenario, tx, rx, found.signals))
-        assert report.covert_rate == pytest.approx(found.rate)

@@ -12,8 +12,8 @@ from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.optim import beamform
 from ma_dfrc.optim.beamforming.beamformer import highest_radar_sinr_db
 from ma_dfrc.physics.response import user_channels
-from ma_dfrc.studies.bench.families import FAMILIES, random_placement
-from ma_dfrc.studies.bench.reference import reference_beams
+from ma_dfrc.studies.speed.families import FAMILIES, random_placement
+from ma_dfrc.studies.speed.reference import reference_beams
 
 QUIET = {"user_noise_dbw": -110, "radar_noise_dbw": -110, "warden_noise_dbw": -110}
 

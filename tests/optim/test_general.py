@@ -13,7 +13,7 @@ from ma_dfrc.optim.general.joint import general_search
 from ma_dfrc.optim.general.local import autograd
 from ma_dfrc.physics import constraints
 from ma_dfrc.physics.response import user_channels
-from ma_dfrc.studies.bench.reference import finite_differences
+from ma_dfrc.studies.speed.reference import finite_differences
 
 PACKED = 0.05 * np.arange(4)
 POWER, ECHO = 10**1.5, 16 * 1e-3 * 100**-2.6 / 1e-8  # the echo's SINR for each watt on the target

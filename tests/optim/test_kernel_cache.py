@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 INNER = """
-from ma_dfrc.optim._jit import inline, kernel
+from ma_dfrc.optim.compiler import inline, kernel
 
 STEP = {}
 
@@ -25,7 +25,7 @@ def unreached(x: int) -> int:
     return object()  # numba cannot compile this
 """
 OUTER = """
-from ma_dfrc.optim._jit import kernel
+from ma_dfrc.optim.compiler import kernel
 from .inner import (
     apart,
     linked as other_name,
@@ -93,7 +93,7 @@ def test_kernels_run_where_nothing_is_writable(toys):
 
 AHEAD = """
 import pathlib, time
-from ma_dfrc.optim._jit.ahead import compile_ahead
+from ma_dfrc.optim.compiler.ahead import compile_ahead
 from toys.outer import outer
 
 with open("runs", "a") as runs:

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from ma_dfrc import InputError, Scenario, evaluate
 from ma_dfrc.optim import beamform, rates, solve
-from ma_dfrc.studies.bench.cones import cone_optimum
-from ma_dfrc.studies.bench.families import CONVEX, random_placement
-from ma_dfrc.studies.bench.reference import reference_beams
-from ma_dfrc.studies.bench.wmmse import rayleigh_case, wmmse_design
+from ma_dfrc.studies.speed.cones import cone_optimum
+from ma_dfrc.studies.speed.families import CONVEX, random_placement
+from ma_dfrc.studies.speed.reference import reference_beams
+from ma_dfrc.studies.speed.wmmse import rayleigh_case, wmmse_design
 
 ISAC = {"covertness": "none", "radar_hypotheses": "transmitting"}
 PROBLEMS = [
@@ -118,5 +118,5 @@ def test_rayleigh_channels_get_what_wmmse_gives(index):
 
 def test_search_finds_places_where_one_beam_serves_a_user_and_a_target():
     isac = Scenario(radar_sinr_db=27, covertness="none", radar_hypotheses="transmitting")
-    many_start_slsqp = 16.0  # studies/bench/reference.py; the ranking's moves alone end at 14.5
+    many_start_slsqp = 16.0  # studies/speed/reference.py; the ranking's moves alone end at 14.5
     assert solve(isac.sample(2, split="test"), "search").report.score > 0.99 * many_start_slsqp

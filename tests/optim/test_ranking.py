@@ -10,7 +10,7 @@ from ma_dfrc.optim.placement.efficiency import radar_efficiency, receive_profile
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.physics.radar import optimal_filters, radar_sinr
 from ma_dfrc.physics.response import steering_vectors, target_rows, user_channels
-from ma_dfrc.studies.bench.families import FAMILIES
+from ma_dfrc.studies.speed.families import FAMILIES
 
 GRID = np.linspace(0.0, 14.0, 43)
 SCENARIOS = {

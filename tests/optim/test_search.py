@@ -8,14 +8,14 @@ from ma_dfrc.optim import beamform, solve
 from ma_dfrc.optim.placement import candidates, scarcity
 from ma_dfrc.optim.placement.search import search_placement
 from ma_dfrc.physics.response import target_rows, user_channels
-from ma_dfrc.studies.bench.families import (
+from ma_dfrc.studies.speed.families import (
     FAMILIES,
     overloaded_scenario,
     random_placement,
     random_scenario,
 )
-from ma_dfrc.studies.bench.quality import best_subset
-from ma_dfrc.studies.bench.reference import reference_design
+from ma_dfrc.studies.speed.quality import best_subset
+from ma_dfrc.studies.speed.reference import reference_design
 
 SLACK = {"radar_sinr_db": -80, "covertness": "none"}
 

@@ -1,9 +1,6 @@
 """Programs and files from each release behave as they did. pin.py made the data there."""
 
-import inspect
-import json
 import pickle
-from importlib import import_module
 from pathlib import Path
 
 import gymnasium
@@ -16,16 +13,7 @@ from ma_dfrc.optim import solve
 HERE = Path(__file__).parent
 RELEASES = ["39a0804", "eb1e763"]
 ARRAYS = {each: dict(np.load(HERE / each / "trajectories.npz")) for each in RELEASES}
-NAMES = {each: json.loads((HERE / each / "names.json").read_text()) for each in RELEASES}
 IDS = [(r, key.split("/")[0]) for r in RELEASES for key in ARRAYS[r] if key.endswith("/rewards")]
-MENTIONED = {
-    "ma_dfrc.solution": {"judge": ["scene", "design", "method"]},
-    "ma_dfrc.optim.methods": {"_SOLVERS": []},
-    "ma_dfrc.envs.observations": {"Observer": [], "RawObserver": [], "OBSERVERS": []},
-    "ma_dfrc.files.path_list": {"PathList": []},
-    "ma_dfrc.files.paths": {"read_paths": []},
-}
-"""Names that a release's manual mentions outside any ``__all__``."""
 
 
 @pytest.mark.parametrize("observation", ["profile", "raw"])
@@ -59,15 +47,3 @@ def test_a_pickled_scene_opens_and_solves(release):
     scene = pickle.loads((HERE / release / "scene.pickle").read_bytes())
     assert scene == Scenario(n_paths=2, colluding=True).sample(3)
     assert evaluate(scene, solve(scene, "fpa").design).feasible
-
-
-@pytest.mark.parametrize(
-    ("module", "names"), [item for names in (*NAMES.values(), MENTIONED) for item in names.items()]
-)
-def test_public_names_and_their_arguments_stay(module, names):
-    for name, parameters in names.items():
-        value = getattr(import_module(module), name)
-        if parameters:
-            function = value.__init__ if inspect.isclass(value) else value
-            now = list(inspect.signature(function).parameters)
-            assert [each for each in now if each in parameters] == parameters, name

@@ -9,12 +9,12 @@ from ma_dfrc import Scenario
 from ma_dfrc.cli import main
 from ma_dfrc.optim import solve
 from ma_dfrc.solution import judge
-from ma_dfrc.studies.bench import timing
-from ma_dfrc.studies.bench.quality import summarize
-from ma_dfrc.studies.bench.readout import duration
-from ma_dfrc.studies.bench.request import Settings
-from ma_dfrc.studies.bench.sections import GROUPS, SECTIONS, chosen_sections, measure
-from ma_dfrc.studies.bench.stepping import BATCH, sb3_steps, single_steps, vector_steps
+from ma_dfrc.studies.speed import timing
+from ma_dfrc.studies.speed.quality import summarize
+from ma_dfrc.studies.speed.readout import duration
+from ma_dfrc.studies.speed.request import Settings
+from ma_dfrc.studies.speed.sections import GROUPS, SECTIONS, chosen_sections, measure
+from ma_dfrc.studies.speed.stepping import BATCH, sb3_steps, single_steps, vector_steps
 
 
 @pytest.mark.parametrize("section", SECTIONS)

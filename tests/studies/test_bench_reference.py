@@ -8,10 +8,10 @@ import pytest
 
 from ma_dfrc import Design, InputError, Scenario, Scene, evaluate
 from ma_dfrc.optim.general import local, programme
-from ma_dfrc.studies.bench import reference, scanning
-from ma_dfrc.studies.bench.cones import cone_optimum
-from ma_dfrc.studies.bench.families import FAMILIES, PLANES, random_placement
-from ma_dfrc.studies.bench.reference import reference_beams, reference_design
+from ma_dfrc.studies.speed import reference, scanning
+from ma_dfrc.studies.speed.cones import cone_optimum
+from ma_dfrc.studies.speed.families import FAMILIES, PLANES, random_placement
+from ma_dfrc.studies.speed.reference import reference_beams, reference_design
 
 PACKED = 0.05 * np.arange(6)
 

@@ -12,9 +12,9 @@ from scipy import stats
 from ma_dfrc import ENV_IDS, InputError
 from ma_dfrc.cli import main
 from ma_dfrc.studies import Entrant, Estimate, compare, leaderboard
-from ma_dfrc.studies.benchmark import aggregates
-from ma_dfrc.studies.benchmark.suite import TASKS
 from ma_dfrc.studies.runner.tasks import Plan
+from ma_dfrc.studies.standings import aggregates
+from ma_dfrc.studies.standings.suite import TASKS
 
 QUIET = {"scenes": 2, "jobs": 0, "progress": False}
 

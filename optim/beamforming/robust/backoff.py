@@ -19,8 +19,8 @@ from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, judge
 
-from ..._jit import kernel
 from ...algebra import block_power, row_power
+from ...compiler import kernel
 from ...model.covertness import whiten_fusion
 from ...model.problem import Problem, problem_of
 from .probe import aim, new_probe

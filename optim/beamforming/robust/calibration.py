@@ -7,7 +7,7 @@ c depends on the signals, we solve, update c, and solve again.
 
 import math
 
-from ..._jit import leaf
+from ...compiler import leaf
 from ...model.constraint_table import FUSION, LONE
 from ...model.covertness import fusion_ratio
 from ...model.problem import Problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from ..._jit import kernel, leaf
+from ...compiler import kernel, leaf
 from ...model.problem import Problem
 from ...model.response import bearing, target_wave
 from ...model.subspace import phase_swing, span

@@ -11,8 +11,8 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from ..._jit import inline, kernel, leaf
 from ...algebra import abs2, backward, inner, times
+from ...compiler import inline, kernel, leaf
 from ...model.covertness import whiten_fusion
 from ...model.problem import Problem
 from ...model.response import bearing, target_slope, target_wave

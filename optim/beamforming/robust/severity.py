@@ -1,7 +1,7 @@
 """How bad each constraint is with the targets at given angles: the greater, the worse."""
 
-from ..._jit import leaf
 from ...algebra import row_power
+from ...compiler import leaf
 from ...model.constraint_table import FUSION, LONE, RADAR_H0
 from ...model.covertness import fusion_exposure, fusion_leakage
 from ...model.problem import DEP, Problem

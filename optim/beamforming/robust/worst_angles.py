@@ -6,7 +6,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Indices, Real
 
-from ..._jit import inline, leaf
+from ...compiler import inline, leaf
 from ...model.constraint_table import FUSION, LONE
 from ...model.problem import Problem
 from ...model.subspace import grid_angle

@@ -13,7 +13,7 @@ from ma_dfrc.physics.region import positions_of
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from ..._jit import kernel
+from ...compiler import kernel
 from ...conclusion import conclude
 from ...history import Progress, standing
 from ...model.problem import Problem

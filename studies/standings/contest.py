@@ -17,7 +17,7 @@ from ..runner.collection import claim_collection
 from ..runner.folder import file_stem
 from ..runner.run import check_workers
 from ..runner.tasks import Plan
-from .standings import Leaderboard
+from .board import Leaderboard
 from .suite import FLOOR, SCENES, SUITE, SuiteTask, chosen_tasks, task_named
 
 _OURS = {
