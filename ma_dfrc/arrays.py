@@ -73,6 +73,12 @@ def squared(amplitudes: Array) -> Array:
     return abs(amplitudes) ** 2
 
 
+def to_db(ratio: Array) -> Array:
+    """A power ratio in decibels, and at least −300."""
+    ratio = ratio if hasattr(ratio, "clip") else np.float64(ratio)
+    return 10 * namespace(ratio).log10(ratio.clip(min=1e-30))
+
+
 def adjoint(matrices: Array) -> Array:
     """Conjugate transpose of the last two axes."""
     return matrices.conj().swapaxes(-1, -2)

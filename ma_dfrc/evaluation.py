@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Complex, Real, adjoint, square_root
+from .arrays import Complex, Real, adjoint, square_root, to_db
 from .design import Design
 from .errors import InputError
 from .physics.constraints import TOLERANCE as TOLERANCE
@@ -139,7 +139,7 @@ def evaluate(scene: Scene, design: Design) -> Report:
     report = Report(
         sum_rate=float(measures.user_rates.sum()),
         user_rates=measures.user_rates,
-        radar_sinr_db=10 * np.log10(np.maximum(measures.radar_sinr, 1e-30)),
+        radar_sinr_db=to_db(measures.radar_sinr),
         radar_filters=measures.radar_filters,
         kl=measures.kl,
         dep=measures.dep,

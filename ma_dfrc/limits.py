@@ -1,7 +1,6 @@
 """Size limits, far above real use. Larger input is refused before anything is allocated."""
 
-from contextlib import suppress
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ def check_memory(what: str, n_bytes: float) -> None:
 
 
 def free_memory() -> float:
-    """Bytes left: the least under the machine's memory, the address-space cap and each cgroup's."""
+    """Bytes left: the lesser under the machine's memory and under the address-space cap."""
     import psutil
 
     free = [psutil.virtual_memory().available + psutil.swap_memory().free]
@@ -56,24 +55,15 @@ def free_memory() -> float:
         process = psutil.Process()
         if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
             free.append(cap - process.memory_info().vms)
-    return min(free + _free_in_cgroups(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")))
+    return min(free)
 
 
-def _free_in_cgroups(membership: Path, root: Path) -> list[int]:
-    """What containers and batch schedulers allow. File cache counts as free, since it gives way."""
-    free = []
-    for line in membership.read_text().splitlines() if membership.exists() else ():
-        _, controllers, name = line.split(":", 2)
-        if controllers not in ("", "memory"):
-            continue
-        # Version 1 names its controller, and version 2 does not.
-        cap, held = ("limit_in_bytes", "total_rss") if controllers else ("max", "anon")
-        group = Path(name.lstrip("/"))
-        for folder in (root / controllers / each for each in (group, *group.parents)):
-            with suppress(OSError, ValueError, KeyError):  # no such group here, or no cap
-                usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                free.append(int((folder / f"memory.{cap}").read_text()) - int(usage[held]))
-    return free
+@cache
+def cores() -> int:
+    """The cores that this process may use, within a container's quota."""
+    import joblib
+
+    return int(joblib.cpu_count())
 
 
 def check_magnitude(name: str, array: NDArray[Any], limit: float) -> None:

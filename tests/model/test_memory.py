@@ -27,20 +27,3 @@ print(free_memory())
 def test_a_cap_on_the_address_space_counts():
     free = float(subprocess.check_output([sys.executable, "-c", CAPPED]))
     assert free == pytest.approx(2e8, rel=0.05)
-
-
-@pytest.mark.parametrize(
-    ("line", "folder", "cap", "held"),
-    [
-        ("0::/job/step", "job", "memory.max", "anon"),
-        ("7:memory:/job/step", "memory/job", "memory.limit_in_bytes", "total_rss"),
-    ],
-)
-def test_a_cap_on_any_enclosing_cgroup_counts(tmp_path, line, folder, cap, held):
-    (tmp_path / "cgroup").write_text(f"3:cpu,cpuacct:/job\n{line}\n")
-    for group, limit in (tmp_path / folder, "1000"), (tmp_path / folder / "step", "max"):
-        group.mkdir(parents=True)
-        (group / cap).write_text(limit + "\n")
-        (group / "memory.stat").write_text(f"file 600\n{held} 300\n")
-    assert limits._free_in_cgroups(tmp_path / "cgroup", tmp_path) == [700]
-    assert limits._free_in_cgroups(tmp_path / "absent", tmp_path) == []
