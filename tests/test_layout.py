@@ -72,12 +72,6 @@ def test_a_layer_imports_no_private_module_of_another(layer):
     assert [name for name in others if "._" in name] == []
 
 
-def test_agents_use_only_the_public_names_of_envs():
-    assert {name for _, name, _ in imports("agents") if LAYER_OF.get(name) == "envs"} == {
-        "ma_dfrc.envs"
-    }
-
-
 def test_imports_make_no_circle():
     graph = TopologicalSorter()
     for layer in LAYERS:

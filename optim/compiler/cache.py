@@ -136,6 +136,7 @@ def _toolchain() -> str:
         sys.version_info[:2],
         numba.__version__,
         os.getenv("NUMBA_BOUNDSCHECK"),
+        __package__,  # a stored kernel unpickles this package's types by name
         ours,
     )
 
