@@ -42,6 +42,17 @@ class LazyGroup(click.Group):
             return None
         raise click.UsageError(unknown_name("command", cmd_name, COMMANDS), ctx)
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """Refuses an option that is given twice, of which click would keep the last."""
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            own = click.Context(command, ctx, name)
+            given = command.make_parser(own).parse_args(list(rest))[2]
+            for option in given:
+                if given.count(option) > 1 and not option.multiple:
+                    raise click.UsageError(f"{option.opts[0]} is given twice; give it once", own)
+        return name, command, rest
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))

@@ -1,6 +1,7 @@
 """Options that several commands share. Each decorator hands the command ready objects."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,16 @@ from .values import parse_integers, parse_setting
 Command = Callable[..., Any]
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+class Count(click.IntRange):
+    """A whole number, which may be written as 1e5 or 100_000."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        with suppress(ValueError):
+            if not str(value).isdigit() and float(value).is_integer():
+                value = int(float(value))
+        return super().convert(value, param, ctx)
 
 
 def with_options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:

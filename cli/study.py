@@ -11,7 +11,7 @@ import click
 from ma_dfrc.errors import InputError
 
 from .entrants import entrant_options, entrants_of, named_function
-from .options import jobs_options, paths_options, scenario_options, with_options
+from .options import Count, jobs_options, paths_options, scenario_options, with_options
 from .values import parse_names
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ study_options = with_options(
     ),
     click.option(
         "--scenes",
-        type=click.IntRange(min=1),
+        type=Count(min=1),
         help="How many test scenes.  [default: 20; with --paths, all]",
     ),
     click.option("--seed", type=click.IntRange(min=0), default=0, help="The first scene's seed."),
