@@ -14,7 +14,7 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status
 
 from .beamforming.beamformer import highest_floor, judge_beams
-from .beamforming.solver import beams_at, merit
+from .beamforming.solver import beams_at, signed_score
 from .general.fixed import general_beams
 from .model.problem import design_of, problem_of, scene_arrays
 from .placement.instance import Placement
@@ -35,7 +35,9 @@ def conclude(
         tx_m, rx_m = positions_of(scenario, tx), positions_of(scenario, rx)
         solution = general_beams(scene, tx_m, rx_m, method=method)
         return restated(solution, seconds=time.perf_counter() - began)
-    beams = max([beams_at(problem_of(scenario), *scene_arrays(scene), tx, rx), *own], key=merit)
+    beams = max(
+        [beams_at(problem_of(scenario), *scene_arrays(scene), tx, rx), *own], key=signed_score
+    )
     design, message = design_of(scenario, tx, rx, beams.signals), ""
     if not beams.feasible:
         message = f"the highest floor that {method} can meet is {highest_floor(scene, design)}"

@@ -70,9 +70,12 @@ class Progress:
         return self.attached(solution, **changes)
 
 
-def standing(solution: Solution) -> float:
+def solution_score(solution: Solution) -> float:
     """The key by which solutions are compared: any that is solved beats all that are not."""
     return solution.report.score if solution.status is Status.SOLVED else -math.inf
+
+
+standing = solution_score  # TRANSITION
 
 
 def _higher(before: float, score: float) -> float:

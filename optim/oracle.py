@@ -8,8 +8,8 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
 from .conclusion import conclude
-from .history import Progress, standing
-from .placement.batch_rates import true_score
+from .history import Progress, solution_score
+from .placement.batch_rates import full_score
 from .placement.fixed_arrays import fpa
 from .placement.instance import Instance
 from .placement.ports import gas, greedy_placement, ports_of, receive_array
@@ -29,7 +29,7 @@ def search(scene: Scene, *, effort: float = 1.0) -> Solution:
     progress = Progress("search")
     run = _general_search if uncompiled(scene.scenario) else _compiled_search
     found, baselines = run(scene, effort, progress)
-    best = max([found, *baselines], key=standing)
+    best = max([found, *baselines], key=solution_score)
     message = found.message if best is found else f"{best.method}'s design stands"
     return progress.finished(best, message=message)
 
@@ -44,11 +44,11 @@ def _compiled_search(
     rivals = [instance.place(packed, packed), greedy]
     for rival in rivals:
         progress.count()
-        progress.record(rival.score)
+        progress.record(max(rival.score, 0.0))
     placement = best_placement(scene, rivals, effort, progress)
     found = conclude(scene, placement, "search", progress.began)
     near = [
-        not _DRAWS_MARGIN * true_score(instance, rival.tx, rival.rx)[0] < standing(found)
+        not _DRAWS_MARGIN * full_score(instance, rival.tx, rival.rx)[0] < solution_score(found)
         for rival in rivals
     ]
     return found, [baseline(scene) for baseline in compress((fpa, gas), near)]
@@ -111,5 +111,7 @@ def upper_bound(scene: Scene, *, effort: float = 1.0) -> Solution:
     if scene.scenario.covertness != "none":
         progress.include(covert := oracle(scene, effort=effort))
         message = "the covert oracle's design stands"
-        best = max(best, judge(relaxed, covert.design, "oracle", message=message), key=standing)
+        best = max(
+            best, judge(relaxed, covert.design, "oracle", message=message), key=solution_score
+        )
     return progress.finished(best)

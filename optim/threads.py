@@ -8,6 +8,7 @@ from functools import cache
 from itertools import pairwise
 
 from ma_dfrc.errors import whole_number
+from ma_dfrc.limits import cores
 
 MAX_THREADS = 256
 _LEAST_SHARE = 4  # fewer scenes would cost more to hand over than to run
@@ -17,9 +18,8 @@ def thread_count(requested: int | None) -> int:
     """``requested``, or else the usable cores within OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
     if requested is not None:
         return whole_number("threads", requested, 1, MAX_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
-    return max(1, min(cores or 1, MAX_THREADS, *(int(n) for n in limits if n.isdecimal())))
+    return max(1, min(cores(), MAX_THREADS, *(int(n) for n in limits if n.isdecimal())))
 
 
 def run_in_shares(work: Callable[[int, int], None], count: int, threads: int) -> None:

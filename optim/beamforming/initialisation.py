@@ -155,11 +155,7 @@ def _start_radar(
     for w in range(len(starts.light)):
         starts.light[w] = starts.least_light[w]
         if serving and problem.covertness != NONE:
-            # Without a null, cover c lets the power μ_max c leak. Half of what is worth buying at
-            # that exchange is bought, and a null does the rest.
-            limit = problem.leak_limit[w]
-            worth = 0.5 * limit / (1 + limit) ** 2 - 1 / problem.warden_gain[w]
-            starts.light[w] = max(starts.light[w], worth, problem.targets[w]["cover"] / factor)
+            starts.light[w] = max(starts.light[w], _cover_worth_buying(problem, w, factor))
     clear(solver.signals)
     # With a signal for each target, as colluding wardens have, the phases settle a round sooner.
     radar, rounds = solver.signals[model.n_users :], 2 if problem.colluding else 3
@@ -169,30 +165,54 @@ def _start_radar(
 
 
 @inline
+def _cover_worth_buying(problem: Problem, w: int, factor: float) -> float:
+    """The light that pays as cover at warden w, or that hides the hardware errors' leak.
+
+    Without a null, cover c lets the power μ_max c leak. Half of what is worth buying at that
+    exchange is bought, and a null does the rest.
+    """
+    limit = problem.leak_limit[w]
+    worth = 0.5 * limit / (1 + limit) ** 2 - 1 / problem.warden_gain[w]
+    return max(worth, problem.targets[w]["cover"] / factor)
+
+
+@inline
 def _guess_multipliers(
     problem: Problem, model: Model, solver: Solver, served: Real, factor: float
 ) -> bool:
-    """Returns whether anyone is served."""
+    """Those of equal powers, as in this module's summary. Returns whether anyone is served."""
     table, hessian, size = solver.constraints, solver.hessian, model.rows.shape[1]
     shares, usable, power_multiplier = 1e-300, _usable_power(problem, model), 0.0
     for k in range(len(served)):
         shares += served[k] * model.weights[k]
     for k in range(len(served)):
         power = usable * served[k] * model.weights[k] / shares
-        snr, rest = power * row_power(model.rows, k, 0, size), 1.0
-        if len(model.covariance):
-            others = usable * (1 - OWN_SHARE / max(total(served), 1.0))
-            for n in range(size):
-                rest += model.covariance[k, n, n].real / size * others
+        snr = power * row_power(model.rows, k, 0, size)
+        rest = _noise_floor(model, k, served, usable)
         hessian.interference[k] = model.weights[k] * snr / (rest + snr) / rest
         hessian.own[k] = 0.0
         power_multiplier += hessian.interference[k] / usable
     for i in range(len(table.kind)):
-        kind = table.kind[i]
-        table.multiplier[i] = kind == BUDGET or USER_LEVEL <= kind <= RADAR_H0  # likely to bind
-        table.damped[i] = kind == USER_LEVEL
+        table.multiplier[i] = _likely_to_bind(table.kind[i])
+        table.damped[i] = table.kind[i] == USER_LEVEL
     table.damped[0] = factor * power_multiplier if power_multiplier > 0 else 1.0
     return power_multiplier > 0
+
+
+@inline
+def _noise_floor(model: Model, k: int, served: Real, usable: float) -> float:
+    """User k's noise, plus what the others' signals bring it through its channel's error."""
+    floor, size = 1.0, model.rows.shape[1]
+    if len(model.covariance):
+        others = usable * (1 - OWN_SHARE / max(total(served), 1.0))
+        for n in range(size):
+            floor += model.covariance[k, n, n].real / size * others
+    return floor
+
+
+@inline
+def _likely_to_bind(kind: int) -> bool:
+    return kind == BUDGET or USER_LEVEL <= kind <= RADAR_H0
 
 
 @leaf

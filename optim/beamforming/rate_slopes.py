@@ -1,4 +1,4 @@
-"""The slope of the beams' merit in the antenna positions x, as the beams follow the antennas.
+"""The slope of the beams' score in the antenna positions x, as the beams follow the antennas.
 
 By the envelope theorem it is the slope of the Lagrangian at fixed signals:
 

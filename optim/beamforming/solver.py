@@ -16,7 +16,7 @@ from ..algebra import block_power, clear, respond, scale_rows, total
 from ..compiler import inline, kernel, leaf
 from ..model.belief import Belief, believe
 from ..model.constraints import other_excess, power_load, tighten
-from ..model.objectives import FLOORS, RADAR_POWER, merit_scale, score_of
+from ..model.objectives import FLOORS, RADAR_POWER, score_of, score_scale
 from ..model.problem import DEP, SUM_RATE, Problem
 from ..model.sinr import user_rates
 from ..model.subspace import Model, build_model, exact_angles, expand, radar_rank
@@ -55,7 +55,7 @@ class Beams(NamedTuple):
             radar would need, plus the share by which the users' rates miss their floors.
         multipliers: of the budget, of all leakage limits together, and of the constraints on
             antennas and users. They warm the next solve.
-        rate_weights: the slope of ``merit`` in each user's rate in nats, (K,).
+        rate_weights: the slope of ``signed_score`` in each user's rate in nats, (K,).
         slopes: what the targets add to its slope in each position, (2, N).
     """
 
@@ -77,7 +77,7 @@ class Effort(NamedTuple):
 
 
 @inline
-def merit(beams: Beams) -> float:
+def signed_score(beams: Beams) -> float:
     """The score if feasible. Otherwise negative, and the lower the further from feasible."""
     return beams.score if beams.feasible else 1 - beams.radar_need
 
@@ -110,7 +110,7 @@ def final_beams(problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Re
     """The beams of a reported result: the users chosen thoroughly, then converged tightly."""
     quick = _cold_beams(problem, belief, angles, tx, rx, True)
     tight = tight_beams(problem, belief, angles, tx, rx, quick)
-    return tight if merit(tight) > merit(quick) else quick
+    return tight if signed_score(tight) > signed_score(quick) else quick
 
 
 @kernel
@@ -137,7 +137,7 @@ def _solve(
     while not close and phase_step > _LEAST_PHASE_STEP:
         phase_step /= 2
         finer, close = _attempt(problem, belief, angles, tx, rx, best, effort, phase_step)
-        if not best.feasible or merit(finer) > merit(best):
+        if not best.feasible or signed_score(finer) > signed_score(best):
             best = finer
     return best
 
@@ -177,7 +177,7 @@ def _attempt(
     beams = _result(problem, belief, model, solver, probe, goal, value, scaled)
     if goal != problem.objective or exact_angles(model):
         return beams, True
-    unit, offset = merit_scale(problem, goal, users, level_slope(table))
+    unit, offset = score_scale(problem, goal, users, level_slope(table))
     return beams, beams.score >= unit * value * (1 - max(_MARGIN * tolerance, QUICK)) + offset
 
 
@@ -292,7 +292,7 @@ def _result(
     multipliers[1] = total(table.multiplier[table.first_leak :])
     for i in range(1, table.first_radar):
         multipliers[i + 1] = table.multiplier[i]
-    unit = merit_scale(problem, goal, users, level_slope(table))[0]
+    unit = score_scale(problem, goal, users, level_slope(table))[0]
     weights, slopes = np.empty(users), np.zeros((2, len(probe.tx)), probe.tx.dtype)
     fill_rate_weights(solver, table.multiplier, weights)
     for k in range(users):

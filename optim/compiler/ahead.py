@@ -21,6 +21,8 @@ from typing import Any
 
 import numba
 
+from ma_dfrc.limits import cores
+
 _MOST_PROCESSES = 5  # beyond that, the longest chain of kernels sets the time
 _MOST_BYTES = 2**26  # of arguments worth copying to each process
 _STRETCH_S = 1.0  # of rehearsing, before compiling what it reached: enough for a default step
@@ -48,7 +50,8 @@ def _side_processes() -> list[subprocess.Popen[bytes]]:
     command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    while len(_processes) < min(vars(numba.config)["NUMBA_NUM_THREADS"] - 1, _MOST_PROCESSES):
+    usable = min(cores(), vars(numba.config)["NUMBA_NUM_THREADS"])
+    while len(_processes) < min(usable - 1, _MOST_PROCESSES):
         _processes.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=env, **quiet))
     return _processes
 

@@ -22,11 +22,11 @@ from typing import Any
 from uuid import uuid4
 
 import numba
+import platformdirs
 from filelock import BaseFileLock, FileLock
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
-from numba.misc.appdirs import AppDirs
 
 _GENERATORS = ("by_reference.py", "decorators.py", "passes.py")
 """The files here that shape the machine code."""
@@ -64,7 +64,7 @@ class KernelCache(NullCache):
     def wants(self, signature: Any, context: Any) -> bool:
         """Whether this kernel is not stored, could be, and is being compiled by no process."""
         path = self.path(signature, context)
-        with suppress(OSError, NotImplementedError):
+        with suppress(OSError):
             if not path.exists():
                 with _lock(path, 0):
                     return True
@@ -75,7 +75,7 @@ class KernelCache(NullCache):
         """Wait while another process compiles this kernel, and make the others wait in turn."""
         path = self.path(signature, context)
         with ExitStack() as held:
-            with suppress(OSError, NotImplementedError):  # no locks here, or no more patience
+            with suppress(OSError):  # a folder that is read-only, or no more patience
                 if not path.exists():
                     held.enter_context(_lock(path, _PATIENCE_S))
             yield
@@ -122,7 +122,7 @@ def _folder() -> Path:
     """Never inside the install: pip would leave it behind, to shadow the next one."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(chosen, "ma_dfrc")
-    return Path(AppDirs("ma_dfrc", False).user_cache_dir)
+    return platformdirs.user_cache_path("ma_dfrc", appauthor=False)
 
 
 def _digest(*parts: Any) -> str:
@@ -133,6 +133,7 @@ def _digest(*parts: Any) -> str:
 def _toolchain() -> str:
     ours = [Path(__file__).with_name(name).read_bytes() for name in _GENERATORS]
     return _digest(
+        __package__,  # the stored code names its modules
         sys.version_info[:2],
         numba.__version__,
         os.getenv("NUMBA_BOUNDSCHECK"),

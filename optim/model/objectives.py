@@ -74,10 +74,10 @@ def power_slope(problem: Problem, goal: int, n_users: int, signals: Complex) -> 
 
 
 @inline
-def merit_scale(
+def score_scale(
     problem: Problem, goal: int, n_users: int, level_slope: float
 ) -> tuple[float, float]:
-    """The a and b with which a f + b is the merit of ``beamforming.solver``."""
+    """The a and b with which a f + b is the score of ``beamforming.solver``."""
     if goal == SUM_RATE:
         return mean_weight(problem) / math.log(2.0), 0.0
     if goal == MIN_RATE:

@@ -14,7 +14,7 @@ from ma_dfrc.scene import Scene
 
 from ..beamforming.beamformer import beamform
 from ..beamforming.robust.backoff import needs_simulation
-from ..beamforming.solver import beams_at, best_beams, merit
+from ..beamforming.solver import beams_at, best_beams, signed_score
 from ..compiler import kernel
 from ..general.fixed import general_beams
 from ..model.belief import believe, uncertain
@@ -63,7 +63,7 @@ def rates(
 
 
 @kernel
-def true_score(instance: Instance, tx: Places, rx: Places) -> tuple[float, bool]:
+def full_score(instance: Instance, tx: Places, rx: Places) -> tuple[float, bool]:
     """The score with ``beamform``'s first beams, and whether those need no simulation to stand."""
     problem, gains, cosines = instance.problem, instance.gains, instance.cosines
     beams = beams_at(problem, gains, cosines, instance.angles, tx, rx)
@@ -77,19 +77,22 @@ def true_score(instance: Instance, tx: Places, rx: Places) -> tuple[float, bool]
 @kernel
 def _fill_scores(instance: Instance, placements: Places, out: Real) -> None:
     for b in range(len(out)):
-        score, sure = true_score(instance, placements[b, 0], placements[b, -1])
+        score, sure = full_score(instance, placements[b, 0], placements[b, -1])
         out[b] = score if sure else np.nan
 
 
 @kernel
-def merits(instance: Instance, placements: Places) -> Real:
-    """``Placement.merit`` of legal placements in wavelengths, (B, arrays, N), solved quickly."""
+def quick_scores(instance: Instance, placements: Places) -> Real:
+    """``Placement.score`` of legal placements in wavelengths, (B, arrays, N), solved quickly."""
     problem, out = instance.problem, np.empty(len(placements))
     for b in range(len(out)):
         tx, rx = placements[b, 0], placements[b, -1]
         belief = believe(problem, instance.gains, instance.cosines, tx)
-        out[b] = merit(best_beams(problem, belief, instance.angles, tx, rx))
+        out[b] = signed_score(best_beams(problem, belief, instance.angles, tx, rx))
     return out
+
+
+merits = quick_scores  # TRANSITION
 
 
 def _batch(name: str, positions_m: ArrayLike | None, scenario: Scenario) -> Places:

@@ -1,4 +1,4 @@
-"""Promising placements of one array, found on a grid by the cheap scores."""
+"""Promising placements of one array, found on a grid by the cheap estimates."""
 
 import math
 from itertools import combinations
@@ -16,7 +16,7 @@ from .allocation import must_serve
 from .efficiency import radar_efficiency, radar_share, receive_table
 from .instance import Instance
 from .ranking import table_rows, transmit_table
-from .sweeps import BLOCK, ECHOES, ILLUMINATION, RATE, Landscape, explore, score_moves
+from .sweeps import BLOCK, ECHOES, ILLUMINATION, RATE, Landscape, estimate_moves, explore
 
 # Grid points a wavelength. A channel's power has periods down to λ/2, so these give 8 and 3.5
 # points to the narrowest peak; a plane pays for their square.
@@ -38,7 +38,7 @@ _CANDIDATES = 10
 
 
 def landscape(instance: Instance, goal: int, grid: Real, efficiency: float = 1.0) -> Landscape:
-    """The score of ``goal`` on a grid, for a receive array of the given radar efficiency."""
+    """The estimate of ``goal`` on a grid, for a receive array of the given radar efficiency."""
     problem, gains, cosines, angles, _ = instance
     rows = table_rows(problem, len(gains)) if goal == RATE else len(angles)
     check_memory(
@@ -76,8 +76,8 @@ def grating_grids(instance: Instance, count: int) -> list[Real]:
 
 def distinct_best(explored: list[tuple[Real, Real]], count: int) -> list[Real]:
     """Up to ``count`` placements from results of ``explore``, best first, each in its own basin."""
-    placements, scores = (np.concatenate(part) for part in zip(*explored, strict=True))
-    placements = placements[np.argsort(-scores, kind="stable")]
+    placements, estimates = (np.concatenate(part) for part in zip(*explored, strict=True))
+    placements = placements[np.argsort(-estimates, kind="stable")]
     chosen: list[Real] = []
     while len(placements) and len(chosen) < count:
         chosen.append(placements[0].copy())
@@ -92,8 +92,8 @@ def receive_candidate(instance: Instance, start: Real, effort: float) -> Real:
     """
     if not len(instance.angles):
         return start
-    scores, rng = landscape(instance, ECHOES, search_grid(instance)), np.random.default_rng(0)
-    placements, efficiencies = explore(scores, start, math.ceil(_RECEIVE_PROFILES * effort), rng)
+    estimates, rng = landscape(instance, ECHOES, search_grid(instance)), np.random.default_rng(0)
+    placements, efficiencies = explore(estimates, start, math.ceil(_RECEIVE_PROFILES * effort), rng)
     return placements[np.argmax(efficiencies >= _AS_GOOD * efficiencies.max())]
 
 
@@ -115,7 +115,8 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
     else:  # the ranking charges for a leak but never forbids one: it overrates crowded placements
         other = problem._replace(leak_limit=problem.leak_limit / _STRICTNESS)
     pools = [
-        [explore(scores, start, profiles, rng)] for scores in (usual, usual._replace(problem=other))
+        [explore(estimates, start, profiles, rng)]
+        for estimates in (usual, usual._replace(problem=other))
     ]
     crowded = len(start) <= usual.table.shape[1]
     if crowded and (lattices := grating_grids(instance, math.ceil(_LATTICES * effort))):
@@ -125,19 +126,19 @@ def transmit_candidates(instance: Instance, start: Real, rx: Real, effort: float
     return [placement for pool in pools for placement in distinct_best(pool, count)]
 
 
-def _for_sweeps(scores: Landscape, n_antennas: int) -> Landscape:
+def _for_sweeps(estimates: Landscape, n_antennas: int) -> Landscape:
     """The landscape on the points worth sweeping, padded to whole vectors.
 
     In a large region the best antennas all stand where the users' channels are strong.
     """
-    points, table = np.arange(len(scores.grid)), scores.table
+    points, table = np.arange(len(estimates.grid)), estimates.table
     kept = max(len(points) // _SCREENING, _POINTS_PER_ANTENNA * n_antennas, _FEWEST_POINTS)
     if kept < len(points):
-        powers = (table[:, : len(scores.gains)] ** 2).sum(axis=0)
+        powers = (table[:, : len(estimates.gains)] ** 2).sum(axis=0)
         powers /= np.maximum(powers.mean(axis=1, keepdims=True), 1e-300)
         points = np.sort(np.argsort(-(powers**1.5).sum(axis=0), kind="stable")[:kept])
     columns = np.resize(points, -(-len(points) // _VECTOR) * _VECTOR)
-    return scores._replace(grid=scores.grid[points], table=table.take(columns, axis=2))
+    return estimates._replace(grid=estimates.grid[points], table=table.take(columns, axis=2))
 
 
 def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Real]:
@@ -145,11 +146,11 @@ def replacements(instance: Instance, tx: Real, rx: Real, count: int) -> list[Rea
     grid = search_grid(instance)
     instance = for_ranking(instance, grid)
     efficiency = radar_efficiency(instance.problem, instance.angles, rx)
-    scores, moves = landscape(instance, RATE, grid, efficiency), []
+    estimates, moves = landscape(instance, RATE, grid, efficiency), []
     for first in range(0, len(tx), BLOCK):  # so that memory does not grow with N times the area
         block = tx[first : first + BLOCK]
         profiles = np.empty((len(block), len(grid)))
-        score_moves(scores, np.empty(0), tx, first, profiles)
+        estimate_moves(estimates, np.empty(0), tx, first, profiles)
         rows, points = np.nonzero(peaks(profiles, grid) & (np.abs(grid - block[:, None]) > BASIN))
         moves.append((profiles[rows, points], first + rows, points))
     heights, antennas, points = map(np.concatenate, zip(*moves, strict=True))

@@ -1,4 +1,4 @@
-"""The cheap score that ranks receive arrays, and its profile as one antenna moves.
+"""The cheap estimate that ranks receive arrays, and its profile as one antenna moves.
 
 The *radar efficiency* of a receive array is the power that the radar would need if the echoes were
 orthogonal, over the power that it needs with these echoes.

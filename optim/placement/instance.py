@@ -8,7 +8,7 @@ from ma_dfrc.physics.region import Region
 from ma_dfrc.scene import Scene
 
 from ..beamforming.rate_slopes import rate_slopes
-from ..beamforming.solver import Beams, best_beams, merit, tight_beams
+from ..beamforming.solver import Beams, best_beams, signed_score, tight_beams
 from ..compiler import kernel
 from ..model.belief import Belief, believe
 from ..model.problem import Problem, problem_of, scene_arrays
@@ -23,19 +23,19 @@ class Placement(NamedTuple):
     beams: Beams
 
     @property
-    def merit(self) -> float:
-        """The score if feasible. Otherwise negative: minus the power that is lacking."""
-        return merit(self.beams)
-
-    @property
     def score(self) -> float:
-        """The objective if feasible, and else 0."""
-        return max(self.merit, 0.0)
+        """The objective if feasible. Otherwise negative: minus the power that is lacking."""
+        return signed_score(self.beams)
+
+    merit = score  # TRANSITION
 
 
-def merit_of(placement: Placement) -> float:
+def by_score(placement: Placement) -> float:
     """The key by which placements are sorted."""
-    return placement.merit
+    return placement.score
+
+
+merit_of = by_score  # TRANSITION
 
 
 class Instance(NamedTuple):
@@ -75,10 +75,10 @@ class Instance(NamedTuple):
 
     def tightened(self, placement: Placement) -> Placement:
         """The same positions with tightly converged beams, never worse."""
-        return max(placement, self.place(*placement), key=merit_of)
+        return max(placement, self.place(*placement), key=by_score)
 
     def gradient(self, placement: Placement) -> Places:
-        """The gradient of the merit in the transmit and then the receive places, (2N,)."""
+        """The gradient of the score in the transmit and then the receive places, (2N,)."""
         return _gradient(self, placement.tx, placement.beams).ravel()
 
 

@@ -11,7 +11,7 @@ from ma_dfrc.physics.region import Region
 
 from ..history import Progress
 from ..model.problem import POWER
-from .instance import Instance, Placement, merit_of
+from .instance import Instance, Placement, by_score
 
 # SLSQP starts from a unit Hessian, so each array is measured in the length over which its gradient
 # changes by about one. The receive array acts only through the radar's small share of the power.
@@ -46,12 +46,12 @@ def polish(
         trial = instance.place(tx, rx, best.beams)
         if progress:
             progress.count()
-        idle = 0 if scale * (trial.merit - best.merit) > tolerance else idle + 1
-        best = max(best, trial, key=merit_of)
+        idle = 0 if scale * (trial.score - best.score) > tolerance else idle + 1
+        best = max(best, trial, key=by_score)
         if idle == _PATIENCE:
             raise StopIteration
         gradient = np.nan_to_num(instance.gradient(trial).view(float), posinf=0.0, neginf=0.0)
-        return -scale * trial.merit, -scale * gradient * units
+        return -scale * trial.score, -scale * gradient * units
 
     region = instance.region
     limits = _plane_limits(places, region, units) if region.height else _rail_limits(count, region)

@@ -1,4 +1,4 @@
-"""The cheap score that ranks transmit arrays, and its profile as one antenna moves over the region.
+"""The estimate of the score that ranks transmit arrays, and its profile as one antenna moves.
 
 The *ranking rate* is the sum rate of the dual uplink with MMSE receivers:
 
@@ -195,6 +195,35 @@ def rank_with(rows: Complex, loading: Real, amplitudes: Real, budget: float) -> 
     return Ranking(rate, n_users, rows, loading, forms, cost, budget)
 
 
+@inline
+def _least_light(problem: Problem, w: int, n_antennas: int, efficiency: float) -> float:
+    """The a_w^H R0 a_w at which target w's echo meets its floor."""
+    return problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
+
+
+@inline
+def _radar_need(problem: Problem, n_antennas: int, efficiency: float) -> float:
+    """The share of the power that meets the radar floors, and hides the hardware errors' leak."""
+    need = radar_share(problem, n_antennas) / efficiency
+    if problem.noisy:
+        for w in range(len(problem.sinr_floor)):
+            light = _least_light(problem, w, n_antennas, efficiency)
+            need += max(problem.targets[w]["cover"] - light, 0.0) / n_antennas
+    return need
+
+
+@inline
+def _null_depth(problem: Problem, w: int, cover: float, budget: float) -> float:
+    """The depth at which beams of the power ``budget`` leak just what warden w's cover hides."""
+    if problem.covertness == NONE:
+        return _SHALLOWEST_NULL
+    leak = problem.leak_limit[w] * (1 / problem.warden_gain[w] + cover) / budget
+    # One power of the quantile's ratio turns the limit into one on the mean leak. The other half,
+    # a rule of thumb, leaves room for the leak that the errors themselves add.
+    leak /= problem.targets[w]["tail_ratio"] ** 1.5
+    return min(max(math.sqrt(leak) / _UNNULLED_LEAK, LEAST_LOADING), _SHALLOWEST_NULL)
+
+
 @kernel
 def warden_weights(
     problem: Problem, n_users: int, n_antennas: int, efficiency: float
@@ -202,25 +231,14 @@ def warden_weights(
     """A loading with the wardens' entries filled in, the radar amplitudes and the users' budget."""
     loading = np.empty(table_rows(problem, n_users))
     amplitudes = np.empty(len(loading) - n_users)
-    need = radar_share(problem, n_antennas) / efficiency
-    if problem.noisy:  # hiding the errors' leak may take more radar power than the floors do
-        for w in range(len(problem.sinr_floor)):
-            lit = problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
-            need += max(problem.targets[w]["cover"] - lit, 0.0) / n_antennas
+    need = _radar_need(problem, n_antennas, efficiency)
     budget = max(1 - need, LEAST_BUDGET)
-    affordable = (1 - LEAST_BUDGET) / max(need, 1 - LEAST_BUDGET)
+    affordable = (1 - LEAST_BUDGET) / max(need, 1 - LEAST_BUDGET)  # the share of that need
     row = n_users
     for w in range(len(problem.sinr_floor)):
-        lit = problem.sinr_floor[w] / (problem.echo_gain[w] * n_antennas * efficiency)
-        cover = affordable * max(lit, problem.targets[w]["cover"])
-        depth = _SHALLOWEST_NULL
-        if problem.covertness != NONE:
-            leak = problem.leak_limit[w] * (1 / problem.warden_gain[w] + cover) / budget
-            # One power of the quantile's ratio turns the limit into one on the mean leak. The
-            # other half, a rule of thumb, leaves room for the leak that the errors themselves add.
-            leak /= problem.targets[w]["tail_ratio"] ** 1.5
-            depth = min(max(math.sqrt(leak) / _UNNULLED_LEAK, LEAST_LOADING), depth)
-        points = null_points(problem, w)
+        light = _least_light(problem, w, n_antennas, efficiency)
+        cover = affordable * max(light, problem.targets[w]["cover"])
+        depth, points = _null_depth(problem, w, cover, budget), null_points(problem, w)
         for _ in range(points):
             loading[row] = points * n_antennas * depth / (1 - depth)
             amplitudes[row - n_users] = math.sqrt(cover / (1 - depth))  # 1 − depth gets through

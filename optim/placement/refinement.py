@@ -25,8 +25,8 @@ def refine(landscape: Landscape, served: Real, positions: Places) -> float:
     inverse, step = np.zeros((size, size)), np.empty(size)
     for i in range(size):
         inverse[i, i] = _INVERSE_HESSIAN
-    score = ranking_at(landscape, served, positions).rate
-    gradient, idle = _gradient(landscape, served, positions, score), 0
+    estimate = ranking_at(landscape, served, positions).rate
+    gradient, idle = _gradient(landscape, served, positions, estimate), 0
     for _ in range(_STEPS):
         _multiply(inverse, gradient, step)
         length = min(1.0, _LONGEST_STEP / math.sqrt(_dot(step, step) + 1e-300))
@@ -37,7 +37,7 @@ def refine(landscape: Landscape, served: Real, positions: Places) -> float:
                 there[i] += length * step[i]
             moved = project(moved, landscape.problem)
             reached = ranking_at(landscape, served, moved).rate
-            if reached > score:
+            if reached > estimate:
                 break
             length /= 3
         else:
@@ -47,20 +47,20 @@ def refine(landscape: Landscape, served: Real, positions: Places) -> float:
             step[i], here[i] = there[i] - here[i], there[i]
             gradient[i] -= new_gradient[i]
         _bfgs_update(inverse, step, gradient)
-        idle = idle + 1 if reached < score + _GAIN else 0
-        score, gradient = reached, new_gradient
+        idle = idle + 1 if reached < estimate + _GAIN else 0
+        estimate, gradient = reached, new_gradient
         if idle == _PATIENCE:
             break
-    return score
+    return estimate
 
 
 @kernel
-def _gradient(landscape: Landscape, served: Real, positions: Places, score: float) -> Real:
+def _gradient(landscape: Landscape, served: Real, positions: Places, estimate: float) -> Real:
     gradient = np.empty(len(positions.view(np.float64)))
     for i in range(len(gradient)):
         moved = positions.copy()
         moved.view(np.float64)[i] += _PROBE
-        gradient[i] = (ranking_at(landscape, served, moved).rate - score) / _PROBE
+        gradient[i] = (ranking_at(landscape, served, moved).rate - estimate) / _PROBE
     return gradient
 
 

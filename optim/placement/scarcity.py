@@ -1,4 +1,4 @@
-"""More candidates for the scenes that the usual scores misjudge: those with too few antennas.
+"""More candidates for the scenes that the usual estimates misjudge: those with too few antennas.
 
 Only such scenes pay for them, in time and in compiling.
 """
@@ -58,8 +58,8 @@ def shared_nulls(instance: Instance, seeds: list[Places], effort: float) -> list
     sharp = usual._replace(problem=_nulling(problem, depth))
     explored = explore(coarse, seeds[0], math.ceil(_NULL_PROFILES * effort), rng)
     placements = np.array(seeds + distinct_best([explored], math.ceil(_REFINED * effort)))
-    scores = np.array([refine(sharp, _served(coarse, tx), tx) for tx in placements])
-    return distinct_best([(np.sort(placements), scores)], math.ceil(_NULL_CANDIDATES * effort))
+    estimates = np.array([refine(sharp, _served(coarse, tx), tx) for tx in placements])
+    return distinct_best([(np.sort(placements), estimates)], math.ceil(_NULL_CANDIDATES * effort))
 
 
 def echoes_overlap(instance: Instance, rx: Places) -> bool:
@@ -96,8 +96,8 @@ def illuminating_placements(
     floors = len(rx) * _echo_needs(instance.problem, instance.angles, rx)
     instance = _with_floors(for_ranking(instance, grid), floors)
     profiles, count = math.ceil(_LIT_PROFILES * effort), math.ceil(_LIT_CANDIDATES * effort)
-    scores = (landscape(instance, goal, grid) for goal in (ILLUMINATION, RATE))
-    pools = (distinct_best([explore(each, tx, profiles, rng)], count) for each in scores)
+    estimates = (landscape(instance, goal, grid) for goal in (ILLUMINATION, RATE))
+    pools = (distinct_best([explore(each, tx, profiles, rng)], count) for each in estimates)
     return [placement for pool in pools for placement in pool]
 
 
@@ -108,9 +108,9 @@ def _nulling(problem: Problem, depth: Real) -> Problem:
     )
 
 
-def _served(scores: Landscape, tx: Places) -> Real:
+def _served(estimates: Landscape, tx: Places) -> Real:
     """1 for each user whom the ranking serves."""
-    ranking = ranking_at(scores, np.empty(0), tx)
+    ranking = ranking_at(estimates, np.empty(0), tx)
     return np.array([is_served(ranking, k) for k in range(ranking.n_users)], float)
 
 

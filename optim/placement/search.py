@@ -14,7 +14,7 @@ from ma_dfrc.scene import Scene
 
 from ..history import Progress
 from .candidates import BASIN, receive_candidate, replacements, transmit_candidates
-from .instance import Instance, Placement, merit_of, pinsker_instance
+from .instance import Instance, Placement, by_score, pinsker_instance
 from .lighting import beams_light_targets, lighting_moves
 from .polish import polish
 from .scarcity import (
@@ -75,17 +75,21 @@ class _Search(NamedTuple):
 
     def improve(self, start: Placement, rivals: Sequence[Placement] = ()) -> Placement:
         """The best placement found. ``rivals`` are polished too, if they might win."""
-        effort, record = self.effort, self.progress.record
+        effort = self.effort
+
+        def record(score: float) -> None:
+            self.progress.record(max(score, 0.0))
+
         record(start.score)
-        ranked = sorted([start, *self._candidates(start)], key=merit_of, reverse=True)
+        ranked = sorted([start, *self._candidates(start)], key=by_score, reverse=True)
         best, gain = ranked[0], 0.0  # the most that a polish has added so far
         record(best.score)
         peaks = islice(_distinct(ranked), math.ceil(_MOST_POLISHED * effort))
         for turn, placement in enumerate([*peaks, *rivals]):
-            if turn < _LEAST_POLISHED * effort or placement.merit + 2 * gain >= best.merit:
+            if turn < _LEAST_POLISHED * effort or placement.score + 2 * gain >= best.score:
                 polished = self._polish(placement, _ROUGH)
-                gain = max(gain, polished.merit - placement.merit)
-                best = max(best, polished, key=merit_of)
+                gain = max(gain, polished.score - placement.score)
+                best = max(best, polished, key=by_score)
                 record(best.score)
         if effort < 1:
             return best
@@ -94,11 +98,11 @@ class _Search(NamedTuple):
             starts += islice(_distinct(ranked), 1, 1 + math.ceil(_OTHER_STARTS * effort))
         for placement in starts:
             for exchanged in self._exchanges(placement):
-                best = max(best, exchanged, key=merit_of)
+                best = max(best, exchanged, key=by_score)
                 record(best.score)
         polished = self._polish(best, _FINE)
         # In a narrow valley SLSQP stops early, and then gains from a fresh Hessian.
-        gained = polished.merit > best.merit + _GAIN * abs(best.merit)
+        gained = polished.score > best.score + _GAIN * abs(best.score)
         return self._polish(polished, _FINE) if gained else polished
 
     def spread(self) -> Placement:
@@ -133,7 +137,7 @@ class _Search(NamedTuple):
         """Move one antenna at a time to another peak, while that gains."""
         for _ in range(_EXCHANGES):
             exchanged = self._best_replacement(current)
-            if exchanged.merit <= current.merit + _GAIN * abs(current.merit):
+            if exchanged.score <= current.score + _GAIN * abs(current.score):
                 return
             yield (current := exchanged)
 
@@ -144,9 +148,9 @@ class _Search(NamedTuple):
         else:
             count = math.ceil(_REPLACEMENTS * self.effort)
             moved, polishes = replacements(self.instance, best.tx, best.rx, count), _LEAST_POLISHED
-        ranked = sorted((self._solved(tx, best.rx) for tx in moved), key=merit_of, reverse=True)
+        ranked = sorted((self._solved(tx, best.rx) for tx in moved), key=by_score, reverse=True)
         leading = ranked[: math.ceil(polishes * self.effort)]
-        return max((self._polish(each, _ROUGH) for each in leading), key=merit_of, default=best)
+        return max((self._polish(each, _ROUGH) for each in leading), key=by_score, default=best)
 
 
 def _distinct(placements: list[Placement]) -> Iterator[Placement]:

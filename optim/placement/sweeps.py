@@ -29,7 +29,7 @@ RATE, ILLUMINATION, ECHOES = 0, 1, 2
 """Goals: the ranking rate, the least power that meets the radar floors, the radar efficiency."""
 
 BLOCK = 8  # antennas whose moves are compared at once, so that memory does not grow with N
-_RUN = 32  # scores that a few vector instructions compare with the best so far
+_RUN = 32  # estimates that a few vector instructions compare with the best so far
 _PERTURBATIONS = 4  # without a gain, after which a restart is the better use of the time
 _PERTURBED = 3  # antennas, on average: the local search would undo a move of one
 _WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
@@ -75,7 +75,7 @@ def _illumination_profile(landscape: Landscape, tx: Real, first: int, out: Real)
 
 @kernel
 def ranking_at(landscape: Landscape, served: Real, tx: Real) -> Ranking:
-    """The ranking of a placement. ``served`` is that of ``score_moves``."""
+    """The ranking of a placement. ``served`` is that of ``estimate_moves``."""
     problem, gains, efficiency = landscape.problem, landscape.gains, landscape.efficiency
     belief = believe(problem, gains, landscape.cosines, tx)
     rows = transmit_rows(problem, belief, landscape.angles, tx)
@@ -92,38 +92,41 @@ def _rate_profile(landscape: Landscape, served: Real, tx: Real, first: int, out:
 
 
 @kernel
-def score_moves(
+def estimate_moves(
     landscape: Landscape, served: Real, positions: Real, first: int, out: Real
 ) -> float:
-    """The score; ``out[i, g]`` gets its value with antenna ``first + i`` at g, or −∞ if crowded.
+    """The estimate; ``out[i, g]`` gets its value with antenna ``first + i`` at g, or −∞ if crowded.
 
     ``served`` is 1 or 0 for each user. If it is empty, the ranking chooses whom to serve.
     """
     goal, problem = landscape.goal, landscape.problem
     if goal == RATE:
-        score = _rate_profile(landscape, served, positions, first, out)
+        estimate = _rate_profile(landscape, served, positions, first, out)
     elif goal == ILLUMINATION:
-        score = _illumination_profile(landscape, positions, first, out)
+        estimate = _illumination_profile(landscape, positions, first, out)
     else:
         rotated = positions.copy()
         for n in range(len(positions)):
             rotated[n] = positions[(first + n) % len(positions)]
-        score = receive_profile(problem, landscape.table, landscape.angles, rotated, out)
+        estimate = receive_profile(problem, landscape.table, landscape.angles, rotated, out)
     block_crowded(landscape.grid, out, first, positions, problem.spacing, -np.inf)
-    return score
+    return estimate
+
+
+score_moves = estimate_moves  # TRANSITION
 
 
 @leaf
 @long_loops
-def _argmax(scores: Real, points: int) -> tuple[int, int]:
-    """The first greatest score among the first ``points`` of each row.
+def _argmax(estimates: Real, points: int) -> tuple[int, int]:
+    """The first greatest estimate among the first ``points`` of each row.
 
     A vectorised count rules out most runs of a row.
     """
     row, point, best = 0, 0, -np.inf
-    for i in range(len(scores)):
+    for i in range(len(estimates)):
         for first in range(0, points, _RUN):
-            run, above = scores[i, first : min(first + _RUN, points)], 0
+            run, above = estimates[i, first : min(first + _RUN, points)], 0
             for g in range(len(run)):
                 above += run[g] > best
             if above:
@@ -135,23 +138,23 @@ def _argmax(scores: Real, points: int) -> tuple[int, int]:
 
 @kernel
 def _local_search(landscape: Landscape, served: Real, positions: Real) -> tuple[float, int]:
-    """Take the best single move until none gains. Returns the score and the profiles spent."""
+    """Take the best single move until none gains. Returns the estimate and the profiles spent."""
     count = len(positions)
     out = np.empty((min(count, BLOCK), landscape.table.shape[2]))
     blocks = -(-count // len(out))
-    score, idle, spent = -np.inf, 0, 0
+    estimate, idle, spent = -np.inf, 0, 0
     most = 4 * count + 8  # the ranking adapts to each placement, so moves could go in circles
     while idle < blocks:
         first = min(spent % blocks * len(out), count - len(out))
-        score = score_moves(landscape, served, positions, first, out)
+        estimate = estimate_moves(landscape, served, positions, first, out)
         spent += 1
         i, g = _argmax(out, len(landscape.grid))
-        gains = out[i, g] > score + _GAIN * abs(score)
+        gains = out[i, g] > estimate + _GAIN * abs(estimate)
         if spent < most and gains and landscape.grid[g] != positions[first + i]:
             positions[first + i], idle = landscape.grid[g], 0
         else:
             idle += 1
-    return score, spent
+    return estimate, spent
 
 
 @kernel
@@ -194,33 +197,33 @@ def _random_users(
 def explore(
     landscape: Landscape, start: Real, profiles: int, rng: np.random.Generator
 ) -> tuple[Real, Real]:
-    """The local optima met within about ``profiles`` profiles, (C, N), and their scores, (C,).
+    """The local optima met within about ``profiles`` profiles, (C, N), and their estimates, (C,).
 
     The first local search is from ``start``. Each later one is from a perturbation of the best
     placement since the last restart.
     """
     problem, count, n_users = landscape.problem, len(start), len(landscape.gains)
-    placements, scores = np.empty((profiles, count), start.dtype), np.empty(profiles)
+    placements, estimates = np.empty((profiles, count), start.dtype), np.empty(profiles)
     positions = incumbent = start.copy()
     found, failures, record = 0, 0, -np.inf
     served, restarts = np.empty(0), 0
     room = max(count - len(landscape.angles), 1)
     while profiles > 0:
-        score, spent = _local_search(landscape, served, positions)
+        estimate, spent = _local_search(landscape, served, positions)
         profiles -= spent
         positions = in_order(positions)
         for n in range(count):
             placements[found, n] = positions[n]
-        scores[found] = score
+        estimates[found] = estimate
         found += 1
         failures += 1
-        if score - _GAIN * abs(score) > record:
-            incumbent, record, failures = positions, score, 0
+        if estimate - _GAIN * abs(estimate) > record:
+            incumbent, record, failures = positions, estimate, 0
         if failures < _PERTURBATIONS:
             positions = _perturbed(landscape, incumbent, rng, min(0.5, _PERTURBED / count))
         else:
             positions, record = _perturbed(landscape, incumbent, rng, 1.0), -np.inf
             restarts += 1
-            weak = scores[0] < _WEAK * n_users or len(problem.weights) > 1  # or worth little
+            weak = estimates[0] < _WEAK * n_users or len(problem.weights) > 1  # or worth little
             served = _random_users(problem, n_users, room, weak, restarts, rng)
-    return placements[:found], scores[:found]
+    return placements[:found], estimates[:found]

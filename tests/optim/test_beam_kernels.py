@@ -137,6 +137,6 @@ def test_the_slopes_match_finite_differences(fields):
 
     moves = 2e-3 * np.eye(places.view(float).size)
     slopes = instance.gradient(solved(0 * moves[0])).view(float).reshape(2, -1)
-    differences = np.array([(solved(h).merit - solved(-h).merit) / 4e-3 for h in moves])
+    differences = np.array([(solved(h).score - solved(-h).score) / 4e-3 for h in moves])
     for ours, expected in zip(slopes, differences.reshape(2, -1), strict=True):
         assert np.linalg.norm(ours - expected) <= 0.03 * np.linalg.norm(expected) + 2e-3

@@ -100,7 +100,7 @@ def test_the_ranking_orders_placements_like_the_true_rate(name):
     instance, rng = Instance.of(SCENARIOS[name].sample(2)), np.random.default_rng(3)
     rx = np.linspace(0.0, 14.0, instance.n_antennas)
     placements = [random_positions(instance, rng) for _ in range(60)]
-    true = [instance.place(tx, rx).merit for tx in placements]
+    true = [instance.place(tx, rx).score for tx in placements]
     agreement = spearmanr([ranked(instance, tx, rx).rate for tx in placements], true).statistic
     # It is rougher with no spare antenna. That is why the search ranks again, by the true rate.
     assert agreement > (0.5 if name in ("five-wardens", "many-users") else 0.7)
