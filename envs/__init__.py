@@ -1,5 +1,11 @@
 """Gymnasium environments, their reference policies and an episode runner."""
 
+from functools import partial as _partial
+from typing import Any as _Any
+
+from ma_dfrc.registration import entry_points as _entry_points
+from ma_dfrc.tasks import TASKS as _TASKS
+
 from .acting import Actor, check_spaces
 from .env import CovertDFRCEnv
 from .episodes import Episode, run_episode
@@ -7,7 +13,7 @@ from .layout import ChannelLayout, Layout
 from .pilot_belief import Pilots
 from .reference.expert import expert
 from .reference.planning import planner
-from .reference.scripts import Policy, greedy, random_policy
+from .reference.scripts import Policy, greedy, random_policy, still
 from .rules import (
     HeldRules,
     JointRules,
@@ -20,24 +26,6 @@ from .rules import (
 )
 from .sources import SceneSource
 from .state import Drift, State
-from .variants import (
-    CovertDFRCColludingEnv,
-    CovertDFRCColludingVectorEnv,
-    CovertDFRCHeldEnv,
-    CovertDFRCHeldVectorEnv,
-    CovertDFRCJointEnv,
-    CovertDFRCJointVectorEnv,
-    CovertDFRCPilotEnv,
-    CovertDFRCPilotVectorEnv,
-    CovertDFRCPlaneEnv,
-    CovertDFRCPlaneVectorEnv,
-    CovertDFRCPortsEnv,
-    CovertDFRCPortsVectorEnv,
-    CovertDFRCTrackingEnv,
-    CovertDFRCTrackingVectorEnv,
-    CovertDFRCWalkEnv,
-    CovertDFRCWalkVectorEnv,
-)
 from .vector import CovertDFRCVectorEnv
 from .wrappers import AbsolutePositions
 
@@ -45,24 +33,8 @@ __all__ = [
     "AbsolutePositions",
     "Actor",
     "ChannelLayout",
-    "CovertDFRCColludingEnv",
-    "CovertDFRCColludingVectorEnv",
     "CovertDFRCEnv",
-    "CovertDFRCHeldEnv",
-    "CovertDFRCHeldVectorEnv",
-    "CovertDFRCJointEnv",
-    "CovertDFRCJointVectorEnv",
-    "CovertDFRCPilotEnv",
-    "CovertDFRCPilotVectorEnv",
-    "CovertDFRCPlaneEnv",
-    "CovertDFRCPlaneVectorEnv",
-    "CovertDFRCPortsEnv",
-    "CovertDFRCPortsVectorEnv",
-    "CovertDFRCTrackingEnv",
-    "CovertDFRCTrackingVectorEnv",
     "CovertDFRCVectorEnv",
-    "CovertDFRCWalkEnv",
-    "CovertDFRCWalkVectorEnv",
     "Drift",
     "Episode",
     "HeldRules",
@@ -84,4 +56,16 @@ __all__ = [
     "planner",
     "random_policy",
     "run_episode",
+    "still",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    """An id's entry point, such as ``CovertDFRCHeldEnv``: one of the two forms, with its task."""
+    for env_id, task in _TASKS.items():
+        forms = dict(zip(_entry_points(env_id), (CovertDFRCEnv, CovertDFRCVectorEnv), strict=True))
+        if name in forms:
+            maker: _Any = _partial(forms[name], task=task)
+            maker.metadata = forms[name].metadata  # where Gymnasium looks for the render modes
+            return maker
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,29 +1,38 @@
 """The attributes that the single and the vector form of an environment have in common."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import Any
 
 from gymnasium import Env
 from gymnasium.envs.registration import EnvSpec
 
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.tasks import Task
 
 from ._engine.simulator import Simulator
+from .arguments import argument_names
 from .layout import ChannelLayout, Layout
 from .rules import Rules
 
 RENDERING = {"render_modes": ["rgb_array"], "render_fps": 4}
 
 
-class Variant:
-    """An environment, single or vector, whose class names its task."""
-
-    task_id: ClassVar[str] = "CovertDFRC-v0"
-    """The id of ours that this environment has, or that it is a variant of."""
+class EnvBase:
+    """An environment, single or vector."""
 
     _simulator: Simulator
     _spec: EnvSpec | None = None
+
+    @property
+    def task(self) -> Task:
+        """What is true of this environment's task, under the arguments that it was made with."""
+        return self._simulator.task
+
+    @property
+    def task_id(self) -> str:
+        """The id of ours that this environment has, or that it is a variant of."""
+        return self.task.id or "CovertDFRC-v0"
 
     @property
     def scenario(self) -> Scenario:
@@ -47,12 +56,27 @@ class Variant:
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        # Minari stores the record as JSON, which cannot hold a Scenario but can hold its fields.
-        if spec is not None and isinstance(scenario := spec.kwargs.get("scenario"), Scenario):
-            spec = dataclasses.replace(spec, kwargs={**spec.kwargs, "scenario": scenario.to_dict()})
-        if spec is not None and spec.max_episode_steps is None and isinstance(self, Env):
-            spec = dataclasses.replace(spec, max_episode_steps=self.rules.episode_steps)
+        if spec is not None:
+            kwargs, steps = dict(spec.kwargs), self.rules.episode_steps
+            if isinstance(kwargs.get("scenario"), Scenario):  # Minari stores the record as JSON
+                kwargs["scenario"] = kwargs["scenario"].to_dict()
+            if self._simulator.lengthened:
+                kwargs["episode_steps"] = steps
+            limit = spec.max_episode_steps or (steps if isinstance(self, Env) else None)
+            spec = dataclasses.replace(spec, kwargs=kwargs, max_episode_steps=limit)
         self._spec = spec
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._refuse_argument(name)
+        super().__setattr__(name, value)
+
+    def _refuse_argument(self, name: str) -> None:
+        """An attribute of an argument's name would be kept, and never read."""
+        if "_simulator" in vars(self) and name in argument_names(type(self.rules)):
+            way = f"make a new one with gymnasium.make(..., {name}=...)"
+            if name in Scenario.model_fields:
+                way += ", or give scenes= a function whose scenes bring each episode's scenario"
+            raise InputError(f"{name}: cannot be set on an environment that is made; {way}")
 
 
 def checked_render_mode(render_mode: str | None) -> str | None:
@@ -65,7 +89,7 @@ def checked_render_mode(render_mode: str | None) -> str | None:
 def simulator_of(env: Any) -> Simulator:
     """The simulator inside one of our environments, single or vector, wrapped or not."""
     inner = getattr(env, "unwrapped", env)
-    if not isinstance(inner, Variant):
+    if not isinstance(inner, EnvBase):
         raise InputError(
             "env: expected an ma_dfrc environment from gymnasium.make, or its native vector form "
             f"from gymnasium.make_vec; got {type(inner).__name__}"

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -8,22 +9,25 @@ from numpy.typing import NDArray
 
 from ma_dfrc.design import Design
 from ma_dfrc.scene import Scene
+from ma_dfrc.tasks import DEFAULT, Task
 
 from ._engine.batch import STEP, TIME
 from ._engine.simulator import Simulator, checked_options
-from .base import RENDERING, Variant, checked_render_mode
+from .arguments import limit_of_make
+from .base import RENDERING, EnvBase, checked_render_mode
 from .observations import Observations
 from .rendering.viewer import Viewer
 from .rewards import info_of, own_reward
 from .state import State
 
 
-class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
+class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
     """Place the transmit and receive antennas; the best beams are solved after every move.
 
     docs/environments.md gives the action, observation, reward and every argument.
 
     Args:
+        task: the record of an id, which its entry point brings.
         render_mode: ``None`` or ``"rgb_array"``.
         **arguments: any ``Scenario`` field; ``scenario``, ``scenes``, ``combine``, ``reward``,
             ``estimator``, ``observation`` and ``observation_space``; and the rules, such as
@@ -32,9 +36,11 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
 
     metadata = RENDERING
 
-    def __init__(self, *, render_mode: str | None = None, **arguments: Any) -> None:
+    def __init__(
+        self, *, task: Task = DEFAULT, render_mode: str | None = None, **arguments: Any
+    ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._simulator = Simulator(1, 1, self.task_id, **arguments)
+        self._simulator = Simulator(1, 1, task, limit_of_make(), **arguments)
         self.observation_space, self.action_space = self._simulator.spaces()
         self._viewer = Viewer(self._simulator.world, 0) if render_mode else None
 
@@ -52,6 +58,17 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
     def state(self) -> State:
         """What the station knows at the latest step."""
         return self._simulator.world.state(0)
+
+    @property
+    def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
+        """Call it for the actions that are open now, (A,). Only a task that masks some has it."""
+        masks = self._simulator.action_masks
+        return lambda: masks()[0]
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """As in Gymnasium, but an argument of the environment is refused."""
+        self._refuse_argument(name)
+        return super().set_wrapper_attr(name, value, force=force)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -74,8 +91,7 @@ class CovertDFRCEnv(Variant, gymnasium.Env[Observations, NDArray[np.float32]]):
             reward = world.rules.reward(info, ceiling)
         else:
             reward = own_reward(simulator.reward, info, *world.snapshot(0))
-        terminated = ended and world.rules.finite_horizon
-        return observation, reward, terminated, ended and not terminated, info
+        return observation, reward, ended and world.rules.finite_horizon, ended, info
 
     def render(self) -> Any:
         """A picture of the rails, the beam pattern and the episode so far, (height, width, 3)."""

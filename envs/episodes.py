@@ -16,6 +16,7 @@ from ma_dfrc.scene import Scene
 
 from .acting import Actor, check_spaces
 from .observations import Observations
+from .tensors import untracked
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +88,7 @@ def run_episode(
     continuous = isinstance(env.action_space, gymnasium.spaces.Box)
     while not ended:
         asked = time.perf_counter()
-        action = act(observation)
+        action = untracked(act(observation))
         policy_seconds += time.perf_counter() - asked
         observation, reward, terminated, truncated, info = env.step(action)
         ended = terminated or truncated

@@ -46,6 +46,9 @@ class Layout:
     margin_scale: ClassVar[float] = MARGIN_SCALE
     """A margin of x dB is observed as x / (|x| + this)."""
 
+    control_spans_db: ClassVar[tuple[float, float]] = JointRules.spans_db
+    """What the radar's power and the nulls' depth change by, as a control goes from 0 to ±1."""
+
     n_antennas: int
     antenna_features: tuple[str, ...]
     global_features: tuple[str, ...]

@@ -11,6 +11,8 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.scene import Scene
 
+from .tensors import untracked
+
 Reward = Callable[[Any], float]
 """A function from a step's ``info``, with the keys of ``DETAILS`` added, to its reward."""
 
@@ -45,7 +47,7 @@ def own_reward(
     details: Any = _Details(scene, design)
     value = reward(ChainMap(dict(info), details))
     try:
-        if math.isfinite(number := float(value)):
+        if math.isfinite(number := float(untracked(value))):
             return number
     except (TypeError, ValueError):
         pass

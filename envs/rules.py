@@ -1,6 +1,6 @@
 """What an environment's id changes: its own arguments, and the parts of a step that they set.
 
-Each subclass changes its part through the methods of ``Rules``, and ``combined`` joins them.
+Each subclass changes its part through the methods of ``Rules``, and ``joined`` combines them.
 """
 
 import inspect
@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from ma_dfrc import limits
-from ma_dfrc.errors import InputError
+from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import from_db
 from ma_dfrc.scene import Scene
@@ -71,7 +71,7 @@ class Rules(BaseModel):
     kl_weight: _Weight | None = None
     other_weight: _Weight | None = None
     move_cost: _Weight = 0.0
-    finite_horizon: bool = Field(default=False, strict=True)
+    finite_horizon: bool = Field(default=True, strict=True)
     grid_spacing_wavelengths: _Pitch | None = None
 
     @classmethod
@@ -92,6 +92,24 @@ class Rules(BaseModel):
     def __reduce__(self) -> Any:
         """A combined class has no name that pickle could import."""
         return _rebuilt, (self._parts or (type(self),), dict(self))
+
+    def lasting(self, limit: int, *, demanded: bool) -> Self:
+        """The rules with episodes that reach Gymnasium's limit, unless their length is set."""
+        if limit <= self.episode_steps:
+            return self
+        if "episode_steps" not in self.model_fields_set:
+            steps = whole_number("max_episode_steps", limit, 1, MAX_EPISODE_STEPS)
+            return self.model_copy(update={"episode_steps": steps})
+        if demanded:
+            raise InputError(
+                f"max_episode_steps: {limit} is never reached, since episode_steps is "
+                f"{self.episode_steps}; leave it out"
+            )
+        return self
+
+    def facts(self, scenario: Scenario) -> dict[str, Any]:
+        """The fields of the task's record that depend on these arguments."""
+        return {}
 
     def dynamics(self) -> Dynamics:
         """The variant of each stage of a step."""
@@ -137,6 +155,9 @@ class HeldRules(Rules):
             _refuse(values, "where the action sets the beams", "radar_margin_db", "leak_margin_db")
         return super().checked(values, scenario)
 
+    def facts(self, scenario: Scenario) -> dict[str, Any]:
+        return super().facts(scenario) | {"held": self.hold_steps > 1}
+
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(hold_steps=self.hold_steps)
 
@@ -178,6 +199,9 @@ class _WalkingRules(Rules):
         """A user's way in one step."""
         return self.user_speed_m_s * self.step_s
 
+    def facts(self, scenario: Scenario) -> dict[str, Any]:
+        return super().facts(scenario) | {"drifts": self.user_speed_m_s > 0}
+
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(drifts=self.user_speed_m_s > 0)
 
@@ -197,6 +221,10 @@ class TrackingRules(_WalkingRules):
     user_speed_m_s: float = Field(default=0.2, ge=0, le=1e6)
     target_speed_deg_s: float = Field(default=10.0, ge=0, le=1e6)
     forecast_steps: int = Field(default=3, ge=1, le=MAX_EPISODE_STEPS)
+
+    def facts(self, scenario: Scenario) -> dict[str, Any]:
+        turning = self.target_speed_deg_s > 0 and scenario.n_targets > 0
+        return super().facts(scenario) | ({"drifts": True} if turning else {})
 
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(drifts=True, forecast_steps=self.forecast_steps)
@@ -253,7 +281,6 @@ class WalkRules(PilotRules):
     """Pilot with users who walk, cleaner pilots, and moves that cost."""
 
     move_cost: _Weight = 0.5
-    finite_horizon: bool = Field(default=True, strict=True)
     user_speed_m_s: float = Field(default=0.2, ge=0, le=1e6)
     pilot_snr_db: float = Field(default=20.0, ge=-300, le=300)
 
@@ -261,7 +288,6 @@ class WalkRules(PilotRules):
 class PortsRules(Rules):
     """Each of N steps puts one transmit antenna on a port. The last one earns the score."""
 
-    finite_horizon: bool = Field(default=True, strict=True)
     port_spacing_wavelengths: _Pitch = 1 / 6
 
     @classmethod
@@ -281,6 +307,9 @@ class PortsRules(Rules):
             raise InputError("episode_steps: an episode of Ports has one step for each antenna")
         return super().checked({**values, "episode_steps": scenario.n_antennas}, scenario)
 
+    def facts(self, scenario: Scenario) -> dict[str, Any]:
+        return super().facts(scenario) | {"port_spacing_wavelengths": self.port_spacing_wavelengths}
+
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(port_spacing=self.port_spacing_wavelengths)
 
@@ -290,15 +319,15 @@ class PortsRules(Rules):
 
 
 @cache
-def combined(*parts: type[Rules]) -> type[Rules]:
+def joined(*parts: type[Rules]) -> type[Rules]:
     """Rules that have all these parts. Where two set one default, the earlier has its way."""
     parts = tuple(
         part
         for part in dict.fromkeys(parts)
         if not any(other is not part and issubclass(other, part) for other in parts)
     )
-    if len(parts) == 1:
-        return parts[0]
+    if len(parts) <= 1:
+        return parts[0] if parts else Rules
     name = "".join(part.__name__.removesuffix("Rules") for part in parts) + "Rules"
     # Left to itself, pydantic takes every default from the first part, even one that it inherits.
     fields: dict[str, Any] = {
@@ -313,7 +342,7 @@ def combined(*parts: type[Rules]) -> type[Rules]:
 
 
 def _rebuilt(parts: tuple[type[Rules], ...], values: dict[str, Any]) -> Rules:
-    return combined(*parts)(**values)
+    return joined(*parts)(**values)
 
 
 def _refuse(values: Mapping[str, Any], where: str, *names: str) -> None:

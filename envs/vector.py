@@ -1,7 +1,6 @@
 """The native vector environment: one compiled call steps every scene, on a few threads."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -17,10 +16,12 @@ from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.optim.threads import thread_count
 from ma_dfrc.scene import Scene
+from ma_dfrc.tasks import DEFAULT, Task
 
 from ._engine.batch import CEILING, STEP, TIME, WAIT
 from ._engine.simulator import Simulator, checked_options
-from .base import RENDERING, Variant, checked_render_mode
+from .arguments import checked_limit
+from .base import RENDERING, EnvBase, checked_render_mode
 from .observations import Observations
 from .rendering.viewer import Viewer
 from .rewards import info_of, own_reward
@@ -30,15 +31,22 @@ MAX_ENVS = 65_536
 
 Mask = NDArray[np.bool_]
 
+# A single environment's attributes that differ between episodes, and where they are here.
+_ONE_EACH = {
+    **{name: f"{name}s" for name in ("scene", "design", "state")},
+    **{name: name for name in ("render", "action_masks")},
+    "np_random": "_rngs",
+}
 
-class CovertDFRCVectorEnv(Variant, VectorEnv):
+
+class CovertDFRCVectorEnv(EnvBase, VectorEnv):
     """``num_envs`` copies of the environment, each with the trajectory that it would have alone.
 
     Args:
         num_envs: the number of scenes.
         autoreset_mode: one of Gymnasium's: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
         threads: by default the usable cores, within OMP_NUM_THREADS and NUMBA_NUM_THREADS.
-        max_episode_steps: truncates episodes early, as Gymnasium's ``TimeLimit`` does.
+        max_episode_steps: cuts episodes short, as a ``TimeLimit`` does, or lengthens them.
         **arguments: those of the single environment.
     """
 
@@ -48,6 +56,7 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
         self,
         num_envs: int = 1,
         *,
+        task: Task = DEFAULT,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         render_mode: str | None = None,
@@ -58,11 +67,9 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**RENDERING, "autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)
-        self._simulator = Simulator(count, thread_count(threads), self.task_id, **arguments)
-        self._cut_at = math.inf if self.rules.finite_horizon else self.rules.episode_steps
-        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say "no limit"
-            limit = whole_number("max_episode_steps", max_episode_steps)
-            self._cut_at = min(self._cut_at, limit)
+        limit, threads = checked_limit(max_episode_steps), thread_count(threads)
+        self._simulator = Simulator(count, threads, task, (limit, True), **arguments)
+        self._cut_at = limit or self.rules.episode_steps
         self.single_observation_space, self.single_action_space = self._simulator.spaces()
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
@@ -83,6 +90,11 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
     def states(self) -> tuple[State, ...]:
         """What the station knows in each episode at its latest step."""
         return tuple(map(self._simulator.world.state, range(self.num_envs)))
+
+    @property
+    def action_masks(self) -> Callable[[], Mask]:
+        """Call it for the actions that are open now, (B, A). Only a task that masks some has it."""
+        return self._simulator.action_masks
 
     def reset(
         self,
@@ -133,6 +145,28 @@ class CovertDFRCVectorEnv(Variant, VectorEnv):
             gymnasium.logger.warn("render() needs an environment made with render_mode='rgb_array'")
             return None
         return tuple(viewer.frame() for viewer in self._viewers)
+
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """Each episode's attribute, or its method's result, as Gymnasium's sync form gives them."""
+        if name in ("observation_space", "action_space"):
+            name = f"single_{name}"
+        value = getattr(self, _ONE_EACH.get(name, name))
+        if callable(value):
+            if name not in (*_ONE_EACH, "close"):
+                raise InputError(f"call: all episodes share {name}(); call it on the vector itself")
+            value = value(*arguments, **options)
+        return tuple(value) if name in _ONE_EACH and value is not None else (value,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Each episode's attribute."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Refused, since the episodes are no environments that could each keep a value."""
+        self._refuse_argument(name)
+        raise InputError(
+            f"set_attr: {name} needs single environments; use vectorization_mode='sync'"
+        )
 
     def _ends(self) -> tuple[Mask, Mask]:
         """Which episodes have terminated, and which are truncated."""

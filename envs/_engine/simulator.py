@@ -1,6 +1,6 @@
 """What the single and vector environments share: arguments, spaces, resets and steps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,21 +14,19 @@ from ma_dfrc.functions import resolved
 from ma_dfrc.optim.threads import run_in_shares
 from ma_dfrc.physics.objectives import objective_of
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.tasks import Task, combined
 
-from ..ids import Task, task_of
+from ..arguments import checked_limit, has_default_region, rules_of, sorted_settings, task_as_made
 from ..observations import OBSERVERS, ChannelObserver, Observations, Observer, observer_for
 from ..observations.own import Observe, OwnObserver, inferred_space
 from ..pilot_belief import Estimator
+from ..reference.refusals import refusal
 from ..rewards import Reward
 from ..sources import Scenes, SceneSource
+from ..tensors import untracked
 from .batch import UNPLACED
 from .moving import Picking
 from .world import World
-
-_ARGUMENTS = (
-    *("scenario", "scenes", "combine", "reward", "estimator"),
-    *("observation", "observation_space", "render_mode"),
-)
 
 
 class Simulator:
@@ -36,14 +34,19 @@ class Simulator:
 
     Args:
         count: the number of episodes.
+        limit: Gymnasium's ``max_episode_steps``, and whether episodes must be able to reach it.
         settings: scenario fields, and values of the task's rules.
+
+    Attributes:
+        lengthened: whether that limit set the length of an episode.
     """
 
     def __init__(
         self,
         count: int,
         threads: int,
-        task_id: str,
+        task: Task,
+        limit: tuple[int | None, bool],
         /,
         *,
         scenario: Scenario | Mapping[str, Any] | None = None,
@@ -55,18 +58,21 @@ class Simulator:
         observation_space: Space[Any] | str | None = None,
         **settings: Any,
     ) -> None:
-        task = task_of(task_id, combine)
-        own, fields = _sorted_settings(settings, task)
-        if task.region and scenes is None and _has_default_region(scenario):
-            fields.setdefault("region_wavelengths", task.region)
+        whole = combined(task, combine)
+        own, fields = sorted_settings(settings, whole)
+        if whole.region and scenes is None and has_default_region(scenario):
+            fields.setdefault("region_wavelengths", whole.region)
         self.source = Scenes(scenes, scenario, fields)
-        rules = task.rules.checked(own, self.source.scenario)
+        given = rules_of(whole).checked(own, self.source.scenario)
+        rules = given.lasting(checked_limit(limit[0]) or 1, demanded=limit[1])
+        self.lengthened = rules is not given
+        self.task = task_as_made(task, combine, rules, self.source.scenario, reward is not None)
         self.reward = _function("reward", reward, "a step's info")
         estimate = _function("estimator", estimator, "the pilots")
         self.world = world = World(
             self.source.scenario, rules, count, self.source.largest, estimate
         )
-        chosen = task.observation if observation is None else observation
+        chosen = whole.observation if observation is None else observation
         self.observer = self._observer(chosen, observation_space)
         self._refuse_idle_arguments()
         # The user's function is called in order, on the caller's thread.
@@ -116,11 +122,17 @@ class Simulator:
         box = Box(-observer.bound, observer.bound, (observer.size,), np.float32)
         return getattr(observer, "space", box), self.world.mover.action_space
 
-    def action_masks(self) -> NDArray[np.bool_]:
-        """The ports that each episode may pick next, (B, G)."""
-        mover = self.world.mover
-        assert isinstance(mover, Picking)
-        return mover.ports.free.copy()
+    @property
+    def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
+        """Gives the actions that are open to each episode, (B, A)."""
+        if not isinstance(self.world.mover, Picking):
+            raise AttributeError(f"{self.task.name} has no action_masks: every action is open")
+        return lambda: self.world.mover.ports.free.copy()
+
+    def check_script(self, name: str) -> None:
+        """Refuse a reference policy that cannot play here."""
+        if reason := refusal(name, self.task, self.world.scenario):
+            raise InputError(reason)
 
     def checked(self, actions: Any, batched: bool) -> Any:
         """One action or a batch of them, in a form for ``Batch.actions``."""
@@ -186,39 +198,12 @@ def _function(name: str, given: Any, argument: str) -> Any:
     return function
 
 
-def _has_default_region(scenario: Any) -> bool:
-    name = "region_wavelengths"
-    default = Scenario.model_fields[name].default
-    given = (
-        scenario.get(name, default)
-        if isinstance(scenario, Mapping)
-        else getattr(scenario, name, default)
-    )
-    return np.array_equal(given, default)
-
-
-def _sorted_settings(
-    settings: Mapping[str, Any], task: Task
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The environment's own arguments, and the scenario's fields."""
-    own, fields, fixed = task.rules.model_fields, Scenario.model_fields, task.fixed
-    for name, value in settings.items():
-        if name not in own and name not in fields:
-            raise InputError(unknown_name("argument", name, [*own, *fields, *_ARGUMENTS]))
-        if name in fixed and value != fixed[name]:
-            raise InputError(f"{name}: this environment always has {name}={fixed[name]}")
-    return (
-        {name: value for name, value in settings.items() if name in own},
-        {name: value for name, value in settings.items() if name in fields} | dict(fixed),
-    )
-
-
 def _finite(actions: Any, shape: tuple[int, ...]) -> Any:
     """The actions as an array of finite real numbers of the right shape."""
     try:
-        array = np.asarray(actions)
-    except (TypeError, ValueError, RuntimeError):
-        raise InputError(f"action: expected an array of shape {shape}") from None
+        array = np.asarray(untracked(actions))
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"action: expected an array of shape {shape}: {error}") from None
     if array.shape != shape or array.dtype.kind not in "fiu":
         raise InputError(
             f"action: expected real numbers of shape {shape}, "

@@ -11,6 +11,7 @@ from ma_dfrc.errors import InputError
 from .._engine.batch import WAIT
 from .._engine.world import World
 from ..state import State
+from ..tensors import untracked
 from .observer import Observer
 
 Observe = Callable[[State], Any]
@@ -66,7 +67,7 @@ def _fitted(name: str, value: Any, space: spaces.Space[Any]) -> Any:
 
 def _numbers(name: str, value: Any) -> Any:
     try:
-        array = np.asarray(value)
+        array = np.asarray(untracked(value))
     except (TypeError, ValueError):
         raise InputError(f"{name}: the function must return one array, or a dict of them") from None
     if array.dtype.kind == "c":

@@ -13,7 +13,6 @@ from ma_dfrc.optim.beamforming.margins import assess
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.placement.polish import polish
 from ma_dfrc.optim.placement.search import search_placement
-from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import places_of, positions_of, region_of
 from ma_dfrc.scene import Scene
 
@@ -120,13 +119,13 @@ def _best_plan(world: World, instance: Instance, here: Real, solved: Real) -> Re
 
 def _earnings(world: World, instance: Instance, here: Real, plan: Real) -> float:
     """The rates on the way to a plan, less the cost of moving, if the scene stood still."""
-    reach, total, merit = world.dynamics.max_move, 0.0, None
+    reach, total, score = world.dynamics.max_move, 0.0, None
     for _ in range(_HORIZON):
         move = _clipped(plan - here, reach)
         here, distance = here + move, np.abs(move).sum()
-        if merit is None or distance > 1e-12:
-            merit = instance.place(here[0], here[1]).merit
-        total += merit - world.dynamics.move_cost * distance
+        if score is None or distance > 1e-12:
+            score = instance.place(here[0], here[1]).score
+        total += score - world.dynamics.move_cost * distance
     return total
 
 
@@ -166,14 +165,13 @@ def expert(env: Any, *, method: str | None = None) -> Policy:
         method: a method of ``solve``; by default ``"oracle"``. If the scene drifts, the default is
             a shorter ``search`` at each step, which starts from the plan of the step before.
     """
-    world = simulator_of(env).world
+    simulator = simulator_of(env)
+    simulator.check_script("expert")
+    world = simulator.world
     if method is None and not world.dynamics.drifts:
         method = "oracle"
     if method is not None and method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS))
-    if world.dynamics.drifts or world.dynamics.controlled:
-        for name in uncompiled(world.scenario):
-            raise InputError(f"{name}: the expert cannot follow this under drift, or in Joint")
     if world.dynamics.port_spacing and method:
         return PortExpert(world, method, isinstance(env, VectorEnv))
     return Expert(world, method, isinstance(env, VectorEnv))

@@ -7,10 +7,8 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.errors import InputError
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.placement.search import search_placement
-from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.scene import Scene
 
 from .._engine.batch import CEILING, scene_at
@@ -114,16 +112,5 @@ def planner(env: Any) -> Policy:
     for that environment alone. Where the antennas have left its plan, it mends the plan.
     """
     simulator = simulator_of(env)
-    if simulator.world.scenario.planar:
-        raise InputError("env: the planner is for rails, not planes; use expert(env)")
-    dynamics = simulator.world.dynamics
-    if dynamics.hidden or dynamics.controlled or dynamics.hold_steps > 1 or dynamics.port_spacing:
-        raise InputError(
-            "env: the planner needs the best beams for the known channel on every step, which "
-            f"{type(env.unwrapped).__name__} does not give; use expert(env)"
-        )
-    for name in uncompiled(simulator.world.scenario):
-        raise InputError(f"{name}: the planner cannot rank routes for this; use expert(env)")
-    if simulator.reward is not None:
-        raise InputError("reward: the planner plans for the built-in reward, not for your own")
+    simulator.check_script("planner")
     return Planner(simulator.world, isinstance(env, VectorEnv))

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.physics.problem import uncompiled
 
 from ..base import simulator_of
 from ..layout import MARGIN_SCALE, NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB, ChannelLayout, Layout
@@ -58,6 +57,19 @@ def _random_port(rng: np.random.Generator, env: Any, observation: Any) -> Any:
     return np.argmax(free + rng.random(free.shape), axis=-1)
 
 
+def still(env: Any) -> Policy:
+    """No antenna ever moves, for one observation or a batch. Any controls are at their safest."""
+    simulator = simulator_of(env)
+    simulator.check_script("still")
+    action = np.zeros(simulator.world.batch.actions.shape[1], np.float32)
+    action[len(action) - len(simulator.world.rules.controls) :] = 1
+    return partial(_repeated, action)
+
+
+def _repeated(action: Actions, observation: Any) -> Actions:
+    return np.tile(action, (*np.shape(observation)[:-1], 1))
+
+
 def greedy(env: Any) -> Policy:
     """A scripted policy without memory of its own, for one observation or a batch.
 
@@ -71,8 +83,7 @@ def greedy(env: Any) -> Policy:
     """
     simulator = simulator_of(env)
     layout, world = simulator.observer.layout, simulator.world
-    if "objective" in uncompiled(world.scenario):
-        raise InputError("objective: the greedy policy cannot rank places for it; use expert(env)")
+    simulator.check_script("greedy")
     dynamics = world.dynamics
     if isinstance(layout, Layout):
         return partial(_checked, layout.size, partial(_greedy_action, layout, dynamics))

@@ -11,7 +11,7 @@ from ma_dfrc.design import Design
 from ma_dfrc.optim.placement.candidates import landscape
 from ma_dfrc.optim.placement.efficiency import radar_efficiency
 from ma_dfrc.optim.placement.instance import Instance
-from ma_dfrc.optim.placement.sweeps import RATE, score_moves
+from ma_dfrc.optim.placement.sweeps import RATE, estimate_moves
 from ma_dfrc.physics.objectives import objective_of
 from ma_dfrc.physics.problem import nearest_compiled
 from ma_dfrc.physics.region import places_of, region_of
@@ -111,7 +111,7 @@ def draw_plane(
         landscape(instance, RATE, grid, radar_efficiency(instance.problem, instance.angles, rx)),
         np.empty((len(tx), len(grid))),
     )
-    here = score_moves(scores, np.empty(0), tx, 0, profile)
+    here = estimate_moves(scores, np.empty(0), tx, 0, profile)
     if placed < len(tx) or scenario.objective != scene.scenario.objective:
         score = here  # the design has no score of the kind that the map shows
     best = np.maximum(profile.max(axis=0) - here + score, score - _MAP_RANGE)

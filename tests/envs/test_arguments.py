@@ -21,7 +21,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "custom_variant"
     [
         ({"n_antenas": 8}, "did you mean 'n_antennas'"),
         ({"episode_step": 8}, "did you mean 'episode_steps'"),
-        ({"hold_steps": 2}, "unknown argument 'hold_steps'"),
+        ({"hold_steps": 2}, "unexpected keyword argument 'hold_steps'"),
         ({"n_antennas": 40}, "n_antennas"),
         ({"episode_steps": 0}, "episode_steps"),
         ({"episode_steps": True}, "episode_steps"),

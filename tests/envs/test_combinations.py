@@ -100,11 +100,10 @@ def test_a_finite_horizon_terminates_in_both_forms(every_id, finite):
     given = {"n_antennas": 2, "episode_steps": 2} | (
         {} if finite is None else {"finite_horizon": finite}
     )
-    finite = "Ports" in every_id or "Walk" in every_id if finite is None else finite
     for env in (gymnasium.make(every_id, **given), gymnasium.make_vec(every_id, 1, **given)):
         env.reset(seed=0)
         ends = [np.ravel(env.step(env.action_space.sample())[2:4]).tolist() for _ in range(2)]
-        assert ends == [[False, False], [finite, not finite]]
+        assert ends == [[False, False], [finite is not False, True]]
 
 
 @pytest.mark.parametrize(("name", "side"), [("", 1.4), ("Joint", 1.4), ("Plane", 0.4)])

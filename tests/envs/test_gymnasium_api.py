@@ -36,13 +36,11 @@ def test_both_checkers_pass(every_id, observation):
     sb3_check_env(env)
 
 
-@pytest.mark.parametrize("finite", [None, True])
-def test_an_episode_ends_after_32_steps_with_unchanging_infos(env_id, finite):
-    env = gymnasium.make(env_id, **({"finite_horizon": True} if finite else {}))
-    finite = bool(finite or "Walk" in env_id)
+def test_an_episode_ends_after_32_steps_with_unchanging_infos(env_id):
+    env = gymnasium.make(env_id)
     _, first = env.reset(seed=0)
     steps = play(env, actions_for(env, 32))
-    assert [step[2:4] for step in steps] == [(False, False)] * 31 + [(finite, not finite)]
+    assert [step[2:4] for step in steps] == [(False, False)] * 31 + [(True, True)]
     assert {"sum_rate", "radar_violation", "kl_violation", "feasible", "cost"} <= first.keys()
     for observation, _, _, _, info in steps:
         assert observation in env.observation_space

@@ -150,7 +150,7 @@ def test_max_episode_steps_truncates_as_gymnasiums_time_limit(mode):
     assert_same_run(native, looped, 7)
 
 
-@pytest.mark.parametrize(("limit", "length"), [(5, 5), (None, 32), (99, 32)])
+@pytest.mark.parametrize(("limit", "length"), [(5, 5), (None, 32), (40, 40)])
 def test_a_spec_carries_its_time_limit(limit, length):
     envs = gymnasium.make_vec(gymnasium.make("CovertDFRC-v0", max_episode_steps=limit).spec, 2)
     for each in (envs, gymnasium.make_vec(envs.spec)):

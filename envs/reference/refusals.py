@@ -1,0 +1,34 @@
+"""Which tasks and problems each reference policy cannot play."""
+
+from ma_dfrc.physics.problem import uncompiled
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.tasks import Task
+
+
+def refusal(script: str, task: Task, scenario: Scenario) -> str:
+    """Why the script of this name cannot play, or nothing if it can."""
+    general = uncompiled(scenario)
+    if script == "planner":
+        return _planner_refusal(task, scenario)
+    if script == "greedy" and "objective" in general:
+        return "objective: the greedy policy cannot rank places for it; use expert(env)"
+    if script == "expert" and general and (task.drifts or task.beams != "solved"):
+        return f"{general[0]}: the expert cannot follow this under drift, or in Joint"
+    if script not in task.scripts:
+        return f"env: {script} does not play {task.name}; choose from {', '.join(task.scripts)}"
+    return ""
+
+
+def _planner_refusal(task: Task, scenario: Scenario) -> str:
+    if scenario.planar:
+        return "env: the planner is for rails, not planes; use expert(env)"
+    if task.hidden or task.held or task.beams != "solved" or task.action != "moves":
+        return (
+            "env: the planner needs free moves, and the best beams for the known channel on every "
+            f"step, which {task.name} does not give; use expert(env)"
+        )
+    for name in uncompiled(scenario):
+        return f"{name}: the planner cannot rank routes for this; use expert(env)"
+    if task.reward == "own":
+        return "reward: the planner plans for the built-in reward, not for your own"
+    return ""
