@@ -11,7 +11,7 @@ from .registration import ENV_IDS, register_envs
 from .scenario import Scenario
 from .scene import Scene
 from .scene_set import SceneSet
-from .solution import Solution, Status
+from .solution import Solution, Status, judge
 from .version import __version__
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "Status",
     "__version__",
     "evaluate",
+    "judge",
     "measure",
 ]
 

@@ -1,8 +1,9 @@
 """The one judge of every design."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +14,19 @@ from .physics.constraints import TOLERANCE as TOLERANCE
 from .physics.constraints import has_hardware_errors, worst_excesses
 from .physics.measures import Measures
 from .physics.objectives import objective_of
-from .physics.random_errors import mean_user_rates, sensing_by_chance
+from .physics.random_errors import mean_over_errors, sensing_by_chance
 from .physics.region import check_positions, places_of, region_of
 from .physics.response import check_room_for, paths_of
 from .physics.sidelobes import highest_sidelobe_db
 from .scenario import Scenario
-from .scenario_fields import RANDOM_ERRORS
+from .scenario_fields import RANDOM_ERRORS, errors_in
 from .scene import Scene
+
+_UNDEFINED_UNDER = {
+    "angle_error_deg": ("secrecy_rates", "crb_deg2"),
+    "position_error_wavelengths": ("crb_deg2", "rx_sidelobe_db"),
+    "phase_error_deg": ("crb_deg2",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +34,8 @@ class Report:
     """What a design achieves. With ``angle_error_deg``, radar and warden figures are worst cases.
 
     Under random errors the rates are means, and each radar and warden figure is the one that holds
-    with the scenario's ``confidence``. Without targets those arrays are empty. The secrecy rates,
-    the CRB and the sidelobe are always those of perfect hardware at the nominal angles.
+    with the scenario's ``confidence``. Without targets those arrays are empty. A figure that the
+    scenario's errors leave unknown is NaN; ``unknown_figures`` lists them.
 
     Attributes:
         sum_rate: Σ_k log2(1 + γ_k) in bit/s/Hz, feasible or not.
@@ -85,13 +92,13 @@ class Report:
 
     @property
     def secrecy_rates(self) -> Real:
-        """Each user's rate less that of its best eavesdropper among the targets, or 0, (K,)."""
-        return self._measures.secrecy_rates
+        """Each user's rate less that of the detector that decodes it best, or 0, (K,)."""
+        return self._if_known("secrecy_rates", self._measures.secrecy_rates)
 
     @property
     def crb_deg2(self) -> Real:
         """The Cramér–Rao bound on each target's angle under H1, in square degrees, (W,)."""
-        return self._measures.crb_deg2
+        return self._if_known("crb_deg2", self._measures.crb_deg2)
 
     @property
     def antenna_power_w(self) -> Real:
@@ -101,7 +108,11 @@ class Report:
     @cached_property
     def rx_sidelobe_db(self) -> float:
         """The receive array's highest sidelobe when it is steered at a target; NaN without any."""
-        return highest_sidelobe_db(self._measures.scenario, self._measures.rx_m)
+        level_db = highest_sidelobe_db(self._measures.scenario, self._measures.rx_m)
+        return self._if_known("rx_sidelobe_db", level_db)
+
+    def _if_known(self, name: str, value: Any) -> Any:
+        return value * math.nan if name in unknown_figures(self._measures.scenario) else value
 
     def describe_violations(self) -> str:
         """The broken constraints in words."""
@@ -109,6 +120,12 @@ class Report:
             f"{name} constraint missed by {100 * excess:.3g}%"
             for name, excess in self.violations.items()
         )
+
+
+def unknown_figures(scenario: Scenario) -> dict[str, str]:
+    """The figures of a report that the model does not define under an error, with its field."""
+    errors = errors_in(scenario) if scenario.n_targets else ()
+    return {name: error for error in errors for name in _UNDEFINED_UNDER.get(error, ())}
 
 
 def evaluate(scene: Scene, design: Design) -> Report:
@@ -161,8 +178,9 @@ class _UnderErrors(Measures):
         arrays = design.tx_m, design.rx_m, design.beams, radar_signals
         super().__init__(scenario, paths_of(scene), *arrays)
         self.chance, self.radar_filters = 1.0, np.empty((2, 0, scenario.n_antennas), complex)
-        if any(getattr(scenario, name) for name in RANDOM_ERRORS):
-            self.user_rates = mean_user_rates(scene, self)
+        self._scene, self._random = scene, any(getattr(scenario, name) for name in RANDOM_ERRORS)
+        if self._random:
+            self.user_rates = mean_over_errors(scene, self, "user_rates")
         if not scenario.n_targets:
             return
         if has_hardware_errors(scenario):
@@ -171,6 +189,12 @@ class _UnderErrors(Measures):
             sensing = self._targets.sensing()
         self.radar_sinr, self.kl, self.dep = sensing
         self.radar_filters = self._targets.nominal[1]
+
+    @cached_property
+    def secrecy_rates(self) -> Real:
+        if self._random:
+            return mean_over_errors(self._scene, self, "secrecy_rates")
+        return super().secrecy_rates
 
 
 def check_scene(scene: object) -> Scene:

@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array, like, namespace
 from .errors import InputError
 from .evaluation import check_scene
+from .limits import check_memory
 from .physics.measures import Measures
 from .physics.region import position_shape
 from .physics.response import Paths, check_room_for, paths_of
@@ -63,6 +64,9 @@ def measure(
         ) from None
     count = math.prod(batch)
     check_room_for(f"tx_m: a batch of {count:,} designs", scenario, paths.gains.shape[-1], count)
+    columns = arrays["radar_signals"].shape[-1]
+    entries = count * columns * (3 * n + scenario.n_users * (1 + scenario.n_targets))
+    check_memory(f"radar_signals: {columns:,} columns", 16 * entries)
     kind = next((a for a in arrays.values() if not isinstance(a, np.ndarray)), np.empty(0))
     xp, alike = namespace(kind), []
     for name, array in arrays.items():

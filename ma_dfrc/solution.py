@@ -26,12 +26,13 @@ class Solution:
         status: ``"solved"`` only when the report is feasible.
         message: the constraint that fails, the cause of a failure, or how the solver ended.
         method: the solver's name.
-        scene: the scene the design is judged on; for ``upper-bound``, the relaxed one.
+        scene: the scene that was asked for.
         design: the result. Unless solved, it is the solver's nearest attempt.
         history: the objective at the start and after each iteration.
         history_seconds: the wall time until each entry of ``history``, if the solver keeps it.
         history_evaluations: likewise, the number of placements whose beams had been solved.
         seconds: the solver's wall time.
+        relaxed: whether ``report`` and ``status`` leave covertness out, as ``upper-bound``'s do.
     """
 
     status: Status
@@ -43,11 +44,19 @@ class Solution:
     history_seconds: tuple[float, ...] = field(default=(), compare=False)
     history_evaluations: tuple[int, ...] = field(default=(), compare=False)
     seconds: float = 0.0
+    relaxed: bool = False
+
+    @property
+    def judged_scene(self) -> Scene:
+        """The scene of ``report``: ``scene``, without covertness if ``relaxed``."""
+        if not self.relaxed:
+            return self.scene
+        return self.scene.with_scenario(self.scene.scenario.replace(covertness="none"))
 
     @cached_property
     def report(self) -> Report:
-        """``evaluate(scene, design)``, computed when first read."""
-        return evaluate(self.scene, self.design)
+        """``evaluate(judged_scene, design)``, computed when first read."""
+        return evaluate(self.judged_scene, self.design)
 
 
 def judge(

@@ -27,27 +27,26 @@ def gamma_sum_cdf(x: Array, weights: Array, shapes: ArrayLike) -> Array:
     scaled = xp.where(regular[..., None], weights, 1.0) / xp.where(regular, x, 1.0)[..., None]
 
     # The integral is the same along any such path, so the path needs no gradient.
-    crossing, width = _crossing(scaled if xp is np else scaled.numpy(force=True), shapes)
-    path = crossing[..., None] + width[..., None] * _CONTOUR
-    s, steps = like(scaled, path), like(scaled, width[..., None] * _WEIGHTS / (np.pi * path))
+    crossing, width = _crossing(scaled if xp is np else scaled.detach(), shapes)
+    s = crossing[..., None] + width[..., None] * like(scaled, _CONTOUR)
+    steps = width[..., None] * like(scaled, _WEIGHTS) / (np.pi * s)
     logs = like(scaled, shapes[..., None]) * xp.log1p(scaled[..., None] * s[..., None, :])
     integral = (xp.exp(s - logs.sum(axis=-2)) * steps).sum(axis=-1).imag
     return xp.where(regular, integral.clip(min=0.0, max=1.0), xp.astype(certain, xp.float64))
 
 
-def _crossing(weights: Real, shapes: Real) -> tuple[Real, Real]:
+def _crossing(weights: Array, shapes: Real) -> tuple[Array, Array]:
     """Where the path crosses the real axis for x = 1, and the integrand's width there.
 
     The saddle solves Σ m_i w_i / (1 + w_i s) + 1/s = 1. The reciprocal of the left side is concave
-    and rising, so Newton's method on it climbs to the root from s = 1 without overshooting.
+    and rising, so Newton's method on it climbs to the root from s = 1 without overshooting. Each
+    step doubles s until it nears the root, at about √m. Their number is fixed by that, since
+    ``torch.func.vmap`` allows no test of a value.
     """
-    s = np.ones(weights.shape[:-1])
-    for _ in range(60):
+    s, counts = namespace(weights).ones_like(weights[..., 0]), like(weights, shapes)
+    for _ in range(5 + int(np.log2(shapes.max()) / 2)):
         tilted = weights / (1 + weights * s[..., None])
-        mean = np.sum(shapes * tilted, axis=-1) + 1 / s
-        variance = np.sum(shapes * tilted**2, axis=-1) + 1 / s**2
-        step = mean * (mean - 1) / variance
-        if np.all(step**2 * variance < 1e-2):
-            break
-        s = s + step
-    return s, 1 / np.sqrt(variance)
+        mean = (counts * tilted).sum(axis=-1) + 1 / s
+        variance = (counts * tilted**2).sum(axis=-1) + 1 / s**2
+        s = s + mean * (mean - 1) / variance
+    return s, variance**-0.5

@@ -62,10 +62,15 @@ class Measures:
 
     @cached_property
     def eavesdropper_rates(self) -> Array:
-        """R_kw, at which target w decodes user k with all other signals as interference, (K, W)."""
-        users, heard = self.scenario.n_users, squared(self._targets.overheard())
-        others = heard @ like(heard, 1 - np.eye(heard.shape[-1], users))
-        return self._rate(heard[..., :users] / (others + 1)).swapaxes(-1, -2)
+        """R_kw, at which each detector decodes user k with all other signals as interference.
+
+        It is (K, W) for lone wardens, and (K, 1) for colluding ones, who combine their samples.
+        """
+        scenario, heard = self.scenario, self._targets.overheard()
+        own = heard[..., : scenario.n_users].swapaxes(-1, -2)[..., None]
+        is_other = 1 - np.eye(scenario.n_users, heard.shape[-1])[:, None]
+        others = heard[..., None, :, :] * like(heard, is_other)
+        return self._rate(covertness.leakage(own, others, scenario.colluding).sum(axis=-1))
 
     @cached_property
     def secrecy_rates(self) -> Array:
@@ -80,7 +85,7 @@ class Measures:
         """Each echo's linear SINR with the optimal filter, under H0 and then H1, (2, W)."""
         if not self.scenario.n_targets:
             return self._empty(2, 0)
-        return self._xp.moveaxis(self._targets.nominal[0], 0, -2)
+        return self._xp.stack(list(self._targets.nominal[0]), axis=-2)
 
     @cached_property
     def kl(self) -> Array:

@@ -16,7 +16,7 @@ from . import covertness
 from .constraints import TOLERANCE, covertness_excess, has_wardens, radar_excess
 from .measures import Measures
 from .region import region_of
-from .response import Paths, direction, path_sum, user_sinr
+from .response import Paths, direction
 from .targets import Sensing, Targets
 
 RATE_DRAWS = 2048
@@ -25,8 +25,8 @@ _LEAST_DRAWS = 4000
 _ENTRIES = 2**18  # of the largest array in one batch of draws
 
 
-def mean_user_rates(scene: Scene, design: Measures) -> Real:
-    """Each user's log2(1 + γ_k), averaged over the errors, (K,)."""
+def mean_over_errors(scene: Scene, design: Measures, name: str) -> Real:
+    """The users' measure of that name, such as ``"user_rates"``, averaged over the errors, (K,)."""
     scenario = scene.scenario
     total, spread = np.zeros(scenario.n_users), scenario.path_angle_error_deg
     for rng, count in _batches(RATE_DRAWS, scene.path_gains.size * scenario.n_antennas):
@@ -37,11 +37,9 @@ def mean_user_rates(scene: Scene, design: Measures) -> Real:
             angles = angles + errors[0]
             if scenario.planar:
                 elevations = errors[1] + (0.0 if elevations is None else elevations)
-        rows = chains * path_sum(
-            scenario, Paths(scene.path_gains, direction(angles, elevations)), tx_m
-        )
-        sinr = user_sinr(rows, design.beams, design.radar_signals, scenario.user_noises_w)
-        total += np.log1p(sinr).sum(axis=0) / np.log(2)
+        paths = Paths(scene.path_gains, direction(angles, elevations))
+        sent = (chains.swapaxes(1, 2) * each for each in (design.beams, design.radar_signals))
+        total += getattr(Measures(scenario, paths, tx_m, design.rx_m, *sent), name).sum(axis=0)
     return total / RATE_DRAWS
 
 

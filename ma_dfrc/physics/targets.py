@@ -1,7 +1,7 @@
 """A design as its targets meet it, at the nominal angles or the worst ones within the error."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Complex, Real, like, namespace, squared
 from ..scenario import Scenario
+from ..scenario_fields import PER_TARGET
 from . import covertness, radar, worst_case
 from .region import places_of, region_of
 from .response import steering_vectors, target_rows
@@ -90,7 +91,7 @@ class Targets:
 
         They are a scan of every interval, corners of the box, and the worst of perfect hardware.
         """
-        low, high, points = self._box()
+        low, high, points = self._box.low, self._box.high, self._box.points
         if not self.scenario.robust:
             return low[None]
         scan = np.linspace(low, high, max(points // 5, 7))
@@ -104,13 +105,16 @@ class Targets:
     def _radar(
         self, angles_deg: Real, amplitudes: Complex, hypotheses: int | slice
     ) -> tuple[Real, Complex]:
-        scenario, powers = self.scenario, squared(amplitudes)
-        under_h0, under_h1 = powers[..., scenario.n_users :].sum(axis=-1), powers.sum(axis=-1)
-        power = namespace(powers).concat([under_h0[None], under_h1[None]])[hypotheses]
-        echo_snr = power * like(power, scenario.echo_gains / scenario.radar_noise_w)
-        steering = steering_vectors(scenario, angles_deg, self.rx_m)
+        echo_snr = self._echo_snr(amplitudes)[hypotheses]
+        steering = steering_vectors(self.scenario, angles_deg, self.rx_m)
         filters = radar.optimal_filters(steering, echo_snr)
         return radar.radar_sinr(steering, echo_snr, filters), filters
+
+    def _echo_snr(self, amplitudes: Array) -> Array:
+        scenario, powers = self.scenario, squared(amplitudes)
+        under_h0, under_h1 = powers[..., scenario.n_users :].sum(axis=-1), powers.sum(axis=-1)
+        power = namespace(powers).concat([under_h0[None], under_h1[None]])
+        return power * like(power, scenario.echo_gains / scenario.radar_noise_w)
 
     def _at_wardens(self, amplitudes: Array) -> Array:
         gains = self.scenario.warden_gains / self.scenario.warden_noise_w
@@ -123,19 +127,45 @@ class Targets:
     def _sinr(self, hypothesis: int, target: int, angles: Real) -> Real:
         return self._radar(angles, self.amplitudes(angles), hypothesis)[0][:, target]
 
+    def _sinr_along(
+        self, hypothesis: int, target: int, starts: Real, axis: int, line: Real
+    ) -> Real:
+        echoes = self._echoes(hypothesis, starts)
+        moved, snr = self._alone[axis]._echoes(hypothesis, line[..., None])
+        return radar.sinr_as_one_moves(target, axis, *echoes, moved[:, :, 0], snr[..., 0])
+
+    def _echoes(self, hypothesis: int, angles: Real) -> tuple[Complex, Real]:
+        steering = steering_vectors(self.scenario, angles, self.rx_m)
+        return steering, self._echo_snr(self.amplitudes(angles))[hypothesis]
+
+    @cached_property
+    def _alone(self) -> list["Targets"]:
+        """Each target without the others."""
+        return [replace(self, scenario=each) for each in _one_target_each(self.scenario)]
+
+    @cached_property
+    def _sinr_at_seeds(self) -> Real:
+        return self._radar(self._box.seeds, self.amplitudes(self._box.seeds), slice(2))[0]
+
     def _minus_kl(self, detector: int, angles: Real) -> Real:
         return -covertness.kl_divergence(self.leakage(angles)[:, detector], self.scenario.n_slots)
 
     def _faintest(self, hypothesis: int, target: int) -> Real:
         """Candidates for the angles at which an echo is worst, the worst first."""
-        return worst_case.lowest_points(partial(self._sinr, hypothesis, target), *self._box())
+        return self._box.lowest_points(
+            partial(self._sinr, hypothesis, target),
+            self._sinr_at_seeds[hypothesis, :, target],
+            partial(self._sinr_along, hypothesis, target),
+        )
 
     def _most_exposed(self, detector: int) -> Real:
         """The same for a detector's KL divergence."""
-        low, high, points = self._box()
+        box = self._box
         if not self.scenario.colluding:
-            high = np.where(np.arange(len(low)) == detector, high, low)
-        return worst_case.lowest_points(partial(self._minus_kl, detector), low, high, points)
+            box = replace(
+                box, high=np.where(np.arange(len(box.low)) == detector, box.high, box.low)
+            )
+        return box.lowest_points(partial(self._minus_kl, detector))
 
     def _worst_detection(self, detector: int) -> tuple[float, float]:
         def dep(angles: Real) -> Real:
@@ -144,10 +174,11 @@ class Targets:
 
         peaks = self._most_exposed(detector)
         # With several eigenvalues the DEP dips beside the peaks of the divergence, not on them.
-        dips = worst_case.refine(dep, peaks, *self._box()) if self.scenario.colluding else peaks
+        dips = self._box.refine(dep, peaks) if self.scenario.colluding else peaks
         return float(-self._minus_kl(detector, peaks).min()), float(dep(dips).min())
 
-    def _box(self) -> tuple[Real, Real, int]:
+    @cached_property
+    def _box(self) -> worst_case.Box:
         scenario, region = self.scenario, region_of(self.scenario)
         nominal, error = (
             np.array(scenario.target_angles_deg),
@@ -155,8 +186,14 @@ class Targets:
         )
         aperture = max(np.ptp(places_of(scenario, array).real) for array in (self.tx_m, self.rx_m))
         # A design that is wider than the region is infeasible anyway.
-        return (
-            nominal - error,
-            nominal + error,
-            worst_case.scan_points(error, min(aperture, region.width)),
-        )
+        points = worst_case.scan_points(error, min(aperture, region.width))
+        return worst_case.Box(nominal - error, nominal + error, points)
+
+
+@lru_cache(maxsize=16)
+def _one_target_each(scenario: Scenario) -> list[Scenario]:
+    columns = {name: scenario.per_target(name) for name in ("target_angles_deg", *PER_TARGET)}
+    return [
+        Scenario._quiet(dict(scenario) | {name: column[[w]] for name, column in columns.items()})
+        for w in range(scenario.n_targets)
+    ]

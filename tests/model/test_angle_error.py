@@ -104,3 +104,26 @@ def test_exact_nulls_stop_being_covert_as_the_error_grows(nulling_design):
     assert np.all(np.diff([report.dep for report in reports], axis=0) <= 1e-12)
     np.testing.assert_allclose(reports[1].radar_sinr_db, reports[0].radar_sinr_db, atol=1e-4)
     assert len({report.sum_rate for report in reports}) == 1
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_a_scan_of_one_angle_gives_the_sinrs_of_whole_solves(count, random_design):
+    scenario = Scenario(
+        target_angles_deg=np.linspace(30, 120, count), target_rcs=np.arange(count) + 1.0
+    )
+    design, rng = random_design(scenario, 3), np.random.default_rng(0)
+    targets = Targets(scenario, design.tx_m, design.rx_m, np.hstack([design.beams] * 2))
+    starts, line = rng.uniform(0, 180, (3, count)), rng.uniform(0, 180, (3, 4))
+    for target, axis in np.ndindex(count, count):
+        angles = np.repeat(starts[:, None], 4, axis=1)
+        angles[..., axis] = line
+        scan = targets._sinr_along(1, target, starts, axis, line)
+        np.testing.assert_allclose(scan, targets.at(angles)[0][1, ..., target], rtol=1e-8)
+
+
+def test_no_combination_of_fourteen_wardens_is_worse(nulling_design):
+    scenario = Scenario(
+        n_antennas=20, target_angles_deg=np.linspace(20, 160, 14), angle_error_deg=0.5
+    )
+    offsets = np.clip(np.random.default_rng(0).uniform(-1.5, 1.5, (2000, 14)), -1, 1)
+    assert_bounds_the_samples(scenario, nulling_design(scenario, 8), offsets, tight=False)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import torch
+from scipy.optimize import minimize
 
 from ma_dfrc import Design, InputError, Scenario, Scene, evaluate, measure
 from ma_dfrc.physics.response import steering_vectors, target_rows
@@ -91,7 +92,7 @@ def test_silent_single_precision_signals_have_finite_gradients(colluding):
 
 
 @pytest.mark.parametrize("name", list(WORLDS)[:3])
-def test_the_crb_inverts_the_fisher_matrix_of_the_differenced_echo(name):
+def test_the_crb_inverts_the_differenced_echos_fisher_matrix_at_the_worst_phases(name):
     scenario = Scenario(**WORLDS[name])
     tx_m, rx_m, beams, radar = arrays(scenario)
     count, signals = scenario.n_targets, np.hstack([beams, radar])
@@ -102,11 +103,29 @@ def test_the_crb_inverts_the_fisher_matrix_of_the_differenced_echo(name):
         receive = steering_vectors(scenario, angles, rx_m).T
         return (receive * gains @ target_rows(scenario, angles, tx_m) @ signals).ravel()
 
-    truth = np.r_[scenario.target_angles_deg, np.ones(count), np.zeros(count)]
-    slopes = np.array([echo(truth + d) - echo(truth - d) for d in 1e-5 * np.eye(3 * count)]) / 2e-5
-    fisher = 2 * scenario.n_slots / scenario.radar_noise_w * (slopes.conj() @ slopes.T).real
+    def information(phases):
+        truth = np.r_[scenario.target_angles_deg, np.cos(phases), np.sin(phases)]
+        slopes = np.array([echo(truth + d) - echo(truth - d) for d in 1e-5 * np.eye(3 * count)])
+        return (
+            2 * scenario.n_slots / scenario.radar_noise_w * (slopes.conj() @ slopes.T).real / 4e-10
+        )
+
     bound = measure(scenario.sample(0), tx_m, rx_m, beams, radar).crb_deg2
-    np.testing.assert_allclose(bound, np.linalg.inv(fisher).diagonal()[:count], rtol=1e-5)
+    for w in range(count):
+        worst = minimize(
+            lambda phases, w=w: -np.linalg.inv(information(phases))[w, w] / bound[w],
+            np.arange(count),
+            method="Powell",
+        )
+        assert -worst.fun == pytest.approx(1, rel=1e-3)
+
+
+def test_sliding_the_receive_array_leaves_the_crb_of_close_targets():
+    scene = Scenario(target_angles_deg=(85, 95)).sample(0)
+    tx_m, _, beams, radar = arrays(scene.scenario)
+    slid = 0.05 * np.arange(6) + np.array([[0], [0.15], [0.4]])
+    bounds = measure(scene, tx_m, slid, beams, radar).crb_deg2
+    np.testing.assert_allclose(bounds, bounds[[0, 0, 0]], rtol=1e-8)
 
 
 def test_the_crb_of_a_matched_beam_is_that_of_the_receive_array():
@@ -149,6 +168,65 @@ def test_secrecy_rates_follow_their_definition():
     np.testing.assert_allclose(report.secrecy_rates, expected)
 
 
+def test_colluding_wardens_pool_what_they_overhear():
+    """log2(1 + g^H Q^-1 g), for the beam g at the wardens and the covariance Q of all else."""
+    scene = Scenario(colluding=True, target_angles_deg=(81, 99)).sample(3)
+    tx_m, rx_m, beams, radar = arrays(scene.scenario)
+    rows = np.exp(-20j * np.pi * np.cos(np.radians([[81], [99]])) * tx_m)
+    heard, expected = np.sqrt(1e-3 * 100**-2.6 / 1e-8) * rows @ np.hstack([beams, radar]), []
+    for k, g in enumerate(heard.T[:3]):
+        rest = np.delete(heard, k, axis=1)
+        expected.append(
+            np.log2(1 + np.vdot(g, np.linalg.solve(np.eye(2) + rest @ rest.conj().T, g)).real)
+        )
+    pooled = measure(scene, tx_m, rx_m, beams, radar)
+    np.testing.assert_allclose(pooled.eavesdropper_rates[:, 0], expected)
+    np.testing.assert_allclose(pooled.secrecy_rates, (pooled.user_rates - expected).clip(min=0))
+
+
+@pytest.mark.parametrize("error", [{"path_angle_error_deg": 1}, {"phase_error_deg": 20}], ids=str)
+def test_secrecy_under_random_errors_is_a_mean_over_the_rates_draws(error):
+    """With wardens too far to hear, it is the rate itself."""
+    for distance, share in (1e7, pytest.approx(1)), (100, pytest.approx(0.5, abs=0.499)):
+        scene = Scenario(target_distance_m=distance, **error).sample(3)
+        tx_m, rx_m, beams, radar = arrays(scene.scenario)
+        report = evaluate(scene, design_of(tx_m, rx_m, 5 * beams, 0.2 * radar))
+        assert report.secrecy_rates.sum() / report.sum_rate == share
+
+
+@pytest.mark.parametrize(
+    ("field", "unknown"),
+    [
+        ("angle_error_deg", {"secrecy_rates", "crb_deg2"}),
+        ("position_error_wavelengths", {"crb_deg2", "rx_sidelobe_db"}),
+        ("phase_error_deg", {"crb_deg2"}),
+        ("path_angle_error_deg", set()),
+    ],
+)
+def test_no_figure_of_perfect_hardware_stands_in_under_errors(field, unknown):
+    scene = Scenario(**{field: 0.1}).sample(0)
+    report = evaluate(scene, design_of(*arrays(scene.scenario)))
+    names = "secrecy_rates", "crb_deg2", "rx_sidelobe_db"
+    assert {name for name in names if np.isnan(getattr(report, name)).any()} == unknown
+
+
+@worlds
+@pytest.mark.parametrize("count", [2, 4])
+def test_torch_func_agrees_with_a_batch_axis(fields, count):
+    scene = Scenario(**fields).sample(0)
+    tx_m, rx_m, beams, radar = map(torch.tensor, arrays(scene.scenario, (count,)))
+    for name in NAMES:
+
+        def of_beams(b, name=name):
+            return getattr(measure(scene, tx_m[0], rx_m[0], b, radar[0]), name)
+
+        leaf = beams.clone().requires_grad_()
+        if (batch := of_beams(leaf)).numel():
+            torch.testing.assert_close(torch.func.vmap(of_beams)(beams), batch)
+            slopes = torch.func.vmap(torch.func.grad(lambda b, f=of_beams: f(b).sum()))(beams)
+            torch.testing.assert_close(slopes, torch.autograd.grad(batch.sum(), leaf)[0])
+
+
 GRID = 0.05 * np.array(list(np.ndindex(4, 4)))
 
 
@@ -183,6 +261,7 @@ def test_sidelobes_of_uniform_arrays(fields, rx_m, level_db):
         ({"scene": Scenario(phase_error_deg=1).sample(0)}, "phase_error_deg: .*evaluate"),
         ({"scene": Scenario()}, "draw one"),
         ({"tx_m": torch.zeros(6).expand(10**6, 10**6, 6).numpy()}, "GB of memory"),
+        ({"radar_signals": np.broadcast_to(0.0, (6, 10**11))}, "radar_signals: .* GB of memory"),
     ],
 )
 def test_bad_arguments_are_named(change, message):
