@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint docs bench install dev clean
+.PHONY: demo test guard lowest lint docs bench install dev clean
 
 demo: install ## Compare the shipped agent with every method on held-out scenes
 	$(BIN)/ma-dfrc compare
@@ -12,6 +12,12 @@ demo: install ## Compare the shipped agent with every method on held-out scenes
 test: dev ## Run the tests
 	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --durations 10
+
+guard: dev ## Run the random property tests 30 times as long; GUARD_FIRST=n gives other draws
+	GUARD_LENGTH=30 $(BIN)/python -m pytest tests/guard --numprocesses auto --dist worksteal
+
+lowest: ## Install the lowest versions that pyproject.toml allows, and use them
+	PYTHON=$(PYTHON) .ci/lowest
 
 lint: dev ## Check style and types
 	$(BIN)/ruff check .
