@@ -23,6 +23,7 @@ from ma_dfrc.envs import JointRules
 
 from .pointing import FORBIDDEN, View, distances, gumbel, point_again, profile, propose
 from .predictor import TREND_MEMORY, ChannelPredictor, wiener_forecast
+from .rate_scorer import RateScorer
 from .scorer import PlaceScorer
 
 _WINDOW = 4.0  # wavelengths of rail that value iteration looks at; twice as many gained 0.1%
@@ -68,6 +69,11 @@ class RouteWeights(NamedTuple):
     exponent: Any = 1.0
     refinement: Any = 0.0
 
+    def in_unit(self, unit: Tensor) -> "RouteWeights":
+        """With those that are in units of the score times ``unit``."""
+        scaled = "dip", "wait", "caution", "explore", "optimism", "survey", "overlap"
+        return self._replace(**{name: getattr(self, name) * unit for name in scaled})
+
 
 class Memory(NamedTuple):
     """The recurrent state: the route, (B, T, N), a belief's running mean, and its last samples."""
@@ -87,9 +93,12 @@ class ChannelNetwork(nn.Module):
 
     route_weights: Tensor
 
-    def __init__(self, width: int, proposals: int, memory_steps: int = 0) -> None:
+    def __init__(
+        self, width: int, proposals: int, memory_steps: int = 0, rate_formula: bool = False
+    ) -> None:
         super().__init__()
-        self.scorer, self.predictor = PlaceScorer(width), ChannelPredictor()
+        self.scorer = RateScorer(width) if rate_formula else PlaceScorer(width)
+        self.predictor = ChannelPredictor()
         self.register_buffer("route_weights", torch.tensor(RouteWeights()))
         self.proposals, self.memory_steps = proposals, memory_steps
 
@@ -111,6 +120,7 @@ class ChannelNetwork(nn.Module):
         layout, count = view.layout, len(view.here)
         weights = self.route_weights.expand(count, -1) if weights is None else weights
         named = RouteWeights(*weights.T[..., None])
+        named = named.in_unit(self.scorer.unit(view.settings, layout.n_antennas))
         fresh = (view.parts["clock"][:, 0, None, None] == 1) | (memory is None)
         knots = 2 if layout.hidden else len(layout.forecasts)
         route, nothing = view.nearest()[:, None].expand(-1, knots, -1), torch.empty(count, 0)

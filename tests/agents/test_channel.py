@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 from ma_dfrc import ENV_IDS, InputError, Scenario, evaluate
 from ma_dfrc.agents import BatchVecEnv, ChannelPolicy, check_fit, pretrained, train
 from ma_dfrc.agents.channel.pointing import View, profile
-from ma_dfrc.agents.channel.scorer import PlaceScorer, _with_place
+from ma_dfrc.agents.channel.scorer import PlaceScorer, with_place
 from ma_dfrc.agents.channel.steering import ChannelNetwork, RouteWeights, _Planner
 from ma_dfrc.envs import greedy, planner, run_episode
 from ma_dfrc.optim import solve
@@ -77,9 +77,9 @@ def test_adding_a_place_equals_a_fresh_inverse():
     before = rows @ rows.mH + torch.eye(4)
     after, inverse = before + place @ place.mH, before.inverse()[None, None, None]
     q = inverse.diagonal(dim1=-2, dim2=-1).real
-    log_q, log_s = _with_place(inverse, q, torch.cat([place.real, place.imag])[None, None])
-    torch.testing.assert_close(log_q.flatten(), after.inverse().diagonal().real.log())
-    assert log_s.item() == pytest.approx((after.det() / before.det()).real.log().item())
+    left, s = with_place(inverse, q, torch.cat([place.real, place.imag])[None, None])
+    torch.testing.assert_close(left.flatten(), after.inverse().diagonal().real)
+    assert s.item() == pytest.approx((after.det() / before.det()).real.item())
 
 
 def test_value_iteration_finds_the_best_of_all_tracks():
