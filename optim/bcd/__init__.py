@@ -1,4 +1,4 @@
-"""The paper's block coordinate descent. Importing this package imports cvxpy."""
+"""The paper's block coordinate descent."""
 
 from .loop import bcd
 

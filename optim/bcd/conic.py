@@ -1,15 +1,21 @@
-"""Convex programs that cvxpy compiles once and Clarabel solves many times."""
+"""Cone programs whose structure is built once, and which Clarabel solves many times.
 
+    minimise cost · z    subject to    bound_i − matrix_i z ∈ cone_i
+
+A linear function of z is written as its sparse matrix, so ``variables(n)[a:b]`` stands for z[a:b].
+"""
+
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import clarabel
-import cvxpy as cp
 import numpy as np
-import scipy.sparse
-from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
+from scipy import sparse
 
 from ma_dfrc.arrays import Complex, Real, adjoint
+
+_clarabel: Any = clarabel  # it ships no types
 
 
 class SolverError(Exception):
@@ -33,54 +39,43 @@ class Answer(NamedTuple):
         return self.status in ("PrimalInfeasible", "AlmostPrimalInfeasible")
 
 
-class Program:
-    """A problem in one real vector variable, with named parameters.
+class Constraint(NamedTuple):
+    """bound − matrix z ∈ cone. NaN marks the entries that each solve fills in."""
 
-    ``Problem.solve`` spends longer on checking and unpacking than Clarabel does on problems this
-    small. So this keeps only cvxpy's map from parameters to cone data, and calls Clarabel itself.
-    Nothing carries over between solves: a result cannot depend on what was solved before it.
+    cone: Any
+    matrix: Any
+    bound: Real
+
+
+class Program:
+    """A list of constraints on one real vector.
+
+    A modelling layer would spend longer than Clarabel does on the small programs, and gigabytes on
+    the parameters of the large ones. Nothing carries over from one solve to the next.
     """
 
-    def __init__(self, problem: cp.Problem, variable: cp.Variable) -> None:
-        for parameter in problem.parameters():
-            parameter.value = np.ones(parameter.shape)
-        data, _, _ = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)
-        compiled = data[cp.settings.PARAM_PROB]
-        self._cones = dims_to_solver_cones(data[cp.settings.DIMS])
-        self._names = [
-            parameter.name()
-            for parameter in sorted(
-                compiled.parameters, key=lambda p: compiled.param_id_to_col[p.id]
-            )
-        ]
-        first = compiled.var_id_to_col[variable.id]
-        self._columns = slice(first, first + variable.size)
-        self._shape = height, width = data[cp.settings.A].shape
-        self._no_quadratic = scipy.sparse.csc_array((width, width))
-        # cvxpy's tensors take (parameters, 1) to the cost and to [−A b], flattened by column.
-        self._to_cost = scipy.sparse.csr_array(compiled.q)[:width]
-        tensor = scipy.sparse.csr_array(compiled.A)
-        filled = np.flatnonzero(np.diff(tensor.indptr[: height * width + 1]))
-        self._to_entries, self._to_bound = -tensor[filled], tensor[height * width :]
-        self._rows = filled % height
-        self._starts = np.searchsorted(filled, height * np.arange(width + 1))
+    def __init__(self, constraints: Sequence[Constraint]) -> None:
+        self._cones = [each.cone for each in constraints]
+        self._matrix = sparse.vstack([each.matrix for each in constraints]).tocsc()
+        self._bound = np.concatenate([each.bound for each in constraints])
+        by_column = np.flatnonzero(np.isnan(self._matrix.data))
+        self._open = by_column[np.argsort(self._matrix.indices[by_column], kind="stable")]
+        self._no_quadratic = sparse.csc_array((self._matrix.shape[1],) * 2)
 
-    def solve(self, **parameters: Real) -> Answer:
-        """Solve with these parameter values."""
-        flat = np.concatenate([*(parameters[name].ravel("F") for name in self._names), [1.0]])
-        matrix = scipy.sparse.csc_array(
-            (self._to_entries @ flat, self._rows, self._starts), shape=self._shape
-        )
-        cost, bound = self._to_cost @ flat, self._to_bound @ flat
+    def solve(self, cost: Real, matrices: Sequence[Real], bounds: Sequence[Real]) -> Answer:
+        """Solve with these values for the open entries, in the order of the constraints."""
+        matrix, bound = self._matrix.copy(), self._bound.copy()
+        matrix.data[self._open] = np.concatenate(matrices, axis=None)
+        bound[np.isnan(bound)] = np.concatenate(bounds)
         try:
-            result = clarabel.DefaultSolver(  # type: ignore[attr-defined]
+            result = _clarabel.DefaultSolver(
                 self._no_quadratic, cost, matrix, bound, self._cones, _settings()
             ).solve()
         except (KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # a Rust panic is not an Exception
             raise SolverError(f"Clarabel stopped: {error}") from error
-        answer = Answer(np.array(result.x[self._columns]), str(result.status))
+        answer = Answer(np.array(result.x), str(result.status))
         if not np.isfinite(answer.values).all():
             raise SolverError(f"Clarabel ended with {answer.status}")
         return answer
@@ -88,7 +83,7 @@ class Program:
 
 @cache
 def _settings() -> Any:
-    settings = clarabel.DefaultSettings()  # type: ignore[attr-defined]
+    settings = _clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
     settings.direct_solve_method = "qdldl"
@@ -102,9 +97,31 @@ def _settings() -> Any:
     return settings
 
 
-def squared_norm_within(vector: cp.Expression, bound: cp.Expression) -> cp.Constraint:
-    """‖vector‖² ≤ bound as one cone, with no new variable."""
-    return cp.SOC(1 + bound, cp.hstack([1 - bound, 2 * cp.vec(vector, order="F")]))
+def variables(count: int) -> Any:
+    """z itself."""
+    return sparse.eye_array(count, format="csr")
+
+
+def open_entries(*shape: int) -> Real:
+    """A matrix or a bound that each solve fills in."""
+    return np.full(shape, np.nan)
+
+
+def equal(rows: Any, levels: Real) -> Constraint:
+    """rows z = levels."""
+    return Constraint(_clarabel.ZeroConeT(len(levels)), sparse.csr_array(rows), levels)
+
+
+def at_most(rows: Any, limits: Real) -> Constraint:
+    """rows z ≤ limits."""
+    return Constraint(_clarabel.NonnegativeConeT(len(limits)), sparse.csr_array(rows), limits)
+
+
+def squared_norm_within(vector: Any, limit: Any) -> Constraint:
+    """‖vector‖² ≤ limit, as ‖(1 − limit, 2 vector)‖ ≤ 1 + limit. Open entries take −2 vector."""
+    bound = np.append([1.0, 1.0], np.zeros(vector.shape[0]))
+    matrix = sparse.vstack([-limit, limit, -2 * vector])
+    return Constraint(_clarabel.SecondOrderConeT(len(bound)), matrix, bound)
 
 
 # A Hermitian matrix X is stored as the real square matrix Re X + Im X, flattened. The map keeps
@@ -129,12 +146,15 @@ def real_form(matrices: Complex) -> Real:
     return np.concatenate([top, np.concatenate([matrices.imag, matrices.real], axis=-1)], axis=-2)
 
 
-def positive_semidefinite(coordinates: cp.Expression, size: int) -> cp.Constraint:
+def positive_semidefinite(coordinates: Any, size: int) -> Constraint:
     """X ⪰ 0 for the Hermitian matrix with these coordinates."""
-    return cp.reshape(_embedding(size) @ coordinates, (2 * size, 2 * size), order="C") >> 0
+    matrix = -_triangle(size) @ coordinates
+    return Constraint(_clarabel.PSDTriangleConeT(2 * size), matrix, np.zeros(matrix.shape[0]))
 
 
 @lru_cache(maxsize=32)
-def _embedding(size: int) -> scipy.sparse.csc_array:
-    columns = real_form(unpack(np.eye(size**2), size)).reshape(size**2, -1)
-    return scipy.sparse.csc_array(columns.T)
+def _triangle(size: int) -> Any:
+    """From X's coordinates to Clarabel's: a triangle of the real form, √2 off its diagonal."""
+    rows, columns = np.tril_indices(2 * size)
+    entries = real_form(unpack(np.eye(size**2), size))[:, rows, columns]
+    return sparse.csr_array((entries * np.where(rows == columns, 1.0, 2**0.5)).T)

@@ -2,14 +2,13 @@
 
 from functools import lru_cache
 
-import cvxpy as cp
 import numpy as np
 
 from ma_dfrc.arrays import Complex, Real, adjoint, square_root
 from ma_dfrc.design import Design
 from ma_dfrc.physics.region import spread_positions
 
-from .conic import Program, pack, positive_semidefinite, unpack
+from .conic import Program, at_most, open_entries, pack, positive_semidefinite, unpack, variables
 from .filter_block import radar_constraints, update_filters
 from .iterate import Iterate, Setting, row_power
 from .receive_block import update_receive_positions
@@ -158,7 +157,8 @@ def _least_radar(point: Iterate, metric: Complex) -> Complex:
     ratio = RADAR_MARGIN if point.radar_ratio >= 1 else max(point.radar_ratio, 1e-30)
     weights, noise = (part[0] for part in radar_constraints(point, update_filters(point), ratio))
     gains = (weights / noise[:, None]) @ pack(np.einsum("wn,wj->wnj", rows.conj(), rows))
-    answer = _radar_program(size, len(rows)).solve(gains=gains / np.abs(gains).max(axis=1).min())
+    scaled, least = gains / np.abs(gains).max(axis=1).min(), np.append(np.zeros(size**2), 1.0)
+    answer = _radar_program(size, len(rows)).solve(-least, [-scaled], [np.ones(1)])
     covariance = answer.values[:-1]
     reached = float((gains @ covariance).min())
     if not reached > 0:
@@ -169,11 +169,11 @@ def _least_radar(point: Iterate, metric: Complex) -> Complex:
 
 @lru_cache(maxsize=64)
 def _radar_program(size: int, n_targets: int) -> Program:
-    """Maximise the least entry of gains · R0 over R0 of unit trace."""
-    z = cp.Variable(size**2 + 1)
+    """z is R0 and a number under each entry of gains · R0. Open are −gains and the most trace."""
+    under_gains = np.column_stack([open_entries(n_targets, size**2), np.ones(n_targets)])
     constraints = [
-        cp.Parameter((n_targets, size**2), "gains") @ z[:-1] >= z[-1],
-        np.eye(size).ravel() @ z[:-1] <= 1,
-        positive_semidefinite(z[:-1], size),
+        at_most(under_gains, np.zeros(n_targets)),
+        at_most(np.append(np.eye(size), 0.0)[None], open_entries(1)),
+        positive_semidefinite(variables(size**2 + 1)[:-1], size),
     ]
-    return Program(cp.Problem(cp.Maximize(z[-1]), constraints), z)
+    return Program(constraints)

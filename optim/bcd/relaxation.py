@@ -98,13 +98,11 @@ def solve_relaxation(
     matrix[0, amplitudes], matrix[0, squares] = -2 * unit, (1 + rho) * unit**2
     scale = np.maximum(level, unit) ** -2
 
+    cones = [np.tile(-2 * real_form(form), (rank, 1)) for form in forms]
     answer = beam_program(shape).solve(
         cost=matrix[0] / min(1.0, unit.max()),
-        rows=matrix[1:],
-        limits=limits[1:],
-        signals=scale[:, None] * signals,
-        levels=scale * level**2,
-        **{f"form{index}": real_form(form) for index, form in enumerate(forms)},
+        matrices=[scale[:, None] * signals, matrix[1:], *cones],
+        bounds=[scale * level**2, limits[1:]],
     )
     coordinates = answer.values[covariances].reshape(-1, size**2)
     factors = bases[: len(coordinates)] @ square_root(unpack(coordinates, size))

@@ -1,4 +1,4 @@
-"""The semidefinite relaxation of the beam block, compiled once for each shape.
+"""The semidefinite relaxation of the beam block, built once for each shape.
 
 The variable z holds, in order:
 
@@ -11,14 +11,22 @@ The variable z holds, in order:
 from functools import lru_cache
 from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
-from .conic import Program, positive_semidefinite, squared_norm_within
+from .conic import (
+    Program,
+    at_most,
+    equal,
+    open_entries,
+    positive_semidefinite,
+    squared_norm_within,
+    variables,
+)
 
 
 class Shape(NamedTuple):
-    """What a compiled program depends on.
+    """What a program's structure depends on.
 
     Attributes:
         size: d, the dimension of the reduced basis.
@@ -47,23 +55,21 @@ class Shape(NamedTuple):
         return [slice(end - length, end) for end, length in zip(ends, lengths, strict=True)]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def beam_program(shape: Shape) -> Program:
-    """Minimise cost · z, with ``signals`` z = ``levels``, ``rows`` z ≤ ``limits`` and the cones."""
+    """Open are the users' signals and their levels, the rows and their limits, and each F_i."""
     covariances, amplitudes, squares, change, bounds = shape.parts()
-    z = cp.Variable(bounds.stop)
-    entries = shape.size**2
+    z, entries = variables(bounds.stop), shape.size**2
     constraints = [
-        cp.Parameter((shape.n_users, z.size), "signals") @ z
-        == cp.Parameter(shape.n_users, "levels"),
-        cp.Parameter((shape.n_rows, z.size), "rows") @ z <= cp.Parameter(shape.n_rows, "limits"),
+        equal(open_entries(shape.n_users, bounds.stop), open_entries(shape.n_users)),
+        at_most(open_entries(shape.n_rows, bounds.stop), open_entries(shape.n_rows)),
     ]
+    for user in range(shape.n_users):
+        constraints.append(squared_norm_within(z[amplitudes][[user]], z[squares][[user]]))
+    for index, n_rows in enumerate(shape.form_rows):
+        on_each_column = [sparse.csr_array(open_entries(2 * n_rows, 2 * shape.size))]
+        moved = sparse.block_diag(on_each_column * shape.radar_rank) @ z[change]
+        constraints.append(squared_norm_within(moved, z[bounds][[index]]))
     for first in range(0, covariances.stop, entries):
         constraints.append(positive_semidefinite(z[first : first + entries], shape.size))
-    for user in range(shape.n_users):
-        constraints.append(squared_norm_within(z[amplitudes][user], z[squares][user]))
-    for index, n_rows in enumerate(shape.form_rows):
-        form = cp.Parameter((2 * n_rows, 2 * shape.size), f"form{index}")
-        moved = cp.reshape(z[change], (2 * shape.size, shape.radar_rank), order="F")
-        constraints.append(squared_norm_within(form @ moved, z[bounds][index]))
-    return Program(cp.Problem(cp.Minimize(cp.Parameter(z.size, "cost") @ z), constraints), z)
+    return Program(constraints)

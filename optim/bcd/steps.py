@@ -3,13 +3,12 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
 
 from ma_dfrc.arrays import Real
 
 from ..placement.rail import project_onto_rail
-from .conic import Program, squared_norm_within
+from .conic import Program, at_most, open_entries, squared_norm_within, variables
 from .iterate import Setting
 from .patterns import Slacks
 
@@ -102,19 +101,19 @@ def _step(
 ) -> Real:
     gaps = (_gaps(setting, positions) / length).clip(0.0, LARGEST_BOUND)
     program = _program(len(positions), *rows.shape)
-    answer = program.solve(cost=cost, rows=rows, limits=limits, gaps=gaps)
+    answer = program.solve(cost, [rows], [limits, gaps])
     return onto_rail(setting, positions + length * answer.values[: len(positions)])
 
 
 @lru_cache(maxsize=64)
 def _program(n_antennas: int, n_rows: int, n_variables: int) -> Program:
     """Minimise cost · z with rows z ≤ limits, for z = (d, ‖d‖², and μ in the max-min problem)."""
-    z = cp.Variable(n_variables)
+    z = variables(n_variables)
     step = z[:n_antennas]
     closing = np.eye(n_antennas + 1, n_antennas, k=-1) - np.eye(n_antennas + 1, n_antennas)
     constraints = [
-        cp.Parameter((n_rows, n_variables), "rows") @ z <= cp.Parameter(n_rows, "limits"),
-        closing @ step <= cp.Parameter(n_antennas + 1, "gaps"),
-        squared_norm_within(step, z[n_antennas]),
+        at_most(open_entries(n_rows, n_variables), open_entries(n_rows)),
+        at_most(closing @ step, open_entries(n_antennas + 1)),
+        squared_norm_within(step, z[[n_antennas]]),
     ]
-    return Program(cp.Problem(cp.Minimize(cp.Parameter(n_variables, "cost") @ z), constraints), z)
+    return Program(constraints)

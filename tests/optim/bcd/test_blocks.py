@@ -13,7 +13,15 @@ from ma_dfrc import InputError, Scenario, evaluate
 from ma_dfrc.optim.bcd import steps
 from ma_dfrc.optim.bcd.beam_block import rank_one_candidates, update_beams
 from ma_dfrc.optim.bcd.colluding import LogDetBound
-from ma_dfrc.optim.bcd.conic import Program, pack, positive_semidefinite, unpack
+from ma_dfrc.optim.bcd.conic import (
+    Program,
+    at_most,
+    open_entries,
+    pack,
+    positive_semidefinite,
+    unpack,
+    variables,
+)
 from ma_dfrc.optim.bcd.filter_block import radar_constraints, update_filters
 from ma_dfrc.optim.bcd.iterate import log_det_budget, row_power
 from ma_dfrc.optim.bcd.objective import PlacementObjective, update_rho, update_upsilon
@@ -45,13 +53,12 @@ def test_filters_are_the_papers_eigenvectors(point):
             assert abs(np.vdot(vectors[:, np.argmax(values.real)], u)) == pytest.approx(1)
 
 
-def test_compiled_program_finds_the_largest_eigenvalue():
-    z = cp.Variable(9)
-    constraints = [positive_semidefinite(z, 3), np.eye(3).ravel() @ z <= cp.Parameter(name="trace")]
-    program = Program(cp.Problem(cp.Maximize(cp.Parameter(9, "gain") @ z), constraints), z)
+def test_a_program_finds_the_largest_eigenvalue():
+    trace = at_most(open_entries(1, 9), open_entries(1))
+    program = Program([positive_semidefinite(variables(9), 3), trace])
     for square in np.random.default_rng(0).normal(size=(3, 3, 6)).view(complex):
         hermitian = square @ square.conj().T
-        answer = program.solve(gain=pack(hermitian), trace=np.array(2.0))
+        answer = program.solve(-pack(hermitian), [np.eye(3)], [[2.0]])
         top = np.linalg.eigh(hermitian)[1][:, -1]
         assert answer.converged
         np.testing.assert_allclose(
