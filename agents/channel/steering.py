@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from ma_dfrc.envs import JointRules
+from ma_dfrc.envs import Layout
 
 from .pointing import FORBIDDEN, View, distances, gumbel, point_again, profile, propose
 from .predictor import TREND_MEMORY, ChannelPredictor, wiener_forecast
@@ -292,7 +292,7 @@ class _Planner:
         ways = ways.where(ways.abs() > 1e-4, 0)  # below that lies the positions' rounding
         actions = [ways / view.layout.max_move, torch.zeros_like(ways)]
         if view.layout.controls:  # the divergence goes with the square of the leakage
-            spans_db = torch.tensor(JointRules.spans_db) * torch.tensor([1, 2])
+            spans_db = torch.tensor(Layout.control_spans_db) * torch.tensor([1, 2])
             aims_db = torch.cat([weights.radar_margin, weights.covert_margin], 1)
             trimmed = view.parts["controls"] + (aims_db - 20 * view.parts["margins"]) / spans_db
             safe = torch.cat([weights.safe_power, weights.safe_depth], 1).maximum(trimmed)
