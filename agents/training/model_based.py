@@ -22,9 +22,10 @@ from ma_dfrc.physics.response import user_channels
 
 from ..channel.pointing import View, columns_of, gumbel, point_again, propose
 from ..channel.predictor import LEAD_STEPS
+from ..channel.recipe import ROUTE_SPREADS
 from ..channel.steering import ChannelNetwork
 from ..vec_env import native_vector_env
-from .recipes import ROUTE_SPREADS, Recipe
+from .recipes import Recipe
 from .soap import OPTIMIZERS
 
 _PRACTICE_SCENES = 16  # for each update; more make each update dearer, and so fewer
