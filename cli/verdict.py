@@ -13,7 +13,7 @@ from ma_dfrc.solution import Solution, Status
 
 def describe(solution: Solution, as_saved: Solution | None = None) -> str:
     """Each figure beside its limit. ``as_saved`` is the same design on the scene in its file."""
-    report, scenario = solution.report, solution.scene.scenario
+    report, scenario = solution.report, solution.judged_scene.scenario
     lines = {"status": f"{solution.status} ({solution.method})", "message": solution.message}
     if report.power_w or solution.status is not Status.FAILED:  # else there is no design
         lines |= _rates(solution) | (_sensing(solution) if scenario.n_targets else {})
@@ -30,7 +30,7 @@ def describe(solution: Solution, as_saved: Solution | None = None) -> str:
 
 def _rates(solution: Solution) -> dict[str, str]:
     """The objective first, under its own name."""
-    report, scenario = solution.report, solution.scene.scenario
+    report, scenario = solution.report, solution.judged_scene.scenario
     label = objective_of(scenario).label
     if scenario.objective not in OBJECTIVE_NAMES:  # it may be called "power", as another line is
         label = "objective" if label == "objective" else f"objective ({label})"
@@ -45,7 +45,7 @@ def _rates(solution: Solution) -> dict[str, str]:
             sinr_db = 10 * np.log10(2**report.user_rates - 1)
         floors = _numbers(scenario.per_user("user_sinr_db"), "g")
         lines["user SINR"] = f"{_numbers(sinr_db, '.2f')} dB (at least {floors})"
-    if scenario.n_targets:
+    if scenario.n_targets and not np.isnan(report.secrecy_rates).any():
         lines["secrecy rates"] = f"{_numbers(report.secrecy_rates, '.4f')} bit/s/Hz"
     return lines
 
@@ -56,7 +56,7 @@ def _objective(solution: Solution) -> str:
 
 
 def _sensing(solution: Solution) -> dict[str, str]:
-    report, scenario = solution.report, solution.scene.scenario
+    report, scenario = solution.report, solution.judged_scene.scenario
     echoes_db = report.radar_sinr_db[scenario.held_hypotheses].min(axis=0)
     epsilon, floors = (
         scenario.detector_epsilons,
@@ -76,7 +76,8 @@ def _sensing(solution: Solution) -> dict[str, str]:
         confidence = f"{100 * scenario.confidence:g}%"
         lines["chance"] = f"{report.chance:.2%} that all these limits hold (at least {confidence})"
         lines[""] = f"each SINR, KL and DEP above holds in {confidence} of the draws"
-    lines["angle CRB"] = f"{_numbers(report.crb_deg2, '.3g')} deg^2"
+    if not np.isnan(report.crb_deg2).any():
+        lines["angle CRB"] = f"{_numbers(report.crb_deg2, '.3g')} deg^2"
     if np.isfinite(report.rx_sidelobe_db):  # a short array has only its main lobe
         lines["rx sidelobe"] = f"{report.rx_sidelobe_db:.2f} dB"
     return lines

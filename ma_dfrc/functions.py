@@ -1,29 +1,44 @@
 """A user's own function, given as a callable or by the name ``"module:name"``.
 
-A name is imported only when the function is called, so opening a file never runs code.
+A name is imported only when the function is called, and only if it is the caller's own word. One
+that came out of stored scenes or results is a ``StoredName``, which is never imported.
 """
 
-import hashlib
-import inspect
 import pkgutil
 import re
 import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 from .errors import InputError
+from .fingerprint import fingerprint
 
 Function = str | Callable[..., Any]
 
 _NAME = re.compile(r"[\w.]+:[\w.<>]+(#\w+)?")
 
 
+class StoredName(str):
+    """A function's name as a file gave it. To repeat it is to put a plain string in its place."""
+
+
+def as_stored(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Scenario fields out of a file, with the names of their functions marked as stored."""
+
+    def marked(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [marked(each) for each in value]
+        return StoredName(value.strip()) if isinstance(value, str) and ":" in value else value
+
+    return {n: marked(v) if n in ("objective", "constraints") else v for n, v in fields.items()}
+
+
 def checked_function(field: str, value: object, expected: str = "") -> Function:
     """``value``, if it is a function or has the form of a function's name."""
     if isinstance(value, str) and _NAME.fullmatch(value.strip()):
-        return value.strip()
+        return value if isinstance(value, StoredName) else value.strip()
     if callable(value) and isinstance(value, Hashable):
         return value
     kind = "a hashable callable" if callable(value) else "a function"
@@ -38,6 +53,12 @@ def resolved(field: str, value: Any) -> Any:
         raise InputError(
             f"{field}: {value!r} was stored from a function that cannot be imported, such as "
             "a lambda; pass the function again, or define it at the top of a module"
+        )
+    if isinstance(value, StoredName):
+        name = field.partition("[")[0]
+        raise InputError(
+            f"{field}: {value!r} is named by a file, and is not imported until you repeat it; "
+            f"if you trust it, pass {name}={value!r} yourself, or --set {name}={value}"
         )
     try:
         return pkgutil.resolve_name(value)
@@ -61,28 +82,4 @@ def name_of(function: Function) -> str:
     with suppress(AttributeError, KeyError):
         if reduce(getattr, name.split("."), sys.modules[module]) is function:
             return f"{module}:{name}"
-    return f"{module}:{name}#{hashlib.sha256(repr(_contents(function)).encode()).hexdigest()[:8]}"
-
-
-def _contents(value: Any, depth: int = 4) -> Any:
-    """What tells one function from another in every process: its code and the values it uses."""
-    if isinstance(value, str | bytes | int | float | complex | None):
-        return value
-    if hasattr(value, "tolist") and not inspect.isclass(value):
-        return value.tolist()
-    parts: Any = ()
-    if isinstance(value, tuple | list):
-        parts = value
-    elif isinstance(value, dict):
-        parts = value.items()
-    elif isinstance(value, partial):
-        parts = value.func, value.args, value.keywords
-    elif inspect.iscode(value):
-        parts = value.co_code, value.co_names, *value.co_consts
-    elif inspect.isfunction(value):
-        used = inspect.getclosurevars(value)
-        bound = *used.nonlocals.values(), *used.globals.values()
-        parts = value.__code__, value.__defaults__, *bound
-    elif not inspect.ismodule(value):
-        parts = getattr(value, "__dict__", {}).values()
-    return [_contents(part, depth - 1) for part in parts] if depth else None
+    return f"{module}:{name}#{fingerprint(function)[:8]}"

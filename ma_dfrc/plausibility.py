@@ -1,4 +1,4 @@
-"""Warnings for input that is valid but probably not what was meant."""
+"""Valid input that is probably not what was meant: refused if its meaning is in doubt."""
 
 import math
 import re
@@ -8,8 +8,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .arrays import Real
-from .errors import InputWarning
+from .arrays import Complex, Real
+from .errors import InputError, InputWarning
 from .scenario_fields import ScenarioFields, changed_fields, from_db
 
 PLAUSIBLE_SNR_DB = (-5.0, 70.0)
@@ -34,32 +34,66 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
-def warn_if_radians(name: str, degrees: Real) -> None:
-    """Warn when several angles all lie within 2π of zero, and not all on whole numbers."""
-    largest = np.abs(degrees).max(initial=0.0)
-    if degrees.size > 1 and largest <= FULL_TURN and np.any(degrees % 1):
-        warn(f"{name}: no value exceeds 2π, so these look like radians; they are read as degrees")
+def doubt(message: str, as_written: bool) -> None:
+    """Refuse values that may not mean what their name says, unless the caller vouches for them."""
+    if not as_written:
+        raise InputError(f"{message}. If it is right as it is, pass as_written=True (--as-written)")
 
 
-def warn_if_broadside(name: str, degrees: Real) -> None:
-    """Warn when angles span both signs within ±90°, the usual range about an array's normal."""
-    if degrees.min() < 0 and FULL_TURN < np.abs(degrees).max() <= 90:
-        warn(
-            f"{name}: these lie within ±90° and may be measured from broadside; they are read "
-            "from the rail's direction, where broadside is 90°"
+def look_like_radians(degrees: Real, largest: float = FULL_TURN) -> bool:
+    """Whether several angles all lie within 2π of zero, and not all on whole numbers."""
+    return bool(degrees.size > 1 and np.abs(degrees).max() <= largest and np.any(degrees % 1))
+
+
+def check_degrees(name: str, degrees: Real, as_written: bool, remedy: str) -> None:
+    """Doubt degrees that look like radians."""
+    if look_like_radians(degrees):
+        doubt(f"{name}: no value exceeds 2π, so these look like radians; {remedy}", as_written)
+
+
+def check_from_rail(name: str, degrees: Real, as_written: bool) -> None:
+    """Doubt angles of both signs within ±90°, the usual range about an array's normal."""
+    if degrees.min() < 0 and np.abs(degrees).max() <= 90:
+        doubt(
+            f"{name}: some are negative and all lie within ±90°, so they look measured from "
+            "broadside; give 90° minus each, the angle from the rail's direction",
+            as_written,
         )
+
+
+def check_linear(
+    name: str, gains: Real | Complex, scenario: ScenarioFields, as_written: bool, remedy: str
+) -> None:
+    """Doubt real amplitudes above 1 that are all negative, or far too strong for the noise."""
+    if np.iscomplex(gains).any() or (largest := np.abs(gains).max()) <= 1:
+        return
+    if gains.real.max() <= 0 or is_too_strong(scenario, np.mean(np.abs(gains) ** 2)):
+        doubt(
+            f"{name}: these are real and reach a size of {largest:.3g}, so they look like "
+            f"decibels; {remedy}",
+            as_written,
+        )
+
+
+def is_too_strong(scenario: ScenarioFields, power_gain: float) -> bool:
+    """Whether a channel gives a user an implausibly high SNR."""
+    return _snr_db(scenario, power_gain) > PLAUSIBLE_SNR_DB[1]
+
+
+def _snr_db(scenario: ScenarioFields, power_gain: float) -> float:
+    noise_dbw = float(np.mean(scenario.user_noise_dbw))
+    return scenario.power_dbw + 10 * math.log10(power_gain) - noise_dbw
 
 
 def warn_if_far_from_noise(name: str, scenario: ScenarioFields, power_gain: float) -> None:
     """Warn when P_t Σ_l |σ_kl|² / σ², a user's SNR from one antenna, is implausible."""
     if power_gain == 0:
         return
-    noise_dbw = float(np.mean(scenario.user_noise_dbw))
-    snr_db = scenario.power_dbw + 10 * math.log10(power_gain) - noise_dbw
+    snr_db = _snr_db(scenario, power_gain)
     if not PLAUSIBLE_SNR_DB[0] <= snr_db <= PLAUSIBLE_SNR_DB[1]:
         warn(
             f"{name}: a mean SNR of {snr_db:.0f} dB at power_dbw={scenario.power_dbw:g} and "
-            f"user_noise_dbw={noise_dbw:g}; were dBm and dBW mixed? "
+            f"user_noise_dbw={np.mean(scenario.user_noise_dbw):g}; were dBm and dBW mixed? "
             "(−80 dBm is −110 dBW)"
         )
 
@@ -80,25 +114,11 @@ def warn_if_idle(scenario: ScenarioFields, given: Collection[str]) -> None:
             warn(f"{name}: this has no effect {idle[name]}")
 
 
-def warn_about_own_paths(scenario: ScenarioFields) -> None:
-    """Warn of settings that suit random users, when the paths are the user's own."""
-    mirrored = any(angle != 90 for angle in scenario.target_angles_deg)
-    if "angle_convention" not in scenario.model_fields_set and (
-        mirrored or np.any(scenario.target_elevations_deg)
-    ):
-        warn(
-            "angle_convention: by default it is the paper's, in which a target at φ stands where "
-            "a user's path has 180° − φ. Set 'physical' if your paths and targets share one "
-            "geometry, or 'paper' to keep this"
-        )
-    if scenario.rician_factor_db is not None:
-        warn("rician_factor_db: this has no effect on paths that you give")
-
-
 def warn_about_targets(scenario: ScenarioFields) -> None:
     """Warn when the targets' angles look like radians."""
     angles = np.array(scenario.target_angles_deg, float)
-    warn_if_radians("target_angles_deg", np.resize(angles, max(2, angles.size)))
+    if look_like_radians(np.resize(angles, max(2, angles.size))):
+        warn("target_angles_deg: these look like radians, but are read as degrees")
 
 
 def warn_about_scenario(scenario: ScenarioFields) -> None:

@@ -1,6 +1,6 @@
 """The settings of a study: everything except the users' random channels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, wraps
 from typing import Any, Self
 
@@ -37,6 +37,10 @@ class Scenario(ScenarioFields):
         copy = self._quiet(given | changes)
         warn_if_idle(copy, changes)
         return copy
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's name for ``replace``, with the same checks."""
+        return self.replace(**update or {})
 
     @classmethod
     def _quiet(cls, fields: dict[str, Any]) -> Self:

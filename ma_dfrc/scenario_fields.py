@@ -9,8 +9,10 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainSerializer,
+    SkipValidation,
     ValidationError,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -28,7 +30,7 @@ CrossSection = Annotated[float, Field(ge=1e-30, le=1e30)]
 Elevation = Annotated[float, Field(ge=-90, le=90)]
 Side = Annotated[float, Field(ge=0, le=limits.MAX_REGION_WAVELENGTHS)]
 Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
-Named = Annotated[Function, PlainSerializer(name_of, when_used="json")]
+Named = Annotated[Function, SkipValidation, PlainSerializer(name_of, when_used="json")]
 
 OBJECTIVE_NAMES = ("sum_rate", "min_rate", "power", "secrecy_rate", "echo_sinr")
 
@@ -226,17 +228,25 @@ class ScenarioFields(BaseModel):
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
         super().__setstate__({**state, "__dict__": defaults | state["__dict__"]})
 
+    @model_serializer(mode="wrap")
+    def _without_unnamed_convention(self, dump: Any) -> Any:
+        """A copy must not name the convention, or given paths would get that of random ones."""
+        fields = dump(self)
+        if "angle_convention" not in self.model_fields_set:
+            fields.pop("angle_convention", None)
+        return fields
+
+    def __iter__(self) -> Any:
+        return ((name, getattr(self, name)) for name in self.model_dump())
+
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON types; ``Scenario(**fields)`` restores them.
 
-        Fields that the first release lacked are left out at their defaults, but for an
-        ``angle_convention`` that was set, which overrules that of a scene. A function is written
-        as ``"module:name"``, which does not restore a lambda.
+        ``angle_convention`` is there only if it was named. A function is written as
+        ``"module:name"``, which does not restore a lambda.
         """
-        later = (*LATER_FIELDS, *PROBLEM_FIELDS)
-        silent = set(later) - set(changed_fields(self, later))
-        chosen = self.model_fields_set & {"angle_convention"}
-        return self.model_dump(mode="json", exclude=silent - chosen)
+        names = [name_of(each) for each in self.constraints]  # a stored name stays one
+        return overrides(self) | {"objective": name_of(self.objective), "constraints": names}
 
     @property
     def n_targets(self) -> int:
@@ -332,6 +342,5 @@ def overrides(scenario: ScenarioFields) -> dict[str, Any]:
 
     How its angles were measured is a fact about the scene, so it stays unless it was set.
     """
-    unset = {"angle_convention"} - scenario.model_fields_set
     functions = {"objective": scenario.objective, "constraints": list(scenario.constraints)}
-    return scenario.model_dump(mode="json", exclude=unset | set(functions)) | functions
+    return scenario.model_dump(mode="json", exclude=set(functions)) | functions

@@ -17,13 +17,21 @@ if TYPE_CHECKING:
     from .scenario import Scenario
 
 Rows = ArrayLike | Sequence[ArrayLike]
+Size = tuple[float, float]
+"""A region's width and height in wavelengths. A rail has no height."""
+
+_LEVEL = (
+    "path_elevations_deg: the scene has none, so on a plane an antenna's height would change "
+    "nothing; give each path's elevation, or zeros if all are level"
+)
 
 
 class Scene:
     """A scenario and its users' paths, one row per user. Rows may differ in length.
 
-    An ``InputWarning`` tells of angles that look like radians, of gains implausibly far from the
-    noise, and of an ``angle_convention`` that was left at its default.
+    The paths get ``angle_convention="physical"`` unless the scenario names one. Angles that look
+    like radians or lie about broadside, gains that look like decibels, and a plane without
+    elevations are refused, unless ``as_written`` is set.
 
     Attributes:
         scenario: the settings, with ``n_users`` set to the number of rows.
@@ -32,15 +40,21 @@ class Scene:
         path_elevations_deg: above the horizontal, (K, L); ``None`` if none were given. A rail
             ignores them.
         path_counts: L_k, each row's length before padding.
+        valid_region_wavelengths: for paths that were fitted to samples or merged from rays, the
+            width and height within which they give the true channel; else ``None``.
     """
 
-    __slots__ = ("path_angles_deg", "path_counts", "path_elevations_deg", "path_gains", "scenario")
+    __slots__ = (
+        *("path_angles_deg", "path_counts", "path_elevations_deg", "path_gains"),
+        *("scenario", "valid_region_wavelengths"),
+    )
 
     scenario: Scenario
     path_gains: Complex
     path_angles_deg: Real
     path_elevations_deg: Real | None
     path_counts: tuple[int, ...]
+    valid_region_wavelengths: Size | None
 
     def __init__(
         self,
@@ -49,22 +63,19 @@ class Scene:
         path_angles_deg: Rows,
         *,
         path_elevations_deg: Rows | None = None,
+        as_written: bool = False,
     ) -> None:
-        self._fill(scenario, path_gains, path_angles_deg, path_elevations_deg)
-        self._warn_if_level()
-        plausibility.warn_about_own_paths(scenario)
-        power_gain = np.vdot(self.path_gains, self.path_gains).real / len(self.path_counts)
+        self._fill(for_given_paths(scenario), path_gains, path_angles_deg, path_elevations_deg)
+        gains, angles = map(np.concatenate, self.rows())
+        plausibility.check_degrees("path_angles_deg", angles, as_written, "give degrees")
+        plausibility.check_from_rail("path_angles_deg", angles, as_written)
+        plausibility.check_linear("path_gains", gains, scenario, as_written, "give amplitudes")
+        if path_elevations_deg is None and size_of(scenario)[1]:
+            plausibility.doubt(_LEVEL, as_written)
+        power_gain = np.vdot(gains, gains).real / len(self.path_counts)
         plausibility.warn_if_far_from_noise("path_gains", scenario, power_gain)
-        if abs(self.path_angles_deg[0, 0]) <= plausibility.FULL_TURN:
-            plausibility.warn_if_radians("path_angles_deg", np.concatenate(self.rows()[1]))
-
-    def _warn_if_level(self) -> None:
-        size = self.scenario.region_wavelengths
-        if self.path_elevations_deg is None and isinstance(size, tuple) and size[1] > 0:
-            plausibility.warn(
-                "path_elevations_deg: the scene has none, so on this plane all its paths are "
-                "level, and an antenna's height changes nothing for the users"
-            )
+        if scenario.rician_factor_db is not None:
+            plausibility.warn("rician_factor_db: this has no effect on paths that you give")
 
     def _fill(
         self,
@@ -72,9 +83,9 @@ class Scene:
         path_gains: Rows,
         path_angles_deg: Rows,
         path_elevations_deg: Rows | None,
+        valid: Size | None = None,
     ) -> None:
-        if not isinstance(scenario, ScenarioFields):
-            raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+        _check_within(valid, _checked(scenario))
         gains, counts = _padded("path_gains", path_gains, complex, 0.0)
         angles, elevations = _beside("path_angles_deg", path_angles_deg, 90.0, counts), None
         if path_elevations_deg is not None:
@@ -83,7 +94,7 @@ class Scene:
         limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
         if scenario.n_users != len(counts):
             scenario = scenario.replace(n_users=len(counts))
-        self._set(scenario, gains, angles, elevations, counts)
+        self._set(scenario, gains, angles, elevations, counts, valid)
 
     def _set(
         self,
@@ -92,30 +103,29 @@ class Scene:
         angles: Real,
         elevations: Real | None,
         counts: tuple[int, ...],
+        valid: Size | None = None,
     ) -> None:
         object.__setattr__(self, "scenario", scenario)
         object.__setattr__(self, "path_gains", gains)
         object.__setattr__(self, "path_angles_deg", angles)
         object.__setattr__(self, "path_elevations_deg", elevations)
         object.__setattr__(self, "path_counts", counts)
+        object.__setattr__(self, "valid_region_wavelengths", valid)
 
     def rows(self) -> tuple[list[Complex], list[Real]]:
         """Gains and angles without their padding, as the constructor takes them."""
         return unpadded(self, self.path_gains), unpadded(self, self.path_angles_deg)
 
     def with_scenario(self, scenario: Scenario) -> Scene:
-        """The same paths under other settings. ``angle_convention`` stays unless those set it."""
+        """The same paths under other settings. ``angle_convention`` stays unless those name it.
+
+        Settings of which the paths tell nothing are refused, as by ``check_holds``.
+        """
+        check_holds(self, scenario)
         own = self.scenario.angle_convention
-        unset = (
-            isinstance(scenario, ScenarioFields)
-            and "angle_convention" not in scenario.model_fields_set
-        )
-        if unset and scenario.angle_convention != own:
+        if "angle_convention" not in scenario.model_fields_set and scenario.angle_convention != own:
             scenario = scenario.replace(angle_convention=own)
-        scene = quiet_scene(scenario, *all_rows(self))
-        if not self.scenario.planar:
-            scene._warn_if_level()
-        return scene
+        return quiet_scene(scenario, *all_rows(self), self.valid_region_wavelengths)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Scene is frozen; build a new one, or use with_scenario")
@@ -124,13 +134,14 @@ class Scene:
         self.__setattr__(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return quiet_scene, (self.scenario, *all_rows(self))
+        return quiet_scene, (self.scenario, *all_rows(self), self.valid_region_wavelengths)
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Scene)
             and self.scenario == other.scenario
             and self.path_counts == other.path_counts
+            and self.valid_region_wavelengths == other.valid_region_wavelengths
             and np.array_equal(self.path_gains, other.path_gains)
             and np.array_equal(self.path_angles_deg, other.path_angles_deg)
             and np.array_equal(self.path_elevations_deg, other.path_elevations_deg)  # type: ignore[arg-type]
@@ -141,6 +152,50 @@ class Scene:
 
     def __repr__(self) -> str:
         return f"Scene(path_counts={self.path_counts}, n_antennas={self.scenario.n_antennas})"
+
+
+def for_given_paths(scenario: Scenario) -> Scenario:
+    """The settings for paths that we did not draw, which share one geometry with the targets."""
+    if "angle_convention" in _checked(scenario).model_fields_set:
+        return scenario
+    return scenario.replace(angle_convention="physical")
+
+
+def size_of(scenario: Scenario) -> Size:
+    """The size of the scenario's rail or plane."""
+    size = scenario.region_wavelengths
+    return size if isinstance(size, tuple) else (size, 0.0)
+
+
+def check_holds(scene: Scene, scenario: Scenario) -> None:
+    """Refuse settings under which a scene's paths would not give its true channel."""
+    _check_within(scene.valid_region_wavelengths, _checked(scenario))
+    if (
+        scene.path_elevations_deg is None
+        and size_of(scenario)[1]
+        and not size_of(scene.scenario)[1]
+    ):
+        raise InputError(f"{_LEVEL}. Random scenes have them if they are drawn on a plane")
+
+
+def _check_within(valid: Size | None, scenario: Scenario) -> None:
+    if valid is None:
+        return
+    origin = "this scene's paths were fitted to samples or merged from rays"
+    if any(side > most for side, most in zip(size_of(scenario), valid, strict=True)):
+        where = "{:g} × {:g}".format(*valid) if valid[1] else f"a rail of {valid[0]:g}"
+        raise InputError(
+            f"region_wavelengths: {origin}, and hold only within {where} wavelengths, not "
+            f"{scenario.region_wavelengths}; measure that far, or read the rays under that region"
+        )
+    if scenario.path_angle_error_deg:
+        raise InputError(f"path_angle_error_deg: {origin}, so their angles are not the true ones")
+
+
+def _checked(scenario: Scenario) -> Scenario:
+    if not isinstance(scenario, ScenarioFields):
+        raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+    return scenario
 
 
 def unpadded(scene: Scene, values: Any) -> Any:
@@ -160,10 +215,11 @@ def quiet_scene(
     path_gains: Rows,
     path_angles_deg: Rows,
     path_elevations_deg: Rows | None = None,
+    valid: Size | None = None,
 ) -> Scene:
-    """A checked scene with no warning of slips, for paths that we drew or have looked at."""
+    """A checked scene under exactly these settings, for paths that we drew or have looked at."""
     scene = object.__new__(Scene)
-    scene._fill(scenario, path_gains, path_angles_deg, path_elevations_deg)
+    scene._fill(scenario, path_gains, path_angles_deg, path_elevations_deg, valid)
     return scene
 
 

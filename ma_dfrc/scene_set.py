@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b
-from typing import get_args, overload
+from typing import Literal, get_args, overload
+
+import numpy as np
 
 from .errors import InputError, unknown_name
 from .sampling import Split
@@ -13,12 +15,19 @@ from .scene import Scene
 
 
 class SceneSet(Sequence[Scene]):
-    """One or more scenes under the same settings. Their numbers of users and paths may differ."""
+    """One or more scenes under the same settings. Their numbers of users and paths may differ.
 
-    def __init__(self, scenes: Iterable[Scene]) -> None:
+    Attributes:
+        time_series: whether the scenes are steps in time, which ``split`` does not shuffle.
+    """
+
+    time_series = False
+
+    def __init__(self, scenes: Iterable[Scene], *, time_series: bool = False) -> None:
         if not isinstance(scenes, Iterable):
             raise InputError(f"scenes: expected a list of scenes, got {type(scenes).__name__}")
         self._scenes = tuple(scenes)
+        self.time_series = time_series or (isinstance(scenes, SceneSet) and scenes.time_series)
         if not self._scenes:
             raise InputError("scenes: expected at least one scene")
         checked: set[int] = set()
@@ -36,7 +45,10 @@ class SceneSet(Sequence[Scene]):
 
     def with_scenario(self, scenario: Scenario) -> SceneSet:
         """The same paths under other settings."""
-        return SceneSet(scene.with_scenario(scenario) for scene in self)
+        return self._like(scene.with_scenario(scenario) for scene in self)
+
+    def _like(self, scenes: Iterable[Scene]) -> SceneSet:
+        return SceneSet(scenes, time_series=self.time_series)
 
     def split(
         self,
@@ -44,7 +56,7 @@ class SceneSet(Sequence[Scene]):
         *,
         test_share: float = 0.2,
         validation_share: float = 0.1,
-        seed: int | None = 0,
+        seed: int | Literal["auto"] | None = "auto",
     ) -> SceneSet:
         """The training, validation or test scenes, in their order in this set.
 
@@ -55,8 +67,8 @@ class SceneSet(Sequence[Scene]):
             name: ``"train"``, ``"validation"`` or ``"test"``.
             test_share: the share of scenes held out for testing.
             validation_share: the share held out for model selection.
-            seed: picks the shuffle. ``None`` does not shuffle and tests on the last scenes, which
-                suits a time series, whose neighbouring scenes are alike.
+            seed: picks the shuffle. ``None`` does not shuffle, and tests on the last scenes. The
+                default is that for a time series and wherever neighbours are alike, and else 0.
         """
         if name not in get_args(Split):
             raise InputError(unknown_name("split", name, get_args(Split)))
@@ -75,6 +87,8 @@ class SceneSet(Sequence[Scene]):
                 f"split: too few scenes ({len(self)}) to keep {n_test} for testing, "
                 f"{n_validation} for validation and any for training"
             )
+        if seed == "auto":
+            seed = None if self.time_series or _neighbours_are_alike(self) else 0
         order = _shuffled(len(self), seed)
         chosen = {
             "train": order[:n_train],
@@ -83,14 +97,14 @@ class SceneSet(Sequence[Scene]):
         }[name]
         if not chosen:
             raise InputError(f"split: {name}_share is 0, so there are no {name} scenes")
-        return SceneSet(self._scenes[index] for index in sorted(chosen))
+        return self._like(self._scenes[index] for index in sorted(chosen))
 
     @overload
     def __getitem__(self, index: int) -> Scene: ...
     @overload
     def __getitem__(self, index: slice) -> SceneSet: ...
     def __getitem__(self, index: int | slice) -> Scene | SceneSet:
-        return SceneSet(self._scenes[index]) if isinstance(index, slice) else self._scenes[index]
+        return self._like(self._scenes[index]) if isinstance(index, slice) else self._scenes[index]
 
     def __iter__(self) -> Iterator[Scene]:
         return iter(self._scenes)
@@ -115,6 +129,22 @@ def _check_same_settings(index: int, scenario: Scenario, first: Scenario) -> Non
                 f"scenes[{index}]: {field} is {value}, but {getattr(first, field)} in the first "
                 "scene; the scenes of a set share their settings"
             )
+
+
+def _neighbours_are_alike(scenes: SceneSet) -> bool:
+    """Whether the paths' mean angle, or the channel at the origin, changes slowly along the set.
+
+    By von Neumann's ratio of the squared steps to the variance, which for n independent scenes is
+    2 ± 2/√n. It must be five of those deviations lower, and under 1.
+    """
+    limit = min(1.0, max(2 - 10 / np.sqrt(len(scenes)), 0.2 * (len(scenes) >= 10)))
+    angles = np.array([scene.path_angles_deg.mean() for scene in scenes])
+    channels = np.array([scene.path_gains.sum() for scene in scenes])
+    return any(
+        np.mean(np.abs(np.diff(each)) ** 2) < limit * each.var()
+        for each in (angles, channels)
+        if (each != each[0]).any()
+    )
 
 
 def _shuffled(count: int, seed: int | None) -> list[int]:

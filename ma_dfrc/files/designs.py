@@ -1,6 +1,6 @@
 """Designs made by us or elsewhere, and saved solutions."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from ..errors import InputError
 from ..solution import Solution
 from .containers.compression import read_unpacked
 from .containers.variables import read_variables
-from .documents import Document, kind_of, model_kind, parse_json, read_json
+from .documents import parse_json, read_json
 from .encoding import decode_design, decode_solution
 from .storage import FilePath, decode, naming
+from .versions import Document, kind_of, upgraded_model
 
 _NAMES = tuple(field.name for field in fields(Design))
 
@@ -41,16 +42,25 @@ def read_design(path: FilePath) -> Design:
         return Design(**arrays)
 
 
-def read_solution(path: FilePath) -> Solution:
-    """A solution saved as JSON. Its report is computed afresh by ``evaluate``."""
+def read_solution(path: FilePath, /, **functions: Any) -> Solution:
+    """A solution saved as JSON. Its report is computed afresh by ``evaluate``.
+
+    Args:
+        functions: ``objective`` and ``constraints``. Functions that the file names are imported
+            only if you repeat them here.
+    """
+    if others := functions.keys() - {"objective", "constraints"}:
+        raise InputError(f"{min(others)}: only objective and constraints can be given")
     with naming(path):
-        return decode_solution(read_json(path))
+        solution = decode_solution(read_json(path))
+    scene = solution.scene
+    return replace(solution, scene=scene.with_scenario(scene.scenario.replace(**functions)))
 
 
 def _design_in(document: Document) -> Document:
     if not kind_of(document):  # another program may use the key for its own ends
         document.pop("format", None)
-    model_kind(document, "design", ("solution",))
+    _, document = upgraded_model(document, "design", "solution")
     inner = document.get("design")
     return inner if isinstance(inner, dict) else document
 

@@ -1,4 +1,4 @@
-"""JSON documents, and the stamp that says what a file holds and in which version."""
+"""JSON documents."""
 
 import json
 from collections import Counter
@@ -9,52 +9,20 @@ from typing import Any
 from ..errors import InputError
 from .containers.compression import read_unpacked
 from .storage import FilePath, decode, naming
+from .versions import Document, upgraded
+from .versions import stamp as _stamp
 
-Document = dict[str, Any]
-
-MODEL_VERSION = 3
-"""The newest version of scenarios, scenes, designs and solutions."""
-
-_PREFIX = "ma-dfrc/"
+__all__ = ["Document"]
 
 
 def stamp(kind: str, version: int = 1) -> Document:
-    """The first two keys of every document we write."""
-    return {"format": _PREFIX + kind, "format_version": version}
+    """The stamp of one version."""
+    return _stamp(kind) | {"format_version": version}
 
 
-def kind_of(document: Mapping[str, Any]) -> str | None:
-    """What a stamped document holds; ``None`` for one made elsewhere."""
-    name = document.get("format")
-    ours = isinstance(name, str) and name.startswith(_PREFIX)
-    return str(name).removeprefix(_PREFIX) if ours else None
-
-
-def check_stamp(document: Mapping[str, Any], kind: str, version: int = 1) -> None:
-    """Refuse a document of another kind, or of a version after ``version``."""
-    if kind_of(document) != kind:
-        found = document.get("format")
-        raise InputError(f"format: expected {_PREFIX + kind!r}, got {found!r:.60}")
-    check_version(document.get("format_version"), version)
-
-
-def model_kind(document: Document, usual: str, others: tuple[str, ...]) -> str:
-    """Which of the kinds a file holds, its version checked. One written by hand needs no stamp."""
-    kind = found if (found := kind_of(document)) in others else usual
-    check_stamp({**stamp(usual), **document}, kind, MODEL_VERSION)
-    return kind
-
-
-def check_version(found: object, newest: int = 1) -> None:
-    """Refuse a format version that this release does not know."""
-    if isinstance(found, float) and found.is_integer():
-        found = int(found)
-    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
-        raise InputError(f"format_version: expected a whole number from 1, got {found!r:.60}")
-    if found > newest:
-        raise InputError(
-            f"format_version: {found} is newer than this release reads ({newest}); upgrade ma-dfrc"
-        )
+def check_stamp(document: Document, kind: str, version: int = 1) -> None:
+    """Refuse a document of another kind, or of a later version."""
+    upgraded(document, kind)
 
 
 def is_json_text(path: FilePath, text: str) -> bool:
@@ -90,6 +58,12 @@ def read_json(path: FilePath) -> Document:
     """The JSON object in a file."""
     with naming(path):
         return parse_json(decode(read_unpacked(path)))
+
+
+def read_document(path: FilePath, kind: str) -> Document:
+    """A stamped JSON file, as the newest version of its kind."""
+    with naming(path):
+        return upgraded(read_json(path), kind)
 
 
 def entry(document: Any, key: str, kind: type | tuple[type, ...] = object) -> Any:

@@ -10,15 +10,18 @@ from ..arrays import Complex, checked_array
 from ..design import Design
 from ..errors import InputError, unknown_name
 from ..evaluation import evaluate
+from ..functions import as_stored
 from ..scenario import Scenario
 from ..scenario_fields import LATER_FIELDS, version_3_fields
-from ..scene import Scene, all_rows, quiet_scene
+from ..scene import Scene, Size, all_rows, quiet_scene
 from ..scene_set import SceneSet
 from ..solution import Solution, Status
-from .documents import MODEL_VERSION, Document, check_stamp, entry, stamp
+from .documents import entry
 from .storage import naming
+from .versions import Document, stamp, upgraded
 
 PATH_NAMES = ("path_gains", "path_angles_deg", "path_elevations_deg")
+VALID_REGION = "valid_region_wavelengths"
 
 _FIGURES: tuple[str, ...] = (
     *("feasible", "score", "objective_value", "covert_rate", "sum_rate", "user_rates"),
@@ -26,7 +29,7 @@ _FIGURES: tuple[str, ...] = (
 )
 _SENSING_FIGURES = (
     *("radar_sinr_db", "radar_filters", "kl", "dep"),
-    *("secrecy_rates", "crb_deg2", "rx_sidelobe_db"),
+    *("secrecy_rates", "crb_deg2", "rx_sidelobe_db", "chance"),
 )
 HISTORIES = ("history", "history_seconds", "history_evaluations")
 
@@ -54,7 +57,7 @@ def report_figures(solution: Solution) -> dict[str, Any]:
     """The figures that a solution's file holds. They are for other programs: we compute afresh."""
     names = _FIGURES
     if solution.scene.scenario.n_targets:
-        names += _SENSING_FIGURES + ("chance",) * (version_for(solution) > 1)
+        names += _SENSING_FIGURES
     return {name: getattr(solution.report, name) for name in names}
 
 
@@ -97,6 +100,11 @@ def decode_design(document: Any) -> Design:
     )
 
 
+def decode_scenario(document: Any) -> Scenario:
+    """The ``scenario`` of stored scenes or results. The functions that it names are never run."""
+    return Scenario._quiet(as_stored(entry(document, "scenario", dict)))
+
+
 def encode_scene(scene: Scene) -> Document:
     """A scene's settings and paths."""
     return {"scenario": scene.scenario.to_dict(), **_encode_paths(scene)}
@@ -104,13 +112,14 @@ def encode_scene(scene: Scene) -> Document:
 
 def decode_scene(document: Any) -> Scene:
     """The inverse of ``encode_scene``."""
-    return _decode_paths(document, Scenario._quiet(entry(document, "scenario", dict)))
+    return _decode_paths(document, decode_scenario(document))
 
 
 def encode_scene_set(scenes: SceneSet) -> Document:
     """A stamped document with the settings once, and each scene's paths."""
     return {
-        **stamp("scenes", version_for(scenes)),
+        **stamp("scenes"),
+        "time_series": scenes.time_series,
         "scenario": scenes.scenario.to_dict(),
         "scenes": [{"n_paths": s.scenario.n_paths, **_encode_paths(s)} for s in scenes],
     }
@@ -118,15 +127,15 @@ def encode_scene_set(scenes: SceneSet) -> Document:
 
 def decode_scene_set(document: Document) -> SceneSet:
     """The inverse of ``encode_scene_set``."""
-    check_stamp(document, "scenes", MODEL_VERSION)
-    scenario = Scenario(**entry(document, "scenario", dict))
+    document = upgraded(document, "scenes")
+    scenario = decode_scenario(document)
     scenes = []
     for index, item in enumerate(entry(document, "scenes", list)):
         with naming(f"scenes[{index}]"):
             if entry(item, "n_paths") != scenario.n_paths:
                 scenario = scenario.replace(n_paths=item["n_paths"])
             scenes.append(_decode_paths(item, scenario))
-    return SceneSet(scenes)
+    return SceneSet(scenes, time_series=entry(document, "time_series", bool))
 
 
 def encode_solution(solution: Solution) -> Document:
@@ -134,11 +143,12 @@ def encode_solution(solution: Solution) -> Document:
     report = {name: encode_array(value) for name, value in report_figures(solution).items()}
     violations = {name: encode_array(by) for name, by in solution.report.violations.items()}
     return {
-        **stamp("solution", version_for(solution)),
+        **stamp("solution"),
         "status": str(solution.status),
         "score": report["score"],
         "sum_rate": report["sum_rate"],
         "feasible": report["feasible"],
+        "relaxed": solution.relaxed,
         "method": solution.method,
         "message": solution.message,
         "seconds": float(solution.seconds),
@@ -154,7 +164,7 @@ def decode_solution(document: Document) -> Solution:
 
     Functions that the file names are left out of that check, so that opening it runs no code.
     """
-    check_stamp(document, "solution", MODEL_VERSION)
+    document = upgraded(document, "solution")
     status = entry(document, "status", str)
     if status not in list(Status):
         raise InputError(unknown_name("status", status, map(str, Status)))
@@ -168,8 +178,9 @@ def decode_solution(document: Document) -> Solution:
         history_seconds=_history(document, "history_seconds"),
         history_evaluations=tuple(map(round, _history(document, "history_evaluations"))),
         seconds=float(checked_array("seconds", entry(document, "seconds"), float, 0)),
+        relaxed=entry(document, "relaxed", bool),
     )
-    scene = solution.scene
+    scene = solution.judged_scene
     if scene.scenario.functions:
         scene = scene.with_scenario(scene.scenario.replace(objective="sum_rate", constraints=()))
     report = evaluate(scene, solution.design)
@@ -180,18 +191,30 @@ def decode_solution(document: Document) -> Solution:
 
 def _history(document: Document, name: str) -> tuple[float, ...]:
     """A user's objective is NaN, written as ``null``, while the design is infeasible."""
-    values = entry(document, name, list) if name in document or name == "history" else []
+    values = entry(document, name, list)
     gaps = [value is None and name == "history" for value in values]
     filled = [0 if gap else value for gap, value in zip(gaps, values, strict=True)]
     return tuple(np.where(gaps, np.nan, checked_array(name, filled, float, 1)).tolist())
 
 
 def _encode_paths(scene: Scene) -> Document:
-    return {
+    paths = {
         name: [encode_array(row) for row in rows]
         for name, rows in zip(PATH_NAMES, all_rows(scene), strict=True)
         if rows is not None
     }
+    valid = scene.valid_region_wavelengths
+    return paths | ({VALID_REGION: list(valid)} if valid else {})
+
+
+def decode_region(value: Any) -> Size | None:
+    """A scene's ``valid_region_wavelengths``."""
+    if value is None:
+        return None
+    sides = checked_array(VALID_REGION, value, float, 1).tolist()
+    if len(sides) != 2:
+        raise InputError(f"{VALID_REGION}: expected a width and a height, got {value!r:.60}")
+    return sides[0], sides[1]
 
 
 def _decode_paths(document: Any, scenario: Scenario) -> Scene:
@@ -199,4 +222,6 @@ def _decode_paths(document: Any, scenario: Scenario) -> Scene:
     gains = [decode_complex(f"path_gains[{user}]", row, 1) for user, row in enumerate(rows)]
     angles = entry(document, "path_angles_deg", list)
     elevations = entry(document, PATH_NAMES[2], list) if PATH_NAMES[2] in document else None
-    return quiet_scene(scenario, gains, angles, elevations)
+    return quiet_scene(
+        scenario, gains, angles, elevations, decode_region(document.get(VALID_REGION))
+    )

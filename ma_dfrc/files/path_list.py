@@ -88,8 +88,8 @@ class PathList:
 
     def _warn(self, scenario: Scenario, source: str, n_links: int) -> None:
         for name, degrees in self.in_degrees.items():
-            plausibility.warn_if_radians(f"{source}: {name}", degrees)
-        plausibility.warn_if_broadside(f"{source}: angles", self.angles_deg)
+            if plausibility.look_like_radians(degrees):
+                plausibility.warn(f"{source}: {name}: these look like radians")
         if self.elevations_deg is None and np.ravel(scenario.region_wavelengths)[1:].any():
             plausibility.warn(
                 f"{source}: it has no elevation_deg, so on this plane all its paths are level, "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..functions import as_stored
 from ..scenario import Scenario
 from ..scenario_fields import PER_USER
 from ..scene_set import SceneSet
@@ -18,10 +19,11 @@ from .channels.reading import Reading, as_measured
 from .containers.compression import read_unpacked
 from .containers.variables import Variables, read_variables
 from .containers.workbook import is_workbook, read_sheets
-from .documents import Document, entry, is_json_text, kind_of, model_kind, parse_json
+from .documents import entry, is_json_text, parse_json
 from .encoding import decode_scene, decode_scene_set
 from .scenario_file import exported_fields
 from .storage import FilePath, decode, naming
+from .versions import Document, kind_of, upgraded_model
 
 Settings = Scenario | Mapping[str, Any] | None
 
@@ -34,6 +36,7 @@ def read_paths(
     transmitter: int | str | None = None,
     rail_direction: Direction | None = None,
     up_direction: Direction | None = None,
+    as_written: bool = False,
 ) -> SceneSet:
     """The scenes in a table, workbook, ``.mat``, ``.npz``, NIST Q-D output or file from ``save``.
 
@@ -55,7 +58,7 @@ def read_paths(
     options = receivers, transmitter, rail_direction, up_direction
 
     def reading_under(stored: Scenario | None) -> Reading:
-        return Reading(str(path), _settings(scenario, stored), *options, chosen)
+        return Reading(str(path), _settings(scenario, stored), *options, chosen, as_written)
 
     data = read_unpacked(path)
     with naming(path):
@@ -63,7 +66,7 @@ def read_paths(
             paths = parse_workbook(read_sheets(data), reading := reading_under(None))
         elif (variables := read_variables(path, data)) is not None:
             fields = exported_fields(variables, str(path))
-            reading = reading_under(None if fields is None else Scenario(**fields))
+            reading = reading_under(None if fields is None else Scenario(**as_stored(fields)))
             if fields is not None:  # an export, whose axes, settings and results are our own
                 reading = replace(reading, chosen=chosen - {"n_users", "n_paths"})
                 variables = Variables(
@@ -81,7 +84,7 @@ def read_paths(
                 ["receivers", "transmitter", "rail_direction", "up_direction"],
                 "not for scenes saved as JSON",
             )
-            is_same = reading.scenario == scenes.scenario
+            is_same = reading.scenario == scenes.scenario and not scenes.scenario.functions
             return scenes if is_same else scenes.with_scenario(reading.scenario)
         return paths.to_scenes(reading.scenario, reading.source)
 
@@ -110,6 +113,7 @@ def _saved_scenes(document: Document) -> SceneSet:
             "this JSON is neither NIST Q-D output nor scenes from `save`; "
             "give other channels as a table, .mat or .npz"
         )
-    if model_kind(document, "scenes", ("solution",)) == "solution":
+    kind, document = upgraded_model(document, "scenes", "solution")
+    if kind == "solution":
         return SceneSet([decode_scene(entry(document, "scene"))])
     return decode_scene_set(document)

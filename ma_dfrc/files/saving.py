@@ -16,19 +16,19 @@ from ..scenario import Scenario
 from ..scene import Scene, all_rows
 from ..scene_set import SceneSet
 from ..solution import Solution
-from .documents import Document, stamp
 from .encoding import (
     HISTORIES,
     PATH_NAMES,
+    VALID_REGION,
     encode_design,
     encode_scene_set,
     encode_solution,
     has_elevations,
     report_figures,
-    version_for,
 )
 from .scenario_file import EXPORTED, encode_scenario, scenario_toml
 from .storage import FilePath, check_size, check_writable, naming, write_atomically
+from .versions import Document, stamp
 
 Saveable = Scenario | Scene | SceneSet | Design | Solution
 
@@ -91,7 +91,7 @@ def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
     if isinstance(item, SceneSet):
         return encode_scene_set(item)
     if isinstance(item, Design):
-        return {**stamp("design", version_for(item)), **encode_design(item)}
+        return {**stamp("design"), **encode_design(item)}
     return encode_solution(item)
 
 
@@ -110,7 +110,7 @@ def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
         kind, variables = "design", vars(item)
     else:
         kind, variables = "solution", _solution_variables(item)
-    variables = stamp(kind, version_for(item)) | variables
+    variables = stamp(kind) | variables
     # A variable called `format` would hide MATLAB's command of that name.
     variables["format_name"] = variables.pop("format")
     buffer: Any = io.BytesIO()
@@ -133,10 +133,15 @@ def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
             for user, count in enumerate(scene.path_counts):
                 array[index, user, :count] = 0.0 if rows is None else rows[user]
     fields = scenes.scenario.to_dict()
+    valid = [size for scene in scenes if (size := scene.valid_region_wavelengths)]
     return {
         **{name: array if len(scenes) > 1 else array[0] for name, array in arrays.items()},
+        **({VALID_REGION: np.min(valid, axis=0)} if valid else {}),
+        "time_series": scenes.time_series,
         # Doubles, because MATLAB rounds any arithmetic that involves an integer type.
-        "scenario": {name: float(v) if type(v) is int else v for name, v in fields.items()},
+        "scenario": {
+            name: float(v) if type(v) is int else v for name, v in fields.items() if v is not None
+        },
         EXPORTED: json.dumps(fields),
     }
 
@@ -151,6 +156,7 @@ def _solution_variables(solution: Solution) -> dict[str, Any]:
         **vars(solution.design),
         "channels": user_channels(solution.scene, solution.design.tx_m),
         "status": str(solution.status),
+        "relaxed": solution.relaxed,
         "method": solution.method,
         "message": solution.message,
         **{name: np.array(getattr(solution, name), dtype=float) for name in HISTORIES},

@@ -12,9 +12,9 @@ from ..errors import InputError
 from ..scenario import Scenario
 from .containers.compression import read_unpacked
 from .containers.variables import Variables, read_variables
-from .documents import Document, entry, is_json_text, model_kind, parse_json, stamp
-from .encoding import version_for
+from .documents import entry, is_json_text, parse_json
 from .storage import FilePath, decode, naming
+from .versions import Document, stamp, upgraded_model
 
 EXPORTED = "scenario_json"
 """The variable in which a ``.mat`` export keeps its settings."""
@@ -66,12 +66,16 @@ def exported_fields(variables: Variables, source: str) -> Document | None:
 
 def encode_scenario(scenario: Scenario) -> Document:
     """A stamped document with every field."""
-    return {**stamp("scenario", version_for(scenario)), **scenario.to_dict()}
+    return {**stamp("scenario"), **scenario.to_dict()}
 
 
 def scenario_toml(scenario: Scenario) -> str:
-    """The same as TOML, which spells finite numbers, lists and plain words as JSON does."""
-    return "".join(f"{key} = {json.dumps(v)}\n" for key, v in encode_scenario(scenario).items())
+    """The same as TOML, which spells finite numbers, lists and plain words as JSON does.
+
+    It has no ``None``, which is only ever a default.
+    """
+    fields = encode_scenario(scenario).items()
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in fields if value is not None)
 
 
 def _parse_toml(text: str) -> Document:
@@ -83,7 +87,8 @@ def _parse_toml(text: str) -> Document:
 
 def _fields(document: Document) -> Document:
     """The scenario's fields, which may stand at the top or under ``scenario``."""
-    if (kind := model_kind(document, "scenario", ("scenes", "solution"))) != "scenario":
+    kind, document = upgraded_model(document, "scenario", "scenes", "solution")
+    if kind != "scenario":
         holder = entry(document, "scene") if kind == "solution" else document
         return dict(entry(holder, "scenario", dict))
     fields = {key: v for key, v in document.items() if key not in ("format", "format_version")}

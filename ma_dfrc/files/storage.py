@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .. import limits, plausibility
+from .. import limits
 from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -25,6 +25,10 @@ _BYTE_ORDER_MARKS = (
 _CHUNK_BYTES = 2**22
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RETRY_SECONDS = (0.05, 0.1, 0.2)  # a virus scanner lets go of a file within moments
+
+
+class FileInUseError(InputError):
+    """Windows cannot write to a file that a program such as Excel holds open."""
 
 
 @contextmanager
@@ -117,12 +121,8 @@ def write_atomically(
 ) -> Path:
     """Write a whole file or nothing, creating its folder. Text is written as UTF-8.
 
-    Windows cannot replace a file that a program such as Excel holds open. The content then goes to
-    a stand-in, ``NAME.while-open.SUFFIX``, with a warning, and the next write to succeed removes
-    that. A path that cannot be written raises ``InputError``; a full disk stays an ``OSError``.
-
-    Returns:
-        The path, or that of its stand-in.
+    A path that cannot be written raises ``InputError``, which is a ``FileInUseError`` if another
+    program holds it open. A full disk stays an ``OSError``.
     """
     data = content.encode() if isinstance(content, str) else content
     target = Path(path).expanduser().resolve()
@@ -135,7 +135,7 @@ def write_atomically(
             file.flush()
             os.fsync(file.fileno())
         check_writable(path, overwrite)  # again, since writing may have taken a while
-        written = _replace(draft, target)
+        _replace(draft, target)
     except OSError as error:
         if error.errno in _NO_ROOM:
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
@@ -143,49 +143,30 @@ def write_atomically(
     finally:
         with suppress(OSError):
             draft.unlink()
-    if written == target:
-        return Path(path)
-    plausibility.warn(f"{path}: another program holds it open, so {written.name} was written")
-    return written
+    return Path(path)
 
 
 def append_rows(path: Path, rows: bytes) -> None:
-    """Append to a table that people may have open, or else to its stand-in, which is a copy."""
-    *_, newest = path, *_stand_ins(path)
+    """Append to a table, unless people have it open. It must be written afresh at the end."""
     try:
-        with newest.open("ab") as file:
+        with suppress(PermissionError), path.open("ab") as file:
             file.write(rows)
-    except PermissionError:
-        write_atomically(newest, [newest.read_bytes(), rows])
     except OSError as error:  # that of a full disk names no file
-        raise OSError(error.errno, error.strerror, str(newest)) from None
+        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def _replace(draft: Path, target: Path) -> Path:
-    """Move the draft to the target or its stand-in, and say which."""
+def _replace(draft: Path, target: Path) -> None:
     for seconds in _RETRY_SECONDS:
         try:
             draft.replace(target)
+            return
         except PermissionError:
             if not target.exists():
                 raise
             time.sleep(seconds)
-        else:
-            with suppress(OSError):
-                for outdated in _stand_ins(target):
-                    outdated.unlink()
-            return target
-    return _replace(draft, _stand_in(target))
-
-
-def _stand_in(path: Path) -> Path:
-    return path.with_name(f"{path.stem}.while-open{path.suffix}")
-
-
-def _stand_ins(path: Path) -> Iterator[Path]:
-    """Those that exist. A stand-in that is itself held open has one of its own."""
-    while os.path.exists(path := _stand_in(path)):
-        yield path
+    raise FileInUseError(
+        f"{target}: another program holds it open; close it, and repeat the command"
+    )
 
 
 def check_writable(path: FilePath, overwrite: bool) -> None:

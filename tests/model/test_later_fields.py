@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from ma_dfrc import Design, InputError, InputWarning, Scenario, Scene, evaluate
+from ma_dfrc import Design, InputError, Scenario, Scene, evaluate
 
 PLANE = Scenario(region_wavelengths=(4, 4))
 
@@ -58,8 +58,8 @@ def test_elevations_survive_copies_and_are_checked():
         Scene(PLANE, [[1e-4, 1e-4]], [[60, 10]], path_elevations_deg=[[10, 30]])
     with pytest.raises(InputError, match=r"path_elevations_deg has \[1\]"):
         Scene(PLANE, [[1e-4, 1e-4]], [[60, 10]], path_elevations_deg=[[10]])
-    with pytest.warns(InputWarning, match="level"):
-        assert Scenario().sample(0).with_scenario(PLANE) != PLANE.sample(0)
+    with pytest.raises(InputError, match=r"path_elevations_deg: .*drawn on a plane"):
+        Scenario().sample(0).with_scenario(PLANE)
 
 
 def test_a_phase_error_has_its_closed_form_chance():

@@ -2,7 +2,6 @@
 
 import pickle
 import sys
-import warnings
 from dataclasses import asdict
 from functools import partial
 
@@ -200,14 +199,3 @@ def test_a_field_without_effect_is_warned_of_once(base, idle):
         with pytest.warns(InputWarning, match=f"{next(iter(idle))}: this has no effect") as caught:
             make().replace(n_users=2).sample(0)
         assert [warning.filename for warning in caught] == [__file__]
-
-
-def test_own_paths_under_the_default_convention_are_warned_of_once():
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default")
-        for _ in range(3):
-            scene = Scene(Scenario(n_users=1, n_paths=1, target_angles_deg=(60,)), [[1e-4]], [[60]])
-        scene.with_scenario(scene.scenario.replace(power_dbw=10))
-        for fields in {"angle_convention": "paper"}, {"target_angles_deg": ()}:
-            Scene(Scenario(**fields), [[1e-4]], [[60]])
-    assert [str(warning.message).split(":")[0] for warning in caught] == ["angle_convention"]

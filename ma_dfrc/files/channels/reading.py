@@ -26,6 +26,7 @@ class Reading:
     rail_direction: Direction | None = None
     up_direction: Direction | None = None
     chosen: Collection[str] = ()
+    as_written: bool = False
 
     def warn(self, message: str) -> None:
         """Issue an ``InputWarning`` about this input."""

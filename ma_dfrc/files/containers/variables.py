@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..documents import MODEL_VERSION, check_version
 from ..storage import FilePath, naming, undamaged
+from ..versions import NEWEST, checked_version, kind_of
 from .compression import ZIP
 from .mat5 import is_mat4, mat5_tree, scipy_tree
 from .npz import npz_tree
@@ -108,10 +108,10 @@ def read_variables(path: FilePath, data: bytes) -> Variables | None:
         for names, steps, leaf in _leaves(read_tree(data), (), ()):
             by_path.setdefault(names, Variable(names, kind)).leaves.append((steps, leaf))
     variables = Variables(by_path.values())
-    if stated := variables.find("format_version"):
-        version = stated.value()
-        is_single = getattr(version, "size", 0) == 1
-        check_version(version.item() if is_single else version, MODEL_VERSION)
+    named, stated = (by_path.get((name,)) for name in ("format_name", "format_version"))
+    if named and stated and (held := kind_of({"format": named.value()})) in NEWEST:
+        version = np.asarray(stated.value())
+        checked_version(version.item() if version.size == 1 else version, str(held))
     return variables
 
 

@@ -174,7 +174,7 @@ def changed(array, index, value):
         ({name: changed(a, 1, NAN) for name, a in PLAIN.items()}, "user 1 of scene 0.*only NaN"),
         ({name: a[None, None] for name, a in PLAIN.items()}, "expected users × paths"),
         ({name: np.ones((257, 2)) for name in PLAIN}, "257 users"),
-        ({"format_version": 4.0}, "format_version: 4 is newer"),
+        ({"format_name": "ma-dfrc/scenes", "format_version": 5.0}, "format_version: 5 is newer"),
     ],
 )
 def test_bad_arrays_name_the_file_and_variable(array_file, kind, changes, message):

@@ -1,15 +1,13 @@
-"""Files that another program holds open, as on Windows, and file systems without locks."""
+"""Files that another program holds open, as on Windows."""
 
 import errno
-import warnings
 from pathlib import Path
 
 import pytest
 
-from ma_dfrc import InputError, InputWarning
+from ma_dfrc import InputError
 from ma_dfrc.files import storage
-from ma_dfrc.files.storage import append_rows, write_atomically
-from ma_dfrc.folder_lock import lock_folder
+from ma_dfrc.files.storage import FileInUseError, append_rows, write_atomically
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -40,31 +38,16 @@ def contents(folder):
     return {path.name: path.read_text() for path in folder.iterdir()}
 
 
-def test_an_open_file_gets_a_stand_in_until_it_is_closed(tmp_path, held):
+def test_an_open_file_is_refused_by_name_and_kept(tmp_path, held):
     path = write_atomically(tmp_path / "curve.csv", "1")
     held.add("curve.csv")
-    with pytest.warns(InputWarning, match=r"holds it open, so curve\.while-open\.csv was written"):
-        assert write_atomically(path, iter([b"1", b"2"])).name == "curve.while-open.csv"
-    assert contents(tmp_path) == {"curve.csv": "1", "curve.while-open.csv": "12"}
+    with pytest.raises(FileInUseError, match=r"curve\.csv: .*close it, and repeat"):
+        write_atomically(path, iter([b"1", b"2"]))
+    append_rows(path, b"2")
+    assert contents(tmp_path) == {"curve.csv": "1"}
     held.clear()
-    assert write_atomically(path, "123") == path
-    assert contents(tmp_path) == {"curve.csv": "123"}
-
-
-def test_no_appended_row_is_lost_or_doubled(tmp_path, held):
-    path = tmp_path / "results.csv"
-    append_rows(path, b"a")
-    for name, row in ("results.csv", b"b"), ("results.while-open.csv", b"c"):
-        held.add(name)
-        with pytest.warns(InputWarning, match="holds it open"):
-            append_rows(path, row)
-        append_rows(path, row.upper())
-    held.clear()
-    append_rows(path, b"d")
-    assert sorted(contents(tmp_path).values()) == ["a", "abB", "abBcCd"]
-    write_atomically(path, "whole")
-    append_rows(path, b"!")
-    assert contents(tmp_path) == {"results.csv": "whole!"}
+    append_rows(path, b"3")
+    assert contents(tmp_path) == {"curve.csv": "13"}
 
 
 def test_a_brief_hold_is_waited_out(tmp_path, held, monkeypatch):
@@ -80,24 +63,3 @@ def test_a_protected_folder_is_still_refused(tmp_path, held):
     with pytest.raises(InputError, match="cannot write it: Permission denied"):
         write_atomically(tmp_path / "new.csv", "1")
     assert not contents(tmp_path)
-
-
-def fail_flock(monkeypatch, code):
-    def flock(*_):
-        raise OSError(code, "no lock")
-
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
-
-
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_a_file_system_without_locks(tmp_path, monkeypatch, code):
-    (tmp_path / ".lock").touch()  # as a killed run leaves it
-    fail_flock(monkeypatch, code)
-    with warnings.catch_warnings(record=True, action="always") as seen, lock_folder(tmp_path):
-        assert ["has no locks" in str(each.message) for each in seen] == [True]
-
-
-def test_other_faults_of_a_lock_are_not_hidden(tmp_path, monkeypatch):
-    fail_flock(monkeypatch, errno.EIO)
-    with pytest.raises(OSError, match="no lock"), lock_folder(tmp_path):
-        pass

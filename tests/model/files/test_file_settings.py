@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from ma_dfrc import InputError, InputWarning, Scenario, Scene
+from ma_dfrc import InputError, InputWarning, Scenario
 from ma_dfrc.files import read_paths, read_scenario, save, scene_from_rays
 from ma_dfrc.optim import solve
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 TABLE = "user,angle_deg,gain_db,phase_deg\n1,20,-80,0\n"
 ARRAYS = {"gains": np.array([[1e-4]]), "angles": np.array([[20.0]])}
-SCENE = Scene(Scenario(), *ARRAYS.values())
+SCENE = Scenario(n_users=1, n_paths=1).sample(0)
 
 
 @pytest.mark.parametrize("given", [None, {"power_dbw": 10}, Scenario(), Scenario(n_antennas=4)])

@@ -175,7 +175,6 @@ def test_oversized_file_is_refused_unread(tmp_path):
     [
         (HEADER + "1,0.53,-80,90\n2,1.74,-80,0\n", {}, "angle_deg.*radians"),
         (HEADER + "1,30,-80,1.57\n2,60,-80,-3.14\n", {}, "phase_deg.*radians"),
-        (HEADER + "1,-30,-80,90\n2,60,-80,0\n", {}, "broadside"),
         (PLAIN, {"user_noise_dbw": -50}, "SNR of -15 dB.*dBm and dBW"),
         (PLAIN.replace("-80", "80"), {}, "SNR of 175 dB"),
         (PLAIN, {"target_angles_deg": [0.35, 1.83]}, "target_angles_deg.*radians"),

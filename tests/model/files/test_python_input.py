@@ -50,16 +50,28 @@ def test_bad_values_name_the_field(make, message):
 
 
 @pytest.mark.parametrize(
-    ("gains", "angles", "message"),
+    ("fields", "gains", "angles", "message"),
     [
-        ([[1e-4, 1e-4], [1e-4]], [[0.5, 2.7], [1.1]], "path_angles_deg.*radians"),
-        ([[-80.0]], [[30]], "path_gains.*dBm and dBW"),
+        ({}, [[1e-4, 1e-4], [1e-4]], [[0.5, 2.7], [1.1]], "path_angles_deg.*radians"),
+        ({}, [[1e-4, 1e-4]], [[-30, 45]], "path_angles_deg.*broadside"),
+        ({"user_noise_dbw": 20}, [[-80.0]], [[30]], "path_gains.*decibels"),
+        ({"region_wavelengths": (4, 4)}, [[1e-4]], [[30]], "path_elevations_deg"),
     ],
 )
-def test_scene_warns_when_built_and_not_again(gains, angles, message):
-    with pytest.warns(InputWarning, match=message):
-        scene = Scene(Scenario(angle_convention="paper"), gains, angles)
-    assert pickle.loads(pickle.dumps(scene)) == scene.with_scenario(Scenario())
+def test_doubtful_paths_are_refused_unless_taken_as_written(fields, gains, angles, message):
+    scenario = Scenario(**fields)
+    with pytest.raises(InputError, match=f"{message}.*as_written"):
+        Scene(scenario, gains, angles)
+    scene = Scene(scenario, gains, angles, as_written=True)
+    assert scene.path_angles_deg[0].tolist() == angles[0]
+    assert pickle.loads(pickle.dumps(scene)) == scene.with_scenario(scenario)
+
+
+def test_model_copy_checks_as_replace_does():
+    assert Scenario().model_copy(update={"epsilon": 0.1}) == Scenario(epsilon=0.1)
+    for update, message in ({"epsilon": 5}, "epsilon"), ({"power_dbm": 30}, "power_dbw"):
+        with pytest.raises(InputError, match=message):
+            Scenario().model_copy(update=update)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import loadmat
 
-from ma_dfrc import Design, InputError, Scenario, Scene, SceneSet, Status
+from ma_dfrc import Design, InputError, Scenario, Scene, SceneSet, Status, evaluate
 from ma_dfrc.files import read_design, read_paths, read_scenario, read_solution, save
 from ma_dfrc.optim import solve
 from ma_dfrc.solution import judge
@@ -19,7 +20,12 @@ from ma_dfrc.solution import judge
 SAMPLES = Path(__file__).parent / "samples"
 
 SCENARIO = Scenario(
-    n_antennas=2, n_paths=2, target_angles_deg=90, covertness="none", radar_sinr_db=0
+    n_antennas=2,
+    n_paths=2,
+    target_angles_deg=90,
+    covertness="none",
+    radar_sinr_db=0,
+    angle_convention="paper",
 )
 SCENE = Scene(SCENARIO, [[1e-4j, -2e-5], [3e-5]], [[30.0, 100.0], [60.0]])
 SCENES = SceneSet([SCENE, Scene(SCENARIO, [[5e-5 + 1e-5j]], [[170.0]])])
@@ -35,7 +41,9 @@ def scene_sets(draw):
         counts = draw(st.lists(st.integers(1, 3), min_size=1, max_size=3))
         gains = [draw(arrays(complex, n, elements=NUMBERS)) for n in counts]
         angles = [draw(arrays(float, n, elements=st.floats(-360, 360))) for n in counts]
-        return Scene(SCENARIO.replace(n_paths=draw(st.integers(1, 2))), gains, angles)
+        return Scene(
+            SCENARIO.replace(n_paths=draw(st.integers(1, 2))), gains, angles, as_written=True
+        )
 
     return SceneSet(scene() for _ in range(draw(st.integers(1, 3))))
 
@@ -97,7 +105,7 @@ def test_export_is_enough_to_recompute_the_rate(tmp_path):
     power = np.abs(h @ mat["beams"]) ** 2
     total = power.sum(axis=1) + np.diag(h @ mat["radar_covariance"] @ h.conj().T).real + noise
     assert np.sum(np.log2(total / (total - np.diag(power)))) == pytest.approx(mat["sum_rate"])
-    assert (mat["status"], mat["format_version"]) == ("solved", 1)
+    assert (mat["status"], mat["format_version"]) == ("solved", 4)
     assert mat["report"]["dep"] == SOLUTION.report.dep[0]
 
 
@@ -112,26 +120,6 @@ def test_version_1_files_still_open():
         assert read_paths(SAMPLES / "solution-1.mat")[0] == SCENE
 
 
-def test_what_version_1_holds_is_still_written_in_it(tmp_path):
-    for name, item in [
-        ("scenario-1.toml", SCENARIO),
-        ("scenario-1.json", SCENARIO),
-        ("scenes-1.json", SCENES),
-        ("design-1.json", DESIGN),
-    ]:
-        save(item, tmp_path / name)
-        assert (tmp_path / name).read_text() == (SAMPLES / name).read_text()
-    # A report's last digits depend on the processor, so compare the keys.
-    save(SOLUTION, tmp_path / "a.json")
-    now, then = (
-        json.loads(p.read_text()) for p in (tmp_path / "a.json", SAMPLES / "solution-1.json")
-    )
-    assert now.keys() >= then.keys()
-    assert now["report"].keys() >= then["report"].keys()
-    assert (now["scene"], now["design"]) == (then["scene"], then["design"])
-    assert now["format_version"] == 1
-
-
 @pytest.mark.parametrize(
     ("name", "read"),
     [
@@ -143,8 +131,8 @@ def test_what_version_1_holds_is_still_written_in_it(tmp_path):
 )
 def test_newer_or_truncated_file_is_refused(write, name, read):
     text = (SAMPLES / f"{name}-1.json").read_text()
-    with pytest.raises(InputError, match=r"x\.json: format_version: 4 is newer"):
-        read(write(text.replace('"format_version": 1', '"format_version": 4'), "x.json"))
+    with pytest.raises(InputError, match=r"x\.json: format_version: 9 is newer"):
+        read(write(text.replace('"format_version": 1', '"format_version": 9'), "x.json"))
     with pytest.raises(InputError, match=r"x\.json, line \d+.*truncated"):
         read(write(text[: len(text) // 2], "x.json"))
 
@@ -218,7 +206,11 @@ def test_full_disk_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_saved_upper_bound_opens_without_a_warning_of_its_idle_epsilon(tmp_path):
-    bound = solve(Scenario(epsilon=0.3).sample(0), "upper-bound")
-    save(bound, tmp_path / "bound.json")
-    assert read_solution(tmp_path / "bound.json").scene.scenario.epsilon == 0.3
+def test_a_relaxed_solution_is_saved_with_the_scene_that_was_asked_for(tmp_path):
+    scene = Scenario(epsilon=0.3).sample(0)
+    loud = solve(scene.with_scenario(Scenario(covertness="none")), "fpa")
+    bound = replace(loud, scene=scene, relaxed=True)
+    for name in "bound.json", "bound.mat":
+        save(bound, path := tmp_path / name)
+        assert evaluate(read_paths(path)[0], read_design(path)).score == 0
+    assert read_solution(tmp_path / "bound.json") == bound

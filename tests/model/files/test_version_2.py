@@ -10,7 +10,6 @@ from scipy.io import loadmat
 from ma_dfrc import Design, Scenario, Scene, SceneSet
 from ma_dfrc.files import read_design, read_paths, read_scenario, read_solution, save
 from ma_dfrc.physics.region import spread_positions
-from ma_dfrc.scenario_fields import LATER_FIELDS
 from ma_dfrc.solution import judge
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,6 +23,7 @@ SENSING = {
     "secrecy_rates",
     "crb_deg2",
     "rx_sidelobe_db",
+    "chance",
 }
 CHANGES = {
     "angle_convention": {"angle_convention": "physical"},
@@ -68,14 +68,8 @@ def solution_of(fields):
     return judge(scene, Design(places, rx_m, beams, np.eye(n)), "by hand")
 
 
-def version_of(path):
-    if path.suffix == ".mat":
-        return loadmat(path)["format_version"].item()
-    return int(path.read_text().split("format_version")[1].strip('":= ')[0])
-
-
-@pytest.mark.parametrize("name", sorted({*CHANGES, *LATER_FIELDS}))
-def test_all_that_is_new_reads_back_from_version_2(tmp_path, name):
+@pytest.mark.parametrize("name", CHANGES)
+def test_all_that_is_new_reads_back(tmp_path, name):
     solution = solution_of(CHANGES[name])
     scene, scenario = solution.scene, solution.scene.scenario
     scenes = SceneSet([scene, scenario.sample(1)])
@@ -87,20 +81,19 @@ def test_all_that_is_new_reads_back_from_version_2(tmp_path, name):
         ("solution.json", solution, read_solution),
     ]:
         save(item, tmp_path / file)
-        assert (read(tmp_path / file), version_of(tmp_path / file)) == (item, 2)
+        assert read(tmp_path / file) == item
     save(solution, path := tmp_path / "solution.mat")
-    assert (read_paths(path)[0], read_design(path), version_of(path)) == (scene, solution.design, 2)
+    assert (read_paths(path)[0], read_design(path)) == (scene, solution.design)
     for path in tmp_path / "design.json", tmp_path / "design.mat":
         save(solution.design, path)
         assert read_design(path) == solution.design
-        assert version_of(path) == (2 if scenario.planar or not scenario.n_targets else 1)
 
 
 @pytest.mark.parametrize(
     ("fields", "figures"),
     [
         ({}, SENSING),
-        ({"phase_error_deg": 2}, SENSING | {"chance"}),
+        ({"phase_error_deg": 2}, SENSING),
         ({"target_angles_deg": ()}, set()),
     ],
 )
@@ -119,7 +112,7 @@ def test_a_rail_keeps_the_elevations_of_its_paths(tmp_path, suffix):
         Scenario(n_paths=1, target_angles_deg=90), [[1e-4]], [[60]], path_elevations_deg=[[30]]
     )
     save(scene, path := tmp_path / f"a{suffix}")
-    assert (read_paths(path)[0], version_of(path)) == (scene, 2)
+    assert read_paths(path)[0] == scene
 
 
 def test_version_2_files_still_open():

@@ -12,7 +12,6 @@ from scipy.io import loadmat
 
 from ma_dfrc import Design, InputError, InputWarning, Scenario, Scene, SceneSet, evaluate
 from ma_dfrc.files import read_design, read_paths, read_scenario, read_solution, save
-from ma_dfrc.scenario_fields import PER_USER, PROBLEM_FIELDS
 from ma_dfrc.solution import judge
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -67,8 +66,8 @@ def solution_of(scenario):
     return judge(scenario.sample(0), replace(DESIGN, beams=beams), "by hand")
 
 
-@pytest.mark.parametrize("name", sorted({*CHANGES, *PROBLEM_FIELDS, *PER_USER}))
-def test_all_that_is_new_reads_back_from_version_3_and_runs_no_code(tmp_path, name):
+@pytest.mark.parametrize("name", CHANGES)
+def test_all_that_is_new_reads_back_and_runs_no_code(tmp_path, name):
     solution = solution_of(scenario := BASE.replace(**CHANGES[name]))
     scenes = SceneSet([solution.scene, scenario.sample(1)])
     for file, item, read in [
@@ -82,11 +81,11 @@ def test_all_that_is_new_reads_back_from_version_3_and_runs_no_code(tmp_path, na
         sys.modules.pop("own_problem", None)
         assert read(tmp_path / file) == item
         assert "own_problem" not in sys.modules
-    assert json.loads((tmp_path / "scenes.json").read_text())["format_version"] == 3
-    assert read_solution(tmp_path / "solution.json").report.score == solution.report.score
+    repeated = {"objective": scenario.objective, "constraints": scenario.constraints}
+    read = read_solution(tmp_path / "solution.json", **repeated)
+    assert read.report.score == solution.report.score
     save(solution, path := tmp_path / "solution.mat")
     assert (read_paths(path)[0], read_design(path)) == (solution.scene, solution.design)
-    assert loadmat(path)["format_version"].item() == 3
 
 
 def test_version_3_files_still_open():
