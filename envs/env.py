@@ -11,7 +11,7 @@ from ma_dfrc.design import Design
 from ma_dfrc.scene import Scene
 from ma_dfrc.tasks import DEFAULT, Task
 
-from ._engine.batch import STEP, TIME
+from ._engine.batch import STEP
 from ._engine.simulator import Simulator, checked_options
 from .arguments import limit_of_make
 from .base import RENDERING, EnvBase, checked_render_mode
@@ -47,17 +47,17 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
     @property
     def scene(self) -> Scene:
         """The scene of the latest step."""
-        return self._simulator.world.scene(0)
+        return self._simulator.world.truth.scene(0)
 
     @property
     def design(self) -> Design:
         """The positions and beams of the latest step."""
-        return self._simulator.world.design(0)
+        return self._simulator.world.truth.design(0)
 
     @property
     def state(self) -> State:
         """What the station knows at the latest step."""
-        return self._simulator.world.state(0)
+        return self._simulator.world.estimator.state(0)
 
     @property
     def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
@@ -78,20 +78,21 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         scenes = [given["scene"]] if "scene" in given else None
         self._simulator.start([0], [self.np_random], scenes)
-        observation, _, _, info = self._run()
-        return observation, info
+        return self._run()
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         """Move the antennas. Entries outside [−1, 1] are clipped."""
-        simulator, world = self._simulator, self._simulator.world
-        world.batch.actions[0] = simulator.checked(action, batched=False)
-        world.batch.orders[0] = STEP
-        observation, ceiling, ended, info = self._run()
+        simulator = self._simulator
+        rules, truth = simulator.world.rules, simulator.world.truth
+        batch = truth.batch
+        batch.actions[0], batch.orders[0] = simulator.checked(action, batched=False), STEP
+        observation, info = self._run()
         if simulator.reward is None:
-            reward = world.rules.reward(info, ceiling)
+            reward = rules.reward(info, batch.ceiling.item())
         else:
-            reward = own_reward(simulator.reward, info, *world.snapshot(0))
-        return observation, reward, ended and world.rules.finite_horizon, ended, info
+            reward = own_reward(simulator.reward, info, *truth.snapshot(0))
+        ended = batch.time.item() >= rules.episode_steps
+        return observation, reward, ended and rules.finite_horizon, ended, info
 
     def render(self) -> Any:
         """A picture of the rails, the beam pattern and the episode so far, (height, width, 3)."""
@@ -100,12 +101,9 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
             return None
         return self._viewer.frame()
 
-    def _run(self) -> tuple[Observations, float, bool, dict[str, Any]]:
+    def _run(self) -> tuple[Observations, dict[str, Any]]:
         simulator = self._simulator
-        world = simulator.world
         simulator.run()
         if self._viewer is not None:
             self._viewer.record()
-        *parts, ceiling, time = world.batch.status[0, : TIME + 1].tolist()
-        ended = time >= world.dynamics.episode_steps
-        return simulator.observation(0), ceiling, ended, info_of(*parts)
+        return simulator.observation(0), info_of(simulator.world.truth.batch, np.ndarray.item)

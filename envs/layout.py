@@ -13,9 +13,8 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.optim.compiler import inline
 from ma_dfrc.physics.region import Region
 
-from .rules import JointRules
-
-RADAR_POWER_SPAN_DB, NULL_DEPTH_SPAN_DB = JointRules.spans_db
+CONTROLS = ("radar_power", "null_depth")
+RADAR_POWER_SPAN_DB, NULL_DEPTH_SPAN_DB = 15.0, 30.0
 
 MARGIN_SCALE = 5.0  # decibels
 
@@ -46,7 +45,7 @@ class Layout:
     margin_scale: ClassVar[float] = MARGIN_SCALE
     """A margin of x dB is observed as x / (|x| + this)."""
 
-    control_spans_db: ClassVar[tuple[float, float]] = JointRules.spans_db
+    control_spans_db: ClassVar[tuple[float, float]] = RADAR_POWER_SPAN_DB, NULL_DEPTH_SPAN_DB
     """What the radar's power and the nulls' depth change by, as a control goes from 0 to ±1."""
 
     n_antennas: int
@@ -207,5 +206,5 @@ def _from_header(header: tuple[float, ...]) -> ChannelLayout | None:
         hidden=bool(hidden),
         ports=bool(ports),
         forecasts=tuple(int(ahead) for ahead in numbers[15:] if ahead >= 0),
-        controls=JointRules.controls if controls else (),
+        controls=CONTROLS if controls else (),
     )

@@ -11,6 +11,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.scene import Scene
 
+from ._engine.batch import Batch
 from .tensors import untracked
 
 Reward = Callable[[Any], float]
@@ -20,20 +21,19 @@ DETAILS = ("user_rates", "radar_sinr_db", "kl")
 """The fields of ``evaluate``'s report that a user's reward sees."""
 
 
-def info_of(
-    score: Any, rate: Any, radar_violation: Any, kl_violation: Any, other_violation: Any, moved: Any
-) -> dict[str, Any]:
-    """A step's ``info`` from numbers, or from arrays with one entry an episode."""
-    cost = radar_violation + kl_violation + other_violation
+def info_of(batch: Batch, taken: Callable[[Any], Any]) -> dict[str, Any]:
+    """A step's ``info``, from what is taken of each array: one episode's number, or a copy."""
+    radar, kl = taken(batch.radar_violation), taken(batch.kl_violation)
+    cost = radar + kl + (other := taken(batch.other_violation))
     return {
-        "score": score,
-        "sum_rate": rate,
-        "radar_violation": radar_violation,
-        "kl_violation": kl_violation,
-        "other_violation": other_violation,
+        "score": taken(batch.score),
+        "sum_rate": taken(batch.sum_rate),
+        "radar_violation": radar,
+        "kl_violation": kl,
+        "other_violation": other,
         "feasible": cost == 0,
         "cost": cost,
-        "moved_wavelengths": moved,
+        "moved_wavelengths": taken(batch.moved),
     }
 
 

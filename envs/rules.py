@@ -6,7 +6,7 @@ Each subclass changes its part through the methods of ``Rules``, and ``joined`` 
 import inspect
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
@@ -17,39 +17,21 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import from_db
 from ma_dfrc.scene import Scene
 
-from .pilot_belief import MAX_RAIL_WAVELENGTHS
+from ._engine.controls import Controlled
+from ._engine.estimating import KnownPaths, OwnEstimator, PilotFilter
+from ._engine.forming import Beamformer, solver_for
+from ._engine.moving import Mover, Sliding
+from ._engine.setting import Dynamics, Setting
+from ._engine.truth import Truth
+from .layout import CONTROLS, Layout
+from .pilot_belief import MAX_RAIL_WAVELENGTHS, Estimator
 from .state import Drift
 
 MAX_EPISODE_STEPS = 1_000_000_000
 
 _Length = Annotated[float, Field(ge=1e-6, le=limits.MAX_REGION_WAVELENGTHS)]
-_Pitch = Annotated[float, Field(ge=1e-2, le=limits.MAX_REGION_WAVELENGTHS)]
+Pitch = Annotated[float, Field(ge=1e-2, le=limits.MAX_REGION_WAVELENGTHS)]
 _Weight = Annotated[float, Field(ge=0, le=1e12)]
-
-
-class Dynamics(NamedTuple):
-    """The rules as the stages of a step take them.
-
-    Attributes:
-        axes: the entries of an action for each antenna.
-        port_spacing: that of the ports which an action picks from; 0 if antennas slide.
-        drifts: whether the scene changes from step to step.
-        forecast_steps: how far beyond the next step a drifting scene is also observed.
-        hidden: whether the station knows the users only from pilots.
-        controlled: whether the action sets the beams. Otherwise they are solved.
-        hold_steps: steps from one set of beams to the next.
-    """
-
-    episode_steps: int
-    max_move: float
-    move_cost: float
-    axes: int = 1
-    port_spacing: float = 0.0
-    drifts: bool = False
-    forecast_steps: int = 1
-    hidden: bool = False
-    controlled: bool = False
-    hold_steps: int = 1
 
 
 class Rules(BaseModel):
@@ -72,7 +54,7 @@ class Rules(BaseModel):
     other_weight: _Weight | None = None
     move_cost: _Weight = 0.0
     finite_horizon: bool = Field(default=True, strict=True)
-    grid_spacing_wavelengths: _Pitch | None = None
+    grid_spacing_wavelengths: Pitch | None = None
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
@@ -111,8 +93,22 @@ class Rules(BaseModel):
         """The fields of the task's record that depend on these arguments."""
         return {}
 
+    def mover(self, setting: Setting) -> Mover:
+        """The first stage of a step."""
+        return Sliding(setting)
+
+    def estimator(self, setting: Setting, truth: Truth, own: Estimator | None) -> KnownPaths:
+        """The second stage. ``own`` is the user's function of the pilots, if there is one."""
+        if own:
+            raise InputError("estimator: only Pilot and Walk have pilots to estimate from")
+        return KnownPaths(setting, truth)
+
+    def beamformer(self, setting: Setting) -> Beamformer:
+        """The third stage."""
+        return solver_for(setting, self.guarded)
+
     def dynamics(self) -> Dynamics:
-        """The variant of each stage of a step."""
+        """The numbers and flags that kernels need."""
         return Dynamics(self.episode_steps, self.max_move_wavelengths, self.move_cost)
 
     def check(self, scenario: Scenario) -> None:
@@ -122,6 +118,9 @@ class Rules(BaseModel):
                 "region_wavelengths: this environment moves antennas along a rail; "
                 "for a plane, use CovertDFRCPlane-v0, or combine='Plane'"
             )
+
+    def check_scene(self, scene: Scene) -> None:
+        """Refuse paths that these rules cannot play."""
 
     def guarded(self, scenario: Scenario) -> Scenario:
         """The constraints for which beams are solved, where those can be met."""
@@ -152,7 +151,9 @@ class HeldRules(Rules):
     @classmethod
     def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
         if cls.controls:
-            _refuse(values, "where the action sets the beams", "radar_margin_db", "leak_margin_db")
+            refuse_idle(
+                values, "where the action sets the beams", "radar_margin_db", "leak_margin_db"
+            )
         return super().checked(values, scenario)
 
     def facts(self, scenario: Scenario) -> dict[str, Any]:
@@ -175,9 +176,11 @@ class HeldRules(Rules):
 class JointRules(Rules):
     """The action sets the radar's share of the power and the depth of the wardens' nulls."""
 
-    controls: ClassVar[tuple[str, ...]] = ("radar_power", "null_depth")
-    spans_db: ClassVar[tuple[float, float]] = (15.0, 30.0)
-    """What each control changes between 0 and ±1."""
+    controls: ClassVar[tuple[str, ...]] = CONTROLS
+    spans_db: ClassVar[tuple[float, float]] = Layout.control_spans_db
+
+    def beamformer(self, setting: Setting) -> Beamformer:
+        return Controlled(setting)
 
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(controlled=True)
@@ -204,6 +207,14 @@ class _WalkingRules(Rules):
 
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(drifts=self.user_speed_m_s > 0)
+
+    def check_scene(self, scene: Scene) -> None:
+        super().check_scene(scene)
+        if self.user_speed_m_s and scene.valid_region_wavelengths:
+            raise InputError(
+                "user_speed_m_s: the scene's paths are fitted or merged, so a Doppler shift for "
+                "each would not be the true channel's; give the true paths, or user_speed_m_s=0"
+            )
 
     def drift(self, scene: Scene, rng: np.random.Generator) -> Drift | None:
         if not self.dynamics().drifts:
@@ -256,6 +267,11 @@ class PilotRules(_WalkingRules):
 
     pilot_snr_db: float = Field(default=10.0, ge=-300, le=300)
 
+    def estimator(self, setting: Setting, truth: Truth, own: Estimator | None) -> KnownPaths:
+        if own:
+            return OwnEstimator(setting, truth, self.pilot_snr_db, self.stride_m, own)
+        return PilotFilter(setting, truth, self.pilot_snr_db, self.stride_m)
+
     def dynamics(self) -> Dynamics:
         return super().dynamics()._replace(hidden=True)
 
@@ -285,39 +301,6 @@ class WalkRules(PilotRules):
     pilot_snr_db: float = Field(default=20.0, ge=-300, le=300)
 
 
-class PortsRules(Rules):
-    """Each of N steps puts one transmit antenna on a port. The last one earns the score."""
-
-    port_spacing_wavelengths: _Pitch = 1 / 6
-
-    @classmethod
-    def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
-        if others := [
-            kind.__name__.removesuffix("Rules")
-            for kind in cls._parts
-            if kind not in (PortsRules, PlaneRules)
-        ]:
-            raise InputError(
-                f"combine: Ports forms one set of beams for a known and still scene, so it does "
-                f"not combine with {' or '.join(others)}"
-            )
-        unused = "max_move_wavelengths", "move_cost", "radar_weight", "kl_weight", "other_weight"
-        _refuse(values, "in Ports", *unused, "grid_spacing_wavelengths")
-        if values.get("episode_steps", scenario.n_antennas) != scenario.n_antennas:
-            raise InputError("episode_steps: an episode of Ports has one step for each antenna")
-        return super().checked({**values, "episode_steps": scenario.n_antennas}, scenario)
-
-    def facts(self, scenario: Scenario) -> dict[str, Any]:
-        return super().facts(scenario) | {"port_spacing_wavelengths": self.port_spacing_wavelengths}
-
-    def dynamics(self) -> Dynamics:
-        return super().dynamics()._replace(port_spacing=self.port_spacing_wavelengths)
-
-    def reward(self, info: Mapping[str, Any], ceiling: Any) -> Any:
-        """``report.score``: the objective if the design is feasible, and else 0."""
-        return info["score"] * info["feasible"] + 0.0
-
-
 @cache
 def joined(*parts: type[Rules]) -> type[Rules]:
     """Rules that have all these parts. Where two set one default, the earlier has its way."""
@@ -345,7 +328,8 @@ def _rebuilt(parts: tuple[type[Rules], ...], values: dict[str, Any]) -> Rules:
     return joined(*parts)(**values)
 
 
-def _refuse(values: Mapping[str, Any], where: str, *names: str) -> None:
+def refuse_idle(values: Mapping[str, Any], where: str, *names: str) -> None:
+    """Refuse those of the named arguments that were given."""
     for name in names:
         if name in values:
             raise InputError(f"{name}: has no effect {where}; leave it out")

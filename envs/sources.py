@@ -10,7 +10,7 @@ from ma_dfrc.evaluation import check_scene
 from ma_dfrc.functions import resolved
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import overrides
-from ma_dfrc.scene import Scene
+from ma_dfrc.scene import Scene, check_holds
 
 SceneSource = Sequence[Scene] | Callable[[np.random.Generator], Scene] | str
 """Scenes to draw from uniformly, a function that draws one, or ``"module:name"`` of either."""
@@ -25,6 +25,7 @@ class Scenes:
     Attributes:
         scenario: the settings of the source's first scene.
         largest: the most users and paths among the scenes known beforehand.
+        known: those scenes.
     """
 
     def __init__(
@@ -42,14 +43,17 @@ class Scenes:
         self._given = {**(overrides(scenario) if scenario else {}), **fields}
         self._source = resolved("scenes", source)
         self._last: tuple[Scenario, Scenario] | None = None
+        self.known: Sequence[Scene] = ()
         if self._source is None:
             self.scenario = Scenario(**self._given)
             self.largest = self.scenario.n_users, self.scenario.n_drawn_paths
         elif callable(self._source):
-            first = self.draw(np.random.default_rng(0))
-            self.scenario, self.largest = first.scenario, _largest([first])
+            self.known = [self.draw(np.random.default_rng(0))]
+            self.scenario, self.largest = self.known[0].scenario, _largest(self.known)
         elif isinstance(self._source, Sequence) and len(self._source):
-            self.largest = _largest(self._source)
+            self.known, self.largest = self._source, _largest(self._source)
+            for scene in self.known:
+                check_holds(scene, self._imposed(scene.scenario))
             self.scenario = self.adopt(self._source[0]).scenario
         else:
             raise InputError(
@@ -68,11 +72,14 @@ class Scenes:
     def adopt(self, scene: object) -> Scene:
         """A scene under the settings that the environment was given."""
         scene = check_scene(scene)
-        own = scene.scenario
+        own, wanted = scene.scenario, self._imposed(scene.scenario)
+        # A stored name of a function equals the name that the user repeats, but cannot be called.
+        return scene if wanted == own and not own.functions else scene.with_scenario(wanted)
+
+    def _imposed(self, own: Scenario) -> Scenario:
         if self._last is None or self._last[0] != own:
             self._last = own, own.replace(**{**self._given, "n_users": own.n_users})
-        wanted = self._last[1]
-        return scene if wanted == own else scene.with_scenario(wanted)
+        return self._last[1]
 
 
 def _largest(scenes: Sequence[object]) -> tuple[int, int]:

@@ -18,7 +18,7 @@ from ma_dfrc.optim.threads import thread_count
 from ma_dfrc.scene import Scene
 from ma_dfrc.tasks import DEFAULT, Task
 
-from ._engine.batch import CEILING, STEP, TIME, WAIT
+from ._engine.batch import STEP, WAIT
 from ._engine.simulator import Simulator, checked_options
 from .arguments import checked_limit
 from .base import RENDERING, EnvBase, checked_render_mode
@@ -79,17 +79,17 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
     @property
     def scenes(self) -> tuple[Scene, ...]:
         """Each episode's scene at its latest step."""
-        return tuple(map(self._simulator.world.scene, range(self.num_envs)))
+        return tuple(map(self._simulator.world.truth.scene, range(self.num_envs)))
 
     @property
     def designs(self) -> tuple[Design, ...]:
         """Each episode's positions and beams at its latest step."""
-        return tuple(map(self._simulator.world.design, range(self.num_envs)))
+        return tuple(map(self._simulator.world.truth.design, range(self.num_envs)))
 
     @property
     def states(self) -> tuple[State, ...]:
         """What the station knows in each episode at its latest step."""
-        return tuple(map(self._simulator.world.state, range(self.num_envs)))
+        return tuple(map(self._simulator.world.estimator.state, range(self.num_envs)))
 
     @property
     def action_masks(self) -> Callable[[], Mask]:
@@ -124,11 +124,11 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
 
     def step(self, actions: Any) -> tuple[Observations, Real, Mask, Mask, dict[str, Any]]:
         """Move every scene's antennas, and reset as ``autoreset_mode`` says."""
-        simulator, world = self._simulator, self._simulator.world
+        simulator, batch = self._simulator, self._simulator.world.truth.batch
         actions, ended = simulator.checked(actions, batched=True), np.logical_or(*self._ends())
         if self.autoreset_mode == AutoresetMode.DISABLED and ended.any():
             raise ResetNeeded("episodes have ended: call reset(options={'reset_mask': ended})")
-        world.batch.actions[:], world.batch.orders[:] = actions, STEP
+        batch.actions[:], batch.orders[:] = actions, STEP
         self._start(ended, None)
         self._run()
         infos, (terminated, truncated) = self._infos(np.ones(self.num_envs, bool)), self._ends()
@@ -170,7 +170,7 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
 
     def _ends(self) -> tuple[Mask, Mask]:
         """Which episodes have terminated, and which are truncated."""
-        time, rules = self._simulator.world.batch.status[:, TIME], self.rules
+        time, rules = self._simulator.world.truth.batch.time, self.rules
         return (time >= rules.episode_steps) & rules.finite_horizon, time >= self._cut_at
 
     def _start(self, mask: Mask, scenes: Sequence[object] | None) -> None:
@@ -179,29 +179,30 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
             self._simulator.start(episodes, [self._rngs[b] for b in episodes], given)
 
     def _restart(self, mask: Mask, scenes: Sequence[object] | None) -> None:
-        self._simulator.world.batch.orders[:] = WAIT
+        self._simulator.world.truth.batch.orders[:] = WAIT
         self._start(mask, scenes)
         self._run()
 
     def _run(self) -> None:
         self._simulator.run()
-        for viewer, order in zip(self._viewers, self._simulator.world.batch.orders, strict=False):
+        orders = self._simulator.world.truth.batch.orders
+        for viewer, order in zip(self._viewers, orders, strict=False):
             if order != WAIT:
                 viewer.record()
 
     def _infos(self, mask: Mask) -> dict[str, Any]:
         """Gymnasium's form: an array for each key, and under ``_key`` which entries count."""
-        infos = info_of(*self._simulator.world.batch.status[:, :CEILING].T.copy())
+        infos = info_of(self._simulator.world.truth.batch, np.copy)
         return infos | {f"_{key}": mask.copy() for key in infos}
 
     def _rewards(self, infos: dict[str, Any], stepped: Mask) -> Real:
         world, reward = self._simulator.world, self._simulator.reward
         if reward is None:
-            return np.where(stepped, world.rules.reward(infos, world.batch.status[:, CEILING]), 0.0)
+            return np.where(stepped, world.rules.reward(infos, world.truth.batch.ceiling), 0.0)
         rewards, keys = np.zeros(self.num_envs), [key for key in infos if not key.startswith("_")]
         for b in np.flatnonzero(stepped).tolist():
             info = {key: infos[key][b].item() for key in keys}
-            rewards[b] = own_reward(reward, info, *world.snapshot(b))
+            rewards[b] = own_reward(reward, info, *world.truth.snapshot(b))
         return rewards
 
     def _final(self, ended: Mask) -> dict[str, Any]:
@@ -223,7 +224,7 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask: expected {self.num_envs} booleans")
         if not mask.all():
-            self._simulator.world.first_scene(0)  # the others must have started
+            self._simulator.world.truth.first_scene(0)  # the others must have started
         return mask
 
 

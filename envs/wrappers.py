@@ -1,5 +1,6 @@
 """Wrappers that belong to a policy: they change how it acts, and leave the task as it is."""
 
+import copy
 from typing import Any
 
 import gymnasium
@@ -23,15 +24,18 @@ class AbsolutePositions(
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         if isinstance(env, gymnasium.vector.VectorEnv):
             raise InputError("env: AbsolutePositions wraps a single environment, not a vector one")
-        if simulator_of(env).world.dynamics.port_spacing:
-            raise InputError("env: an action of Ports is a place already, and needs no wrapper")
+        if (task := simulator_of(env).task).action != "moves":
+            raise InputError(f"env: AbsolutePositions makes moves, which {task.name} does not take")
         super().__init__(env)
+        marked: Any = copy.copy(env.action_space)
+        marked.holds_positions = True  # an SB3 zip keeps it, so a missing wrapper can be noticed
+        self.action_space = marked
 
     def action(self, action: Any) -> Any:
         """The moves that head for these places."""
         simulator = simulator_of(self.env)
         world, moves = simulator.world, np.array(simulator.checked(action, batched=False), float)
-        axes, here = world.dynamics.axes, world.batch.positions[0]
+        axes, here = world.dynamics.axes, world.known.positions[0]
         here = np.stack([here.real, here.imag], axis=-1)[..., :axes]
         places = (moves[: here.size].reshape(here.shape).clip(-1, 1) + 1) / 2 * world.region[:axes]
         if not world.in_plane:

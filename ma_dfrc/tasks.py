@@ -123,7 +123,7 @@ _RECORDS = (
     Task(
         "Ports",
         "CovertDFRCPorts-v0",
-        rules=("rules:PortsRules",),
+        rules=("ports:PortsRules",),
         observation="channel",
         action="port",
         port_spacing_wavelengths=1 / 6,

@@ -123,14 +123,14 @@ assert np.linalg.norm(row @ design.beams) < 0.2 * np.linalg.norm(design.beams)
                 END,
                 """
 class Quantised(KnownPaths):
-    def __init__(self, world, smaller=None):
-        self.known = _with_own_rows(world)
+    def _allocate(self):
+        self.known = self._with_own_rows()
 
-    def estimate(self, world, first, stop):
-        self.known.channels[first:stop] = (world.batch.channels[first:stop] / 4).round() * 4
+    def estimate(self, first, stop):
+        self.known.channels[first:stop] = (self.truth.batch.channels[first:stop] / 4).round() * 4
 """,
             ),
-            ("envs/_engine/world.py", "import KnownPaths,", "import Quantised as KnownPaths,"),
+            ("envs/rules.py", "import KnownPaths,", "import Quantised as KnownPaths,"),
         ],
         """
 env = gymnasium.make("CovertDFRC-v0", observation="raw", **SMALL)
@@ -144,7 +144,7 @@ for info, report in steps(env):
         [
             ("envs/state.py", "    step: int\n", "    step: int\n    moves: Real\n"),
             (
-                "envs/_engine/world.py",
+                "envs/_engine/estimating.py",
                 "step=time,",
                 "step=time, moves=self.known.moves[b].copy(),",
             ),
@@ -155,7 +155,7 @@ env.reset(seed=0)
 assert env.step([0.5, 0, -0.25, 0, 0, 0])[0] == pytest.approx([0.5, 0, -0.25])
 """,
     ),
-    "Rules, and a new id": (
+    "A new id": (
         [
             (
                 "envs/rules.py",
@@ -168,23 +168,24 @@ class FeeRules(Rules):
         return super().reward(info, ceiling) - self.fee
 """,
             ),
-            ("envs/ids.py", END, 'TASKS["CovertDFRCFee-v0"] = Task(rules.FeeRules)'),
             (
-                "envs/__init__.py",
-                END,
-                """
-class CovertDFRCFeeEnv(CovertDFRCEnv):
-    task_id = "CovertDFRCFee-v0"
-""",
+                "ma_dfrc/tasks.py",
+                "    DEFAULT,\n",
+                '    DEFAULT,\n    Task("Fee", "CovertDFRCFee-v0", rules=("rules:FeeRules",)),\n',
             ),
-            ("ma_dfrc/registration.py", "ENV_IDS = (", 'ENV_IDS = ("CovertDFRCFee-v0",'),
         ],
         """
-env = gymnasium.make("CovertDFRCHeld-v0", combine="Fee", fee=3, observation="raw", **SMALL)
-for each in (env, gymnasium.make("CovertDFRCFee-v0", fee=3, observation="raw", **SMALL)):
-    each.reset(seed=0)
-    _, reward, _, _, info = each.step(np.zeros(6))
+assert "CovertDFRCFee-v0" in ENV_IDS
+given = dict(fee=3, observation="raw", **SMALL)
+for env in (
+    gymnasium.make("CovertDFRCFee-v0", **given),
+    gymnasium.make_vec("CovertDFRCFee-v0", **given),
+    gymnasium.make("CovertDFRCHeld-v0", combine="Fee", **given),
+):
+    env.reset(seed=0)
+    _, reward, _, _, info = env.step(np.zeros(env.action_space.shape))
     assert reward == pytest.approx(info["score"] - 3)
+assert env.unwrapped.task.name == "Fee+Held" and env.unwrapped.task.yardstick == "expert"
 """,
     ),
     "Add a method": (

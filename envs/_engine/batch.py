@@ -8,26 +8,19 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Complex, Indices, Places, Real
 from ma_dfrc.optim.compiler import inline, kernel, leaf
 from ma_dfrc.optim.model.response import phasor
 
-from ..rules import Dynamics
+from .setting import Dynamics, Setting
 
 TX, RX = 0, 1
 """The arrays, along the axis of length 2."""
 
 WAIT, STEP, START = 0, 1, 2
 """Values of ``Batch.orders``."""
-
-# Columns of ``Batch.status``. The first eight are what a step reports, and are the truth.
-SCORE, RATE, RADAR_VIOLATION, KL_VIOLATION, OTHER_VIOLATION, MOVED, CEILING, TIME = range(8)
-# The others are what the station knows. UNPLACED counts the antennas that still lack a port.
-# CERTIFIED is 1 if the solver has just checked the radar and the wardens, so the judge need not.
-KNOWN_SCORE, RADAR_RATIO, LEAK_RATIO, RADAR_NEED, RADAR_POWER, NULL_DEPTH = range(8, 14)
-UNPLACED, CERTIFIED = range(14, 16)
-STATUS_COLUMNS = 16
 
 
 class Batch(NamedTuple):
@@ -48,6 +41,17 @@ class Batch(NamedTuple):
         channels: the users' rows at the transmit antennas, (B, K, N).
         covariance: of the errors of ``channels``, (B, K, N, N); K is 0 if they are exact.
         signals: (B, K + R, N); the radar's rows follow the scene's own K users.
+        time: the steps taken since the reset. It and all that follow are (B,), but ``controls``.
+        complete: whether every antenna has its place, so that beams can be formed.
+        moved: the way of all antennas in this step. Like the judge's verdict, from ``score`` to
+            ``other_violation``, it is reported in ``info``.
+        ceiling: a score that no design exceeds.
+        known_score: the score that the station expects.
+        radar_ratio: the least echo over its floor; ``leak_ratio`` the most exposure over its limit.
+        radar_need: the share of the power that the solver needs for the radar's floors.
+        certified: whether the solver has just checked the radar and the wardens, so that the judge
+            need not.
+        controls: those that set the beams, (B, 2).
     """
 
     orders: Indices
@@ -67,7 +71,54 @@ class Batch(NamedTuple):
     channels: Complex
     covariance: Complex
     signals: Complex
-    status: Real
+    time: Indices
+    complete: NDArray[np.bool_]
+    moved: Real
+    score: Real
+    sum_rate: Real
+    radar_violation: Real
+    kl_violation: Real
+    other_violation: Real
+    ceiling: Real
+    known_score: Real
+    radar_ratio: Real
+    leak_ratio: Real
+    radar_need: Real
+    certified: NDArray[np.bool_]
+    controls: Real
+
+
+def empty_batch(
+    setting: Setting, n_users: int, n_paths: int, n_entries: int, n_radar_signals: int
+) -> Batch:
+    """Episodes that wait for their scenes."""
+    count, scenario, n_signals = setting.count, setting.scenario, n_users + n_radar_signals
+    n_antennas, place = scenario.n_antennas, complex if setting.region.height else float
+    size = 80 * n_users * n_paths + 16 * (n_users + n_signals + 8) * n_antennas
+    setting.footprint.reserve("batch", size)
+    groups: list[tuple[str, tuple[int, ...], type]] = [
+        ("orders n_users time", (), np.int64),
+        ("complete certified", (), bool),
+        ("moved score sum_rate radar_violation kl_violation other_violation ceiling", (), float),
+        ("known_score radar_ratio leak_ratio radar_need", (), float),
+        ("actions", (n_entries,), float),
+        ("controls", (2,), float),
+        ("first_gains gains", (n_users, n_paths), complex),
+        ("cosines", (n_users, n_paths), place),
+        ("doppler", (n_users, n_paths), float),
+        ("amplitudes", (n_users,), float),
+        ("first_angles angles turning", (scenario.n_targets,), float),
+        ("positions moves slopes", (2, n_antennas), place),
+        ("channels", (n_users, n_antennas), complex),
+        ("covariance", (0, n_antennas, n_antennas), complex),
+        ("signals", (n_signals, n_antennas), complex),
+    ]
+    arrays: dict[str, Any] = {
+        name: np.zeros((count, *shape), kind)
+        for names, shape, kind in groups
+        for name in names.split()
+    }
+    return Batch(**arrays)
 
 
 def carry_over(smaller: tuple[Any, ...], larger: tuple[Any, ...]) -> None:
@@ -109,19 +160,19 @@ def scene_at(batch: Batch, b: int, time: float) -> tuple[Complex, Places, Real]:
 @inline
 def is_due(batch: Batch, b: int) -> bool:
     """Whether episode b takes this step, and has a whole array to form beams with."""
-    return bool(batch.orders[b] != WAIT and batch.status[b, UNPLACED] == 0)
+    return bool(batch.orders[b] != WAIT and batch.complete[b])
 
 
 @inline
 def has_slopes(batch: Batch, b: int) -> bool:
     """Whether ``slopes`` are those of the score: the solver gave some, and met every floor."""
-    return not (is_infeasible(batch.status[b]) or math.isnan(batch.slopes[b, TX, 0].real))
+    return not (is_infeasible(batch, b) or math.isnan(batch.slopes[b, TX, 0].real))
 
 
 @inline
-def is_infeasible(status: Real) -> bool:
+def is_infeasible(batch: Batch, b: int) -> bool:
     """Whether the station knows that its beams miss a floor."""
-    return bool(status[RADAR_VIOLATION] > 0 or status[RADAR_NEED] > 1)
+    return bool(batch.radar_violation[b] > 0 or batch.radar_need[b] > 1)
 
 
 @inline

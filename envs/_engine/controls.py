@@ -18,7 +18,11 @@ from ma_dfrc.optim.placement.efficiency import radar_efficiency, radar_share
 from ma_dfrc.optim.placement.gram import loaded_inverse
 from ma_dfrc.optim.placement.ranking import load_users, transmit_rows, warden_weights
 
-from ..layout import NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB
+from ..layout import CONTROLS, NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB
+from .batch import RX, TX, Batch, is_due, keep_rows, solves_at
+from .estimating import KnownPaths
+from .forming import Beamformer, rescore
+from .setting import Dynamics
 
 
 @kernel
@@ -108,3 +112,28 @@ def controlled_signals(
     targets = target_rows(problem, angles, tx)
     _radar_beams(problem, belief.rows, loading, targets, odds / (1 + odds), signals)
     return signals
+
+
+@kernel
+def _control(problem: Problem, dynamics: Dynamics, known: Batch, first: int, stop: int) -> None:
+    for b in range(first, stop):
+        if not is_due(known, b):
+            continue
+        if solves_at(dynamics, known.time[b]):
+            tx, rx, users = known.positions[b, TX], known.positions[b, RX], known.n_users[b]
+            belief = Belief(known.channels[b, :users], known.covariance[b, :users])
+            power = known.controls[b, 0] = min(max(known.actions[b, -2], -1.0), 1.0)
+            depth = known.controls[b, 1] = min(max(known.actions[b, -1], -1.0), 1.0)
+            signals = controlled_signals(problem, belief, known.angles[b], tx, rx, power, depth)
+            keep_rows(signals, known.signals[b])
+        rescore(problem, known, b)
+
+
+class Controlled(Beamformer):
+    """The variant of the third stage that forms the beams from the action's last two entries."""
+
+    n_entries = len(CONTROLS)
+
+    def form(self, station: KnownPaths, first: int, stop: int) -> None:
+        setting = self._setting
+        setting.call(_control, setting.problem, setting.dynamics, station.known, first, stop)

@@ -1,7 +1,7 @@
 """The third stage of a step: beams are formed from the belief, or held from an earlier step."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,115 +16,139 @@ from ma_dfrc.optim.model.belief import Belief
 from ma_dfrc.optim.model.objectives import score_of
 from ma_dfrc.optim.model.problem import Problem
 from ma_dfrc.optim.model.sinr import user_rates
+from ma_dfrc.optim.model.subspace import radar_rank
+from ma_dfrc.physics.problem import uncompiled
+from ma_dfrc.scenario import Scenario
 
-from ..rules import Dynamics
-from .batch import (
-    CERTIFIED,
-    KNOWN_SCORE,
-    NULL_DEPTH,
-    RADAR_NEED,
-    RADAR_POWER,
-    RX,
-    TIME,
-    TX,
-    Batch,
-    is_due,
-    keep_rows,
-    solves_at,
-)
-from .controls import controlled_signals
+from .batch import RX, TX, Batch, is_due, keep_rows, solves_at
+from .estimating import KnownPaths
+from .setting import Dynamics, Setting, compiled_problem
 
-if TYPE_CHECKING:
-    from .world import World
+Guard = Callable[[Scenario], Scenario]
+"""Gives the stricter constraints for which beams are solved, where those can be met."""
+
+
+class Beamformer:
+    """A variant of this stage. It writes ``signals`` and ``known_score``.
+
+    Attributes:
+        n_entries: its part of the action, which follows the moves.
+        n_radar_signals: the most that it forms.
+    """
+
+    n_entries = 0
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self.n_radar_signals = setting, setting.scenario.n_targets
+
+    def form(self, station: KnownPaths, first: int, stop: int) -> None:
+        """Beams for the episodes ``first`` to ``stop − 1`` that are due, from what is known."""
+        raise NotImplementedError
+
+
+def solver_for(setting: Setting, guard: Guard) -> Beamformer:
+    """The solver that suits the problem."""
+    if uncompiled(setting.scenario):
+        return GeneralSolver(setting, guard)
+    if setting.problem.noisy and setting.dynamics.hold_steps == 1:  # held beams have their margins
+        return SimulatingSolver(setting, guard)
+    return CompiledSolver(setting, guard)
 
 
 @kernel
-def _solve(
-    problem: Problem, guarded: Problem, held: bool, known: Batch, b: int, belief: Belief
-) -> None:
+def rescore(problem: Problem, known: Batch, b: int) -> None:
+    """Note the score that the station expects of beams which no solver has just scored."""
+    users, signals = known.n_users[b], known.signals[b]
+    belief = Belief(known.channels[b, :users], known.covariance[b, :users])
+    known.known_score[b] = score_of(problem, user_rates(belief, signals), signals)
+
+
+@kernel
+def _solve(problem: Problem, guarded: Problem, held: bool, known: Batch, b: int) -> None:
     """Beams that will be held are solved with margins, where those can be met."""
     tx, rx, angles = known.positions[b, TX], known.positions[b, RX], known.angles[b]
-    status, users = known.status[b], known.n_users[b]
+    users = known.n_users[b]
+    belief = Belief(known.channels[b, :users], known.covariance[b, :users])
     beams = best_beams(guarded, belief, angles, tx, rx)
     if held and not beams.feasible:
         beams = best_beams(problem, belief, angles, tx, rx)
     keep_rows(beams.signals, known.signals[b])
     gains, cosines = known.gains[b, :users], known.cosines[b, :users]
     copy(rate_slopes(problem, gains, cosines, belief, tx, beams), known.slopes[b])
-    status[KNOWN_SCORE], status[RADAR_NEED] = beams.score, beams.radar_need
-    status[CERTIFIED] = beams.feasible and not held
+    known.known_score[b], known.radar_need[b] = beams.score, beams.radar_need
+    known.certified[b] = beams.feasible and not held
     if problem.noisy and needs_simulation(problem, users, angles, tx, beams.signals):
-        status[CERTIFIED] = False
+        known.certified[b] = False
 
 
 @kernel
-def _control(problem: Problem, known: Batch, b: int, belief: Belief) -> None:
-    """Form the beams from the action's last two entries."""
-    tx, rx, status = known.positions[b, TX], known.positions[b, RX], known.status[b]
-    power = status[RADAR_POWER] = min(max(known.actions[b, -2], -1.0), 1.0)
-    depth = status[NULL_DEPTH] = min(max(known.actions[b, -1], -1.0), 1.0)
-    signals = controlled_signals(problem, belief, known.angles[b], tx, rx, power, depth)
-    keep_rows(signals, known.signals[b])
-
-
-@kernel
-def _form(
+def _solve_or_hold(
     problem: Problem, guarded: Problem, dynamics: Dynamics, known: Batch, first: int, stop: int
 ) -> None:
     for b in range(first, stop):
-        if not is_due(known, b):
-            continue
-        status, users, signals = known.status[b], known.n_users[b], known.signals[b]
-        belief = Belief(known.channels[b, :users], known.covariance[b, :users])
-        fresh = solves_at(dynamics, int(status[TIME]))
-        if fresh and not dynamics.controlled:
-            _solve(problem, guarded, dynamics.hold_steps > 1, known, b, belief)
-            continue
-        if fresh:
-            _control(problem, known, b, belief)
-        status[KNOWN_SCORE] = score_of(problem, user_rates(belief, signals), signals)
+        if is_due(known, b) and solves_at(dynamics, known.time[b]):
+            _solve(problem, guarded, dynamics.hold_steps > 1, known, b)
+        elif is_due(known, b):
+            rescore(problem, known, b)
 
 
-def compiled_beams(world: "World", first: int, stop: int) -> None:
-    """Beams by the compiled solver, or by the action's controls."""
-    world.call(_form, world.problem, world.guarded, world.dynamics, world.known, first, stop)
+class CompiledSolver(Beamformer):
+    """The best beams, by the compiled solver."""
+
+    def __init__(self, setting: Setting, guard: Guard) -> None:
+        super().__init__(setting)
+        scenario = setting.scenario
+        self._problems = setting.problem, compiled_problem(guard(scenario))
+        ranks = (radar_rank(problem, scenario.n_antennas) for problem in self._problems)
+        self.n_radar_signals = max(scenario.n_targets, *ranks)
+
+    def form(self, station: KnownPaths, first: int, stop: int) -> None:
+        setting = self._setting
+        setting.call(_solve_or_hold, *self._problems, setting.dynamics, station.known, first, stop)
 
 
-def simulated_beams(world: "World", first: int, stop: int) -> None:
-    """``compiled_beams``, solved again more strictly where simulated errors defeat them."""
-    compiled_beams(world, first, stop)
-    known = world.known
-    for b in range(first, stop):
-        if is_due(known, b) and not known.status[b, CERTIFIED] and known.status[b, RADAR_NEED] <= 1:
-            solve = partial(_solved_again, world, b)
-            solution = backed_off(world.scene(b), world.design(b), solve, "step")
-            if not solution.report.feasible:
-                solve(world.problem)
-            known.status[b, CERTIFIED] = solution.report.feasible
+class SimulatingSolver(CompiledSolver):
+    """It solves again, more strictly, where simulated errors of the hardware defeat the beams."""
+
+    def form(self, station: KnownPaths, first: int, stop: int) -> None:
+        super().form(station, first, stop)
+        known, truth = station.known, station.truth
+        for b in range(first, stop):
+            if is_due(known, b) and not known.certified[b] and known.radar_need[b] <= 1:
+                solve = partial(self._solved_again, station, b)
+                solution = backed_off(truth.scene(b), truth.design(b), solve, "step")
+                if not solution.report.feasible:
+                    solve(self._setting.problem)
+                known.certified[b] = solution.report.feasible
+
+    def _solved_again(self, station: KnownPaths, b: int, problem: Problem) -> Design:
+        self._setting.call(_solve, problem, problem, False, station.known, b)
+        return station.truth.design(b)
 
 
-def _solved_again(world: "World", b: int, problem: Problem) -> Design:
-    world.call(_form, problem, problem, world.dynamics, world.known, b, b + 1)
-    return world.design(b)
+class GeneralSolver(Beamformer):
+    """The best beams for an objective or a constraint that no kernel knows."""
 
+    def __init__(self, setting: Setting, guard: Guard) -> None:
+        super().__init__(setting)
+        self._guard, self.n_radar_signals = guard, setting.scenario.n_antennas
 
-def general_beams(world: "World", first: int, stop: int) -> None:
-    """Beams by the general solver, for an objective or a constraint that no kernel knows."""
-    from ma_dfrc.optim.general import fixed
+    def form(self, station: KnownPaths, first: int, stop: int) -> None:
+        from ma_dfrc.optim.general import fixed
 
-    known = world.known
-    for b in range(first, stop):
-        if not (is_due(known, b) and solves_at(world.dynamics, world.time(b))):
-            continue
-        state = world.state(b)
-        scenario = state.scene.scenario
-        for aim in dict.fromkeys([world.rules.guarded(scenario), scenario]):
-            scene = state.scene.with_scenario(aim)
-            solution = fixed.general_beams(scene, state.tx_m, state.rx_m, quick=True)
-            if solution.report.feasible:
-                break
-        design = solution.design
-        signals = np.hstack([design.beams, square_root(design.radar_covariance)]).T
-        known.signals[b], known.slopes[b] = 0, np.nan
-        known.signals[b, : len(signals)] = signals / scenario.power_w**0.5
-        known.status[b, KNOWN_SCORE] = solution.report.objective_value
+        known = station.known
+        for b in range(first, stop):
+            if not (is_due(known, b) and solves_at(self._setting.dynamics, known.time[b])):
+                continue
+            state = station.state(b)
+            scenario = state.scene.scenario
+            for aim in dict.fromkeys([self._guard(scenario), scenario]):
+                scene = state.scene.with_scenario(aim)
+                solution = fixed.general_beams(scene, state.tx_m, state.rx_m, quick=True)
+                if solution.report.feasible:
+                    break
+            design = solution.design
+            signals = np.hstack([design.beams, square_root(design.radar_covariance)]).T
+            known.signals[b], known.slopes[b] = 0, np.nan
+            known.signals[b, : len(signals)] = signals / scenario.power_w**0.5
+            known.known_score[b] = solution.report.objective_value

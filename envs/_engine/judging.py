@@ -4,11 +4,10 @@ A violation is 0 if its constraint holds, and else 1 plus the excess in bels.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.arrays import Complex
 from ma_dfrc.evaluation import TOLERANCE, evaluate
 from ma_dfrc.optim.algebra import abs2
 from ma_dfrc.optim.beamforming.margins import assess
@@ -16,28 +15,14 @@ from ma_dfrc.optim.compiler import inline, kernel, leaf
 from ma_dfrc.optim.model.belief import Belief, uncertain
 from ma_dfrc.optim.model.constraints import other_excess
 from ma_dfrc.optim.model.objectives import score_of
-from ma_dfrc.optim.model.problem import DEP, Problem, weight
-from ma_dfrc.optim.model.random_errors import mean_rates
+from ma_dfrc.optim.model.problem import DEP, KL, Problem, weight
 from ma_dfrc.optim.model.sinr import user_rates
+from ma_dfrc.physics.problem import uncompiled
 
-from .batch import (
-    CEILING,
-    CERTIFIED,
-    KL_VIOLATION,
-    LEAK_RATIO,
-    OTHER_VIOLATION,
-    RADAR_RATIO,
-    RADAR_VIOLATION,
-    RATE,
-    RX,
-    SCORE,
-    TX,
-    Batch,
-    is_due,
-)
-
-if TYPE_CHECKING:
-    from .world import World
+from .averaging import mean_rates
+from .batch import RX, TX, Batch, is_due
+from .setting import Setting
+from .truth import Truth
 
 
 @inline
@@ -76,60 +61,58 @@ def _judge(problem: Problem, by_divergence: Problem, batch: Batch, first: int, s
     for b in range(first, stop):
         if not is_due(batch, b):
             continue
-        status, users, signals = batch.status[b], batch.n_users[b], batch.signals[b]
+        users, signals = batch.n_users[b], batch.signals[b]
         radar = leak = 1.0
-        if batch.angles.shape[1] and not status[CERTIFIED]:
+        if batch.angles.shape[1] and not batch.certified[b]:
             radar, leak = _worst_ratios(problem, batch, b)
             if problem.covertness == DEP and leak > 1 + TOLERANCE:
                 # The DEP soon reaches zero. The divergence keeps growing with the excess.
                 leak = max(leak, _worst_ratios(by_divergence, batch, b)[1])
-        status[RADAR_RATIO], status[LEAK_RATIO] = radar, leak
-        status[RADAR_VIOLATION] = _violation(1 / max(radar, 1e-30))
-        status[KL_VIOLATION] = _violation(leak)
+        batch.radar_ratio[b], batch.leak_ratio[b] = radar, leak
+        batch.radar_violation[b] = _violation(1 / max(radar, 1e-30))
+        batch.kl_violation[b] = _violation(leak)
 
         gains, tx = batch.gains[b, :users], batch.positions[b, TX]
         truth = Belief(batch.channels[b, :users], batch.covariance[b])
         rates = user_rates(truth, signals)
-        if uncertain(problem):
-            _average(problem, batch, b, rates)
-        status[OTHER_VIOLATION] = _violation(1 + other_excess(problem, truth, signals))
-        status[RATE], status[SCORE] = sum(rates), score_of(problem, rates, signals)
-        ceiling = status[CEILING] or _rate_ceiling(problem, gains, len(tx))  # a reset clears it
-        status[CEILING] = max(ceiling, status[SCORE])
+        batch.other_violation[b] = _violation(1 + other_excess(problem, truth, signals))
+        batch.sum_rate[b], batch.score[b] = sum(rates), score_of(problem, rates, signals)
+        ceiling = batch.ceiling[b] or _rate_ceiling(problem, gains, len(tx))  # a reset clears it
+        batch.ceiling[b] = max(ceiling, batch.score[b])
 
 
-@kernel
-def _average(problem: Problem, batch: Batch, b: int, rates: Real) -> None:
-    """Fill in the mean rates under random errors. Other scenarios never compile this."""
-    users, tx = batch.n_users[b], batch.positions[b, TX]
-    gains, cosines = batch.gains[b, :users], batch.cosines[b, :users]
-    for k, rate in enumerate(mean_rates(problem, gains, cosines, tx, batch.signals[b])):
-        rates[k] = rate
+class Judge:
+    """``evaluate``'s verdict, from the kernels wherever they know the problem."""
 
+    def __init__(self, setting: Setting, truth: Truth) -> None:
+        problem, self._call, self._truth = setting.problem, setting.call, truth
+        self._problems = problem, problem._replace(covertness=KL)
+        self._plain = bool(uncompiled(setting.scenario) or problem.noisy)
+        self._averages = uncertain(problem)
 
-def compiled_judge(world: "World", first: int, stop: int) -> None:
-    """The kernels' verdict, which is ``evaluate``'s for every constraint that they know."""
-    world.call(_judge, world.problem, world.by_divergence, world.batch, first, stop)
+    def judge(self, first: int, stop: int) -> None:
+        """Write the verdict on the episodes ``first`` to ``stop − 1`` that are due."""
+        batch = self._truth.batch
+        self._call(_judge, *self._problems, batch, first, stop)
+        if not (self._plain or self._averages):
+            return
+        for b in range(first, stop):
+            if is_due(batch, b) and self._plain and not batch.certified[b]:
+                self._evaluate(batch, b)
+            elif is_due(batch, b) and self._averages:
+                rates = mean_rates(self._truth.first_scene(b), batch, b)
+                batch.score[b] = self._call(score_of, self._problems[0], rates, batch.signals[b])
+                batch.sum_rate[b] = rates.sum()
 
-
-def plain_judge(world: "World", first: int, stop: int) -> None:
-    """``evaluate``'s own verdict, on all beams that the compiled solver has not certified.
-
-    It knows every objective and constraint, and draws the hardware errors where the kernels
-    only approximate them.
-    """
-    compiled_judge(world, first, stop)
-    for b in range(first, stop):
-        status = world.batch.status[b]
-        if not is_due(world.batch, b) or status[CERTIFIED]:
-            continue
-        report = evaluate(world.scene(b), world.design(b))
+    def _evaluate(self, batch: Batch, b: int) -> None:
+        """``evaluate`` knows every objective and constraint, and draws the hardware's errors."""
+        report = evaluate(self._truth.scene(b), self._truth.design(b))
         broken = {name: np.fmin(excess, 1e30) for name, excess in report.violations.items()}
         radar, leak = 1 - broken.pop("radar", 0.0), 1 + broken.pop("covertness", 0.0)
-        status[RADAR_VIOLATION] = _violation(1 / max(radar, 1e-30))
-        status[KL_VIOLATION] = _violation(leak)
+        batch.radar_violation[b] = _violation(1 / max(radar, 1e-30))
+        batch.kl_violation[b] = _violation(leak)
         if radar < 1 or leak > 1:  # the chance that both hold is then low as a matter of course
             broken.pop("confidence", None)
-        status[OTHER_VIOLATION] = _violation(1 + max(broken.values(), default=0.0))
-        status[RATE], status[SCORE] = report.sum_rate, report.objective_value
-        status[CEILING] = max(status[CEILING], status[SCORE])
+        batch.other_violation[b] = _violation(1 + max(broken.values(), default=0.0))
+        batch.sum_rate[b], batch.score[b] = report.sum_rate, report.objective_value
+        batch.ceiling[b] = max(batch.ceiling[b], batch.score[b])

@@ -20,7 +20,7 @@ from ma_dfrc.optim.model.problem import Problem
 from ma_dfrc.optim.model.response import path_wave, phasor
 
 from ..pilot_belief import Prior
-from .batch import START, TIME, TX, WAIT, Batch
+from .batch import START, TX, WAIT, Batch
 
 LEAST_NOISE = 1e-7
 """The prior's own error, below which a pilot's variance is not trusted."""
@@ -73,7 +73,7 @@ def uniform(seed: int, count: int) -> float:
 @leaf
 def _receive(soundings: Soundings, known: Batch, b: int, channels: Complex) -> None:
     """One sample of each true row, with complex Gaussian noise."""
-    users, count, time = known.n_users[b], channels.shape[1], int(known.status[b, TIME])
+    users, count, time = known.n_users[b], channels.shape[1], known.time[b]
     for k in range(users):
         for n in range(count):
             draw, seed = 2 * ((time * users + k) * count + n), soundings.seeds[b]

@@ -1,52 +1,68 @@
 """The first stage of a step: the action moves the antennas, and the scene drifts."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete, Space
+from gymnasium.spaces import Box, Space
 from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Places
-from ma_dfrc.errors import InputError
-from ma_dfrc.optim.algebra import abs2, row_power
-from ma_dfrc.optim.compiler import kernel, leaf
+from ma_dfrc.optim.algebra import row_power
+from ma_dfrc.optim.compiler import kernel
 from ma_dfrc.optim.model.problem import Problem
 from ma_dfrc.optim.model.response import channel_rows, vector
 from ma_dfrc.optim.placement.geometry import step_towards
-from ma_dfrc.physics.region import region_of
+from ma_dfrc.scenario import Scenario
 
-from ..rules import Dynamics
-from .batch import (
-    MOVED,
-    START,
-    TIME,
-    TX,
-    UNPLACED,
-    WAIT,
-    Batch,
-    drift_scene,
-    keep_rows,
-)
+from ..tensors import finite_actions
+from .batch import START, TX, WAIT, Batch, drift_scene, keep_rows
+from .setting import Dynamics, Setting
 
-if TYPE_CHECKING:
-    from .world import World
+
+class Mover:
+    """A variant of this stage. It sets ``positions``, and ends each episode's move with ``tick``.
+
+    Attributes:
+        start: the arrays' places at a reset.
+        masks: which discrete actions are open to each episode, (B, A), if some can be closed.
+    """
+
+    masks: NDArray[np.bool_] | None = None
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self.start: Places = setting.region.spread(setting.scenario.n_antennas)
+
+    def action_space(self, n_others: int) -> Space[Any]:
+        """That of its own part of the action, followed by the entries of the later stages."""
+        raise NotImplementedError
+
+    def checked(self, actions: Any, shape: tuple[int, ...]) -> Any:
+        """One action or a batch of them, as an array of this shape for ``Batch.actions``."""
+        return finite_actions(actions, shape)
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse a scene that would need another action space."""
+
+    def move(self, batch: Batch, first: int, stop: int) -> None:
+        """Carry out the orders of the episodes ``first`` to ``stop − 1``."""
+        raise NotImplementedError
 
 
 @kernel
-def _tick(dynamics: Dynamics, batch: Batch, b: int) -> None:
+def tick(dynamics: Dynamics, batch: Batch, b: int) -> None:
     """Advance the clock and the scene, and find the true rows at the antennas' new places."""
-    status, users, starting = batch.status[b], batch.n_users[b], batch.orders[b] == START
-    gains = batch.gains[b]
+    gains, users, starting = batch.gains[b], batch.n_users[b], batch.orders[b] == START
     if starting:
-        status.fill(0.0)
+        batch.time[b], batch.ceiling[b], batch.complete[b] = 0, 0.0, True
         for k in range(len(gains)):
             power = row_power(batch.first_gains[b], k, 0, gains.shape[1])
             batch.amplitudes[b, k] = math.sqrt(power)
     else:
-        status[TIME] += 1
+        batch.time[b] += 1
     if starting or dynamics.drifts:
-        drift_scene(batch, b, status[TIME], gains, batch.angles[b])
+        drift_scene(batch, b, batch.time[b], gains, batch.angles[b])
     rows = channel_rows(gains[:users], batch.cosines[b, :users], batch.positions[b, TX])
     keep_rows(rows, batch.channels[b])
 
@@ -72,108 +88,17 @@ def _slide(problem: Problem, dynamics: Dynamics, batch: Batch, first: int, stop:
                 batch.moves[b, array, n] = placed[n] - here[n]
                 distance += abs(placed[n] - here[n])
                 here[n] = placed[n]
-        _tick(dynamics, batch, b)
-        batch.status[b, MOVED] = distance
+        tick(dynamics, batch, b)
+        batch.moved[b] = distance
 
 
-class Sliding:
-    """Every antenna moves at once, as near to its part of the action as is legal.
+class Sliding(Mover):
+    """Every antenna moves at once, as near to its part of the action as is legal."""
 
-    Attributes:
-        start: both arrays' places at a reset.
-    """
+    def action_space(self, n_others: int) -> Box:
+        n_moves = 2 * self._setting.dynamics.axes * len(self.start)
+        return Box(-1.0, 1.0, (n_moves + n_others,), np.float32)
 
-    def __init__(self, world: "World") -> None:
-        count = world.scenario.n_antennas
-        self.start = region_of(world.scenario).spread(count)
-        size = 2 * world.dynamics.axes * count + len(world.rules.controls)
-        self.action_space: Space[np.ndarray] = Box(-1.0, 1.0, (size,), np.float32)
-
-    def move(self, world: "World", first: int, stop: int) -> None:
-        world.call(_slide, world.problem, world.dynamics, world.batch, first, stop)
-
-
-class Ports(NamedTuple):
-    """The ports' places, (G,), and which of them each episode may pick next, (B, G).
-
-    Attributes:
-        crowd: the most ports that one antenna can rule out, its own included.
-    """
-
-    places: Places
-    free: NDArray[np.bool_]
-    crowd: int
-
-
-@leaf
-def _is_clear(place: complex, taken: Places, spacing: float) -> bool:
-    for other in taken:  # noqa: SIM110
-        if abs2(place - other) < (spacing * (1 - 1e-9)) ** 2:  # allow for rounding
-            return False
-    return True
-
-
-@leaf
-def _rest_fits(ports: Places, trial: Places, placed: int, spacing: float) -> bool:
-    """Whether the other antennas fit, each on the first clear port. On a rail that packs best."""
-    for port in ports:
-        if placed < len(trial) and _is_clear(port, trial[:placed], spacing):
-            trial[placed] = port
-            placed += 1
-    return placed == len(trial)
-
-
-@kernel
-def _mask_ports(ports: Ports, b: int, tx: Places, placed: int, spacing: float) -> None:
-    """A port is free if it keeps the spacing, and leaves room for the antennas still to come."""
-    free, trial, clear = ports.free[b], tx.copy(), 0
-    if placed == len(tx):  # samplers need some legal action even where the episode has ended
-        free.fill(True)
-        return
-    for g in range(len(free)):
-        free[g] = _is_clear(ports.places[g], tx[:placed], spacing)
-        clear += free[g]
-    if clear <= (len(tx) - placed - 1) * ports.crowd:
-        for g in range(len(free)):
-            trial[placed] = ports.places[g]
-            free[g] = free[g] and _rest_fits(ports.places, trial, placed + 1, spacing)
-
-
-@kernel
-def _pick(
-    problem: Problem, dynamics: Dynamics, batch: Batch, ports: Ports, first: int, stop: int
-) -> None:
-    for b in range(first, stop):
-        if batch.orders[b] == WAIT:
-            continue
-        tx, placed = batch.positions[b, TX], 0
-        if batch.orders[b] != START:
-            placed = len(tx) - int(batch.status[b, UNPLACED]) + 1
-            wanted, nearest = ports.places[int(batch.actions[b, 0])], np.inf
-            for g in range(len(ports.places)):
-                if ports.free[b, g] and abs2(ports.places[g] - wanted) < nearest:
-                    tx[placed - 1], nearest = ports.places[g], abs2(ports.places[g] - wanted)
-        _mask_ports(ports, b, tx, placed, problem.spacing)
-        _tick(dynamics, batch, b)
-        batch.status[b, UNPLACED] = len(tx) - placed
-
-
-class Picking:
-    """Each action puts one more transmit antenna on a port, or else on the nearest free one."""
-
-    def __init__(self, world: "World") -> None:
-        region, count = region_of(world.scenario), world.scenario.n_antennas
-        pitch = world.dynamics.port_spacing
-        places, self.start = region.ports_at(pitch), region.packed(count)
-        if not _rest_fits(places, self.start.copy(), 0, region.spacing):
-            raise InputError(
-                f"port_spacing_wavelengths: {count} antennas do not fit on ports {pitch:g} apart "
-                f"at min_spacing_wavelengths={region.spacing:g}"
-            )
-        world.reserve("masks", len(places))
-        crowd = (2 * math.ceil(region.spacing / pitch) - 1) ** (2 if world.in_plane else 1)
-        self.ports = Ports(places, np.ones((world.count, len(places)), bool), crowd)
-        self.action_space: Space[np.int64] = Discrete(len(places))
-
-    def move(self, world: "World", first: int, stop: int) -> None:
-        world.call(_pick, world.problem, world.dynamics, world.batch, self.ports, first, stop)
+    def move(self, batch: Batch, first: int, stop: int) -> None:
+        setting = self._setting
+        setting.call(_slide, setting.problem, setting.dynamics, batch, first, stop)

@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box, Discrete, Space
+from gymnasium.spaces import Box, Space
 from gymnasium.vector.utils import concatenate, create_empty_array
 from numpy.typing import NDArray
 
@@ -23,10 +22,10 @@ from ..pilot_belief import Estimator
 from ..reference.refusals import refusal
 from ..rewards import Reward
 from ..sources import Scenes, SceneSource
-from ..tensors import untracked
-from .batch import UNPLACED
-from .moving import Picking
 from .world import World
+
+MAX_TERMS = 4_000_000_000
+"""Paths times places in one call of an observation's kernel: seconds, which no signal can cut."""
 
 
 class Simulator:
@@ -65,6 +64,8 @@ class Simulator:
         self.source = Scenes(scenes, scenario, fields)
         given = rules_of(whole).checked(own, self.source.scenario)
         rules = given.lasting(checked_limit(limit[0]) or 1, demanded=limit[1])
+        for scene in self.source.known:
+            rules.check_scene(scene)
         self.lengthened = rules is not given
         self.task = task_as_made(task, combine, rules, self.source.scenario, reward is not None)
         self.reward = _function("reward", reward, "a step's info")
@@ -77,13 +78,16 @@ class Simulator:
         self._refuse_idle_arguments()
         # The user's function is called in order, on the caller's thread.
         self._threads = 1 if isinstance(self.observer, OwnObserver) else threads
-        world.reserve("observations", 12 * self.observer.size)  # ours, and the user's last two
+        self._at_once = count
+        self._check_size(*self.source.largest)
+        # Ours, and the last two that the user was given.
+        world.footprint.reserve("observations", 12 * self.observer.size)
         self._rows: Observations = np.zeros((count, self.observer.size), np.float32)
 
     def _observer(self, observation: Any, space: Any) -> Observer:
         world = self.world
         if isinstance(observation, str) and ":" not in observation:
-            kind = observer_for(observation, world.dynamics)
+            kind = observer_for(observation, self.task, world.dynamics)
             if space is not None:
                 raise InputError(f"observation_space: {observation!r} brings its own; leave it out")
             return kind(world, *self.source.largest)
@@ -98,36 +102,45 @@ class Simulator:
             rng = np.random.default_rng(0)
             trial.load([0], [self.source.draw(rng)], [rng])
             trial.advance(0, 1)
-            space = inferred_space(function(trial.state(0)))
+            space = inferred_space(function(trial.estimator.state(0)))
         if not isinstance(space, Space):
             raise InputError(f"observation_space: expected a Gymnasium space, got {space!r:.60}")
         return OwnObserver(function, space, world.count)
 
     def _refuse_idle_arguments(self) -> None:
         world = self.world
-        if world.own_estimator and not world.dynamics.hidden:
-            raise InputError("estimator: only Pilot and Walk have pilots to estimate from")
         if world.rules.grid_spacing_wavelengths and not isinstance(self.observer, ChannelObserver):
             raise InputError("grid_spacing_wavelengths: needs observation='channel'")
         unscored = np.isnan(objective_of(world.scenario).if_infeasible)
-        if world.dynamics.port_spacing and unscored and self.reward is None:
+        if self.task.reward == "final" and unscored:
             raise InputError(
                 "objective: Ports rewards the final score, which an infeasible design lacks under "
                 "your own objective; give reward= as well"
             )
 
+    def _check_size(self, n_users: int, n_paths: int) -> None:
+        """Refuse scenes that would take too long to observe, and step as many at once as do not."""
+        places = self.observer.n_places
+        if (terms := n_users * n_paths * places) > MAX_TERMS:
+            raise InputError(
+                f"observation: {n_users * n_paths:,} paths at each of its {places:,} places are "
+                f"{terms:.1e} terms for one scene, over the limit of {MAX_TERMS:.0e}; use fewer "
+                "paths, a smaller region, or observation='raw'"
+            )
+        self._at_once = min(self._at_once, MAX_TERMS // max(terms, 1))
+
     def spaces(self) -> tuple[Space[Any], Space[Any]]:
         """One episode's observation and action spaces."""
         observer = self.observer
         box = Box(-observer.bound, observer.bound, (observer.size,), np.float32)
-        return getattr(observer, "space", box), self.world.mover.action_space
+        return getattr(observer, "space", box), self.world.action_space
 
     @property
     def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
         """Gives the actions that are open to each episode, (B, A)."""
-        if not isinstance(self.world.mover, Picking):
+        if self.world.mover.masks is None:
             raise AttributeError(f"{self.task.name} has no action_masks: every action is open")
-        return lambda: self.world.mover.ports.free.copy()
+        return lambda: np.array(self.world.mover.masks)
 
     def check_script(self, name: str) -> None:
         """Refuse a reference policy that cannot play here."""
@@ -136,17 +149,9 @@ class Simulator:
 
     def checked(self, actions: Any, batched: bool) -> Any:
         """One action or a batch of them, in a form for ``Batch.actions``."""
-        world = self.world
-        world.first_scene(0)  # raises before the first reset
-        space, shape = world.mover.action_space, world.batch.actions.shape[1 - batched :]
-        if not isinstance(space, Discrete):
-            return _finite(actions, shape)
-        if not batched and not world.batch.status[0, UNPLACED]:
-            raise ResetNeeded("every antenna has its port: call reset()")
-        ports = _finite(actions, shape[:-1])
-        if not np.all((ports >= 0) & (ports < space.n) & (ports % 1 == 0)):
-            raise InputError(f"action: expected a port from 0 to {space.n - 1}, got {ports!s:.60}")
-        return ports[..., None]
+        truth = self.world.truth
+        truth.first_scene(0)  # raises before the first reset
+        return self.world.mover.checked(actions, truth.batch.actions.shape[1 - batched :])
 
     def observation(self, b: int) -> Any:
         """Episode b's latest observation, which later steps leave as it is."""
@@ -175,6 +180,7 @@ class Simulator:
             chosen = [self.source.adopt(scene) for scene in scenes]
         for scene in chosen:
             self.observer.check(scene)
+            self._check_size(*scene.path_gains.shape)
         self.world.load(episodes, chosen, rngs)
         self.observer.prepare(self.world)
 
@@ -187,8 +193,11 @@ class Simulator:
             run_in_shares(self._run_range, world.count, self._threads)
 
     def _run_range(self, first: int, stop: int) -> None:
-        self.world.advance(first, stop)
-        self.observer.write(self.world, self._rows, first, stop)
+        while first < stop:
+            last = min(first + self._at_once, stop)
+            self.world.advance(first, last)
+            self.observer.write(self.world, self._rows, first, last)
+            first = last
 
 
 def _function(name: str, given: Any, argument: str) -> Any:
@@ -196,24 +205,6 @@ def _function(name: str, given: Any, argument: str) -> Any:
     if not (function is None or callable(function)):
         raise InputError(f"{name}: expected a function of {argument}, got {given!r:.60}")
     return function
-
-
-def _finite(actions: Any, shape: tuple[int, ...]) -> Any:
-    """The actions as an array of finite real numbers of the right shape."""
-    try:
-        array = np.asarray(untracked(actions))
-    except (TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"action: expected an array of shape {shape}: {error}") from None
-    if array.shape != shape or array.dtype.kind not in "fiu":
-        raise InputError(
-            f"action: expected real numbers of shape {shape}, "
-            f"got {array.dtype} of shape {array.shape}"
-        )
-    finite = np.isfinite(array)
-    if np.count_nonzero(finite) < array.size:
-        index = np.argwhere(~finite)[0].tolist()
-        raise InputError(f"action{index}: {array[tuple(index)]} is not a finite number")
-    return array
 
 
 def checked_options(options: Mapping[str, Any] | None, known: Sequence[str]) -> Mapping[str, Any]:

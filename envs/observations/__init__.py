@@ -1,8 +1,9 @@
 """The observations that an environment can give by name."""
 
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.tasks import Task
 
-from ..rules import Dynamics
+from .._engine.setting import Dynamics
 from .channel import ChannelObserver
 from .observer import Observations as Observations
 from .observer import Observer as Observer
@@ -16,12 +17,15 @@ OBSERVERS: dict[str, type[Observer]] = {
 }
 
 
-def observer_for(name: str, dynamics: Dynamics) -> type[Observer]:
+def observer_for(name: str, task: Task, dynamics: Dynamics) -> type[Observer]:
     """The observer of this name, in the form that suits the environment."""
     if name not in OBSERVERS:
         raise InputError(unknown_name("observation", name, OBSERVERS))
-    if name == "profile" and dynamics.port_spacing:
-        raise InputError("observation: 'profile' suggests moves, and Ports has none; use 'channel'")
+    if name == "profile" and task.action != "moves":
+        raise InputError(
+            f"observation: 'profile' suggests moves, and {task.name} takes none; use "
+            f"{task.observation!r}"
+        )
     if name == "profile" and (dynamics.hidden or dynamics.axes == 2):
         return PlanObserver
     if name == "raw" and dynamics.hidden:

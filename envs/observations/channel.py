@@ -16,25 +16,12 @@ from ma_dfrc.optim.model.response import bearing, path_wave, target_wave
 from ma_dfrc.physics.region import region_of
 from ma_dfrc.scene import Scene
 
-from .._engine.batch import (
-    LEAK_RATIO,
-    NULL_DEPTH,
-    RADAR_POWER,
-    RADAR_RATIO,
-    START,
-    TIME,
-    TX,
-    UNPLACED,
-    WAIT,
-    Batch,
-    drift_scene,
-    solves_at,
-)
+from .._engine.batch import START, TX, WAIT, Batch, drift_scene, solves_at
 from .._engine.estimating import PilotFilter
-from .._engine.moving import Picking
+from .._engine.setting import Dynamics
 from .._engine.world import World
 from ..layout import ChannelLayout
-from ..rules import Dynamics
+from ..ports import Picking
 from .observer import Observations, Observer
 from .raw import put_positions
 
@@ -143,7 +130,7 @@ def _write_rows(
     gains, angles = np.empty((frames, users, paths), np.complex128), np.empty(n_targets)
     wave, sums = np.empty((2, len(places))), np.empty((frames, 2, len(places)))
     for frame in range(frames):
-        drift_scene(known, b, known.status[b, TIME] + ahead[frame], gains[frame], angles)
+        drift_scene(known, b, known.time[b] + ahead[frame], gains[frame], angles)
         for w in range(n_targets):
             _target_row(problem, w, angles[w], places, wave)
             _store(wave, 1.0, out[(frame * rows + room + w) * size :])
@@ -184,18 +171,18 @@ def _write_problem(problem: Problem, known: Batch, b: int, at: Starts, out: Obse
 
 
 @leaf
-def _write_status(
+def _write_progress(
     problem: Problem, dynamics: Dynamics, known: Batch, b: int, at: Starts, out: Observations
 ) -> None:
-    status, time, period = known.status[b], int(known.status[b, TIME]), dynamics.hold_steps
+    time, period = known.time[b], dynamics.hold_steps
     put_positions(problem, dynamics.axes, known.positions[b], out[at.positions :])
     out[at.clock] = max(1 - time / dynamics.episode_steps, 0.0)
     out[at.clock + 1] = time % period / period
     out[at.solve_next] = solves_at(dynamics, time + 1)
     if dynamics.controlled:
-        out[at.controls], out[at.controls + 1] = status[RADAR_POWER], status[NULL_DEPTH]
-        out[at.margins] = _bels(status[RADAR_RATIO]) / 2
-        out[at.margins + 1] = -_bels(status[LEAK_RATIO]) / 2
+        out[at.controls], out[at.controls + 1] = known.controls[b, 0], known.controls[b, 1]
+        out[at.margins] = _bels(known.radar_ratio[b]) / 2
+        out[at.margins + 1] = -_bels(known.leak_ratio[b]) / 2
 
 
 @leaf
@@ -222,7 +209,7 @@ def _observe(
         _write_rows(problem, known, b, ahead[:1], tx, users, out[at.antenna_rows :])
         if dynamics.hidden:
             _write_belief(known, b, at, out)
-        _write_status(problem, dynamics, known, b, at, out)
+        _write_progress(problem, dynamics, known, b, at, out)
 
 
 class ChannelObserver(Observer):
@@ -234,26 +221,28 @@ class ChannelObserver(Observer):
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:
         rules, dynamics, region = world.rules, world.dynamics, world.region
         default = _PLANE_PITCH if world.in_plane else _RAIL_PITCH
+        pitch = world.mover.pitch if isinstance(world.mover, Picking) else None
         self.layout = ChannelLayout(
             n_antennas=world.scenario.n_antennas,
             n_users=n_users,
             n_targets=world.scenario.n_targets,
             region=(float(region.width), float(region.height)),
             planar=world.scenario.planar,
-            grid_spacing=dynamics.port_spacing or rules.grid_spacing_wavelengths or default,
+            grid_spacing=pitch or rules.grid_spacing_wavelengths or default,
             min_spacing=region.spacing,
             max_move=dynamics.max_move,
             move_cost=dynamics.move_cost,
             episode_steps=dynamics.episode_steps,
             hold_steps=dynamics.hold_steps,
             hidden=dynamics.hidden,
-            ports=bool(dynamics.port_spacing),
+            ports=bool(pitch),
             forecasts=FORECASTS if dynamics.drifts and not dynamics.hidden else (0,),
             controls=rules.controls,
         )
         self.size, self._region = self.layout.size, region
         self._grid = region.ports_at(self.layout.grid_spacing)
         self._ahead = np.array(self.layout.forecasts, float)
+        self.n_places = 0 if dynamics.hidden else len(self._grid) * len(self._ahead)
         self._spans, self._header = self.layout.spans, self.layout.header
         starts = {name: span.start for name, span in self._spans.items()}
         self._starts = Starts(n_users, *(starts.get(name, 0) for name in Starts._fields[1:]))
@@ -278,13 +267,13 @@ class ChannelObserver(Observer):
         out, count = out[share], stop - first
         out[:, spans["header"]] = self._header
         if isinstance(world.estimator, PilotFilter):
-            mean, variance = world.estimator.on_grid(world, self.layout.grid_spacing, share)
+            mean, variance = world.estimator.on_grid(self.layout.grid_spacing, share)
             pairs = mean.view(float).reshape(count, -1)
             out[:, spans["grid_rows"]][:, : pairs.shape[1]] = pairs.clip(-BOUND, BOUND)
             out[:, spans["grid_variance"]] = np.minimum(variance.reshape(count, -1), BOUND)
         if isinstance(world.mover, Picking):
-            antennas = self.layout.n_antennas
-            placed = np.arange(antennas) < antennas - known.status[share, UNPLACED, None]
-            out[:, spans["free"]], out[:, spans["placed"]] = world.mover.ports.free[share], placed
+            antennas, ports = self.layout.n_antennas, world.mover.ports
+            placed = np.arange(antennas) < ports.placed[share, None]
+            out[:, spans["free"]], out[:, spans["placed"]] = ports.free[share], placed
             rows = out[:, spans["antenna_rows"]].reshape(count, -1, antennas, 2)
             rows *= placed[:, None, :, None]

@@ -17,10 +17,14 @@ class Observer:
     """Turns ``world.known`` into float32 vectors of a fixed size, within ±``bound``.
 
     It is built from the world and the most users and paths that the scenes are known to have.
+
+    Attributes:
+        n_places: at how many it sums each user's paths, beside the antennas.
     """
 
     size: int
     bound = 1.0
+    n_places = 0
     layout: Layout | ChannelLayout | None = None
 
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:

@@ -10,7 +10,7 @@ from ma_dfrc.optim.algebra import aligned_zeros
 from ma_dfrc.optim.placement.ranking import table_rows
 from ma_dfrc.scene import Scene
 
-from .._engine.batch import TIME, carry_over
+from .._engine.batch import carry_over
 from .._engine.estimating import PilotFilter
 from .._engine.world import World
 from ..layout import Layout
@@ -33,11 +33,12 @@ class _Remembering(Observer):
 
     def __init__(self, world: World, layout: Layout) -> None:
         self.layout, self.size = layout, layout.size
-        self._problem, self._n_users = world.problem, world.batch.gains.shape[1]
+        self._problem, self._n_users = world.problem, world.known.gains.shape[1]
         self._memory = self._empty_memory(world)
+        self.n_places = len(self._memory.grid) * (1 + world.dynamics.drifts)
 
     def prepare(self, world: World) -> None:
-        n_users, same = world.batch.gains.shape[1], world.problem is self._problem
+        n_users, same = world.known.gains.shape[1], world.problem is self._problem
         if n_users > self._n_users or not same:
             self._problem, self._n_users = world.problem, n_users
             smaller, self._memory = self._memory, self._empty_memory(world)
@@ -68,7 +69,7 @@ class ProfileObserver(_Remembering):
         points = 32 * max(math.ceil(length * _RAIL_DENSITY / 32), 1)
         tx_size = 2 * table_rows(world.problem, self._n_users) * points
         rx_size = 2 * world.scenario.n_targets * points
-        world.reserve("tables", 8 * (tx_size + rx_size + (4 + TRAIL_LENGTH) * n_antennas))
+        world.footprint.reserve("tables", 8 * (tx_size + rx_size + (4 + TRAIL_LENGTH) * n_antennas))
         return Memory(
             grid=np.linspace(0.0, length, points),
             tx_tables=aligned_zeros(count * tx_size).reshape(count, tx_size),
@@ -104,7 +105,7 @@ class PlanObserver(_Remembering):
             grid = estimator.soundings.prior.grid
             surveyed = len(grid)
         size = 2 * (table_rows(world.problem, self._n_users) + scenario.n_targets) * len(grid)
-        world.reserve("tables", 8 * (size + surveyed))
+        world.footprint.reserve("tables", 8 * (size + surveyed))
         goals, width = (
             np.zeros((count, scenario.n_antennas), grid.dtype),
             len(self.layout.antenna_features),
@@ -162,6 +163,6 @@ class PilotObserver(Observer):
             2 * known.positions[share].reshape(count, -1) / (world.region.width or 1.0) - 1,
             pilots / (np.abs(pilots) + 1),
             snr_db / (np.abs(snr_db) + 20),
-            np.maximum(1 - known.status[share, TIME, None] / world.dynamics.episode_steps, 0),
+            np.maximum(1 - known.time[share, None] / world.dynamics.episode_steps, 0),
         ]
         out[share] = np.concatenate(parts, axis=1)

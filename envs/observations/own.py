@@ -33,8 +33,9 @@ class OwnObserver(Observer):
 
     def write(self, world: World, out: Any, first: int, stop: int) -> None:
         for b in range(first, stop):
-            if world.batch.orders[b] != WAIT:
-                self.latest[b] = _fitted("observation", self._function(world.state(b)), self.space)
+            if world.known.orders[b] != WAIT:
+                value = self._function(world.estimator.state(b))
+                self.latest[b] = _fitted("observation", value, self.space)
 
 
 def inferred_space(value: Any, name: str = "observation") -> spaces.Space[Any]:

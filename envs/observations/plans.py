@@ -12,24 +12,9 @@ from ma_dfrc.optim.model.problem import Problem
 from ma_dfrc.optim.placement.efficiency import radar_efficiency, radar_rate_loss, receive_table
 from ma_dfrc.optim.placement.ranking import table_rows, transmit_table
 
-from .._engine.batch import (
-    KNOWN_SCORE,
-    LEAK_RATIO,
-    NULL_DEPTH,
-    RADAR_POWER,
-    RADAR_RATIO,
-    RX,
-    START,
-    TIME,
-    TX,
-    WAIT,
-    Batch,
-    has_slopes,
-    solves_at,
-    solves_by,
-)
+from .._engine.batch import RX, START, TX, WAIT, Batch, has_slopes, solves_at, solves_by
+from .._engine.setting import Dynamics
 from ..layout import margin, squash
-from ..rules import Dynamics
 from .columns import DISTANCE_SCALE, GAIN_SCALE, RATE_SCALE, TIME_SCALE
 from .memory import copy_into, store_table
 from .placements import (
@@ -198,10 +183,10 @@ def _put_receive(problem: Problem, outlook: Outlook, rows: Rows) -> None:
 
 @leaf
 def _put_globals(
-    dynamics: Dynamics, status: Real, users: int, gain: float, deviations: Real, out: Rows
+    dynamics: Dynamics, batch: Batch, b: int, gain: float, deviations: Real, out: Rows
 ) -> None:
     """In the order of ``PLAN_GLOBALS``, and then of ``BEAM_GLOBALS`` if there is room for them."""
-    time, variance = int(status[TIME]), 0.0
+    time, variance = batch.time[b], 0.0
     left = max(dynamics.episode_steps - time, 0)
     for value in deviations:
         variance += value**2 / len(deviations)
@@ -209,14 +194,14 @@ def _put_globals(
         left / dynamics.episode_steps,
         squash(solves_by(dynamics, time + left) - solves_by(dynamics, time), TIME_SCALE),
         squash(time, DISTANCE_SCALE),
-        squash(status[KNOWN_SCORE] / users, RATE_SCALE),
+        squash(batch.known_score[b] / batch.n_users[b], RATE_SCALE),
         squash(max(gain, 0.0), GAIN_SCALE),
         math.sqrt(variance),
         1.0 if solves_at(dynamics, time + 1) else 0.0,
-        margin(status[RADAR_RATIO]),
-        -margin(status[LEAK_RATIO]),
-        status[RADAR_POWER],
-        status[NULL_DEPTH],
+        margin(batch.radar_ratio[b]),
+        -margin(batch.leak_ratio[b]),
+        batch.controls[b, 0],
+        batch.controls[b, 1],
     )
     for i in range(len(out)):
         out[i] = values[i]
@@ -273,11 +258,11 @@ def observe_plans(
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue
-        status, goal, out = batch.status[b], plans.goals[b], observations[b]
+        goal, out = plans.goals[b], observations[b]
         if batch.orders[b] == START:
             copy_into(goal, batch.positions[b, TX])
         out.fill(0.0)
-        rows, time = out[:edge].reshape(2, count, plans.width), int(status[TIME])
+        rows, time = out[:edge].reshape(2, count, plans.width), batch.time[b]
         for array in range(2):
             _put_array(problem, dynamics, batch, b, array, rows[array])
         outlook = _outlook(problem, dynamics, batch, plans, b, TX, room)
@@ -285,4 +270,4 @@ def observe_plans(
         if dynamics.hidden:
             _put_exploration(problem, outlook, goal, plans.surveys[b], rows[TX])
         _put_receive(problem, _outlook(problem, dynamics, batch, plans, b, RX, room), rows[RX])
-        _put_globals(dynamics, status, batch.n_users[b], gain, plans.deviations[b], out[edge:])
+        _put_globals(dynamics, batch, b, gain, plans.deviations[b], out[edge:])

@@ -12,15 +12,8 @@ from ma_dfrc.optim.placement.efficiency import radar_rate_loss, receive_profile,
 from ma_dfrc.optim.placement.ranking import table_rows, transmit_profile, transmit_table
 
 from .._engine.batch import (
-    KNOWN_SCORE,
-    LEAK_RATIO,
-    NULL_DEPTH,
-    RADAR_NEED,
-    RADAR_POWER,
-    RADAR_RATIO,
     RX,
     START,
-    TIME,
     TX,
     WAIT,
     Batch,
@@ -30,8 +23,8 @@ from .._engine.batch import (
     solves_at,
     solves_by,
 )
+from .._engine.setting import Dynamics
 from ..layout import margin, squash
-from ..rules import Dynamics
 from .columns import (
     BEST,
     DISTANCE_SCALE,
@@ -123,23 +116,23 @@ def _write_state(
 
 @leaf
 def _write_globals(
-    dynamics: Dynamics, status: Real, n_users: int, best_gain: float, best_steps: float, out: Rows
+    dynamics: Dynamics, batch: Batch, b: int, best_gain: float, best_steps: float, out: Rows
 ) -> None:
     """In the order of ``GLOBAL_FEATURES``."""
-    time, period = int(status[TIME]), dynamics.hold_steps
+    time, period = batch.time[b], dynamics.hold_steps
     moves_left = max(solves_by(dynamics, dynamics.episode_steps) - solves_by(dynamics, time), 0)
     values = (
         max(1 - time / dynamics.episode_steps, 0.0),
         squash(float(moves_left), TIME_SCALE),
-        squash(status[KNOWN_SCORE] / n_users, RATE_SCALE),
+        squash(batch.known_score[b] / batch.n_users[b], RATE_SCALE),
         squash(best_gain, GAIN_SCALE),
         squash(moves_left - best_steps, DISTANCE_SCALE),
         1.0 if solves_at(dynamics, time + 1) else 0.0,
         time % period / period,
-        margin(status[RADAR_RATIO]),
-        -margin(status[LEAK_RATIO]),
-        status[RADAR_POWER],
-        status[NULL_DEPTH],
+        margin(batch.radar_ratio[b]),
+        -margin(batch.leak_ratio[b]),
+        batch.controls[b, 0],
+        batch.controls[b, 1],
         squash(dynamics.move_cost * dynamics.max_move, GAIN_SCALE),
     )
     for i in range(N_GLOBAL):
@@ -147,11 +140,11 @@ def _write_globals(
 
 
 @leaf
-def _placement_score(dynamics: Dynamics, status: Real, ranking_rate: float) -> float:
+def _placement_score(dynamics: Dynamics, batch: Batch, b: int, ranking_rate: float) -> float:
     """The score of solved beams, or minus the radar's need; else the ranking rate."""
     if dynamics.controlled:
         return ranking_rate
-    return -status[RADAR_NEED] if is_infeasible(status) else status[KNOWN_SCORE]
+    return -batch.radar_need[b] if is_infeasible(batch, b) else batch.known_score[b]
 
 
 @kernel
@@ -174,7 +167,7 @@ def observe(
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue
-        status, positions, out = batch.status[b], batch.positions[b], observations[b]
+        positions, out = batch.positions[b], observations[b]
         for i in range(len(out)):
             out[i] = 0.0
         rows = out[: 2 * count * width].reshape(2, count, width)
@@ -182,11 +175,11 @@ def observe(
         if new_scene:
             forget(memory, b)
         extend_trail(memory.trail[b], positions[TX])
-        fresh = solves_at(dynamics, int(status[TIME]))
+        fresh = solves_at(dynamics, batch.time[b])
         true_slopes = not (dynamics.controlled or drifting) and has_slopes(batch, b)
         score, users = 0.0, batch.n_users[b]
         for block in range(blocks):
-            time = status[TIME] + 1 + block * dynamics.forecast_steps
+            time = batch.time[b] + 1 + block * dynamics.forecast_steps
             belief = Belief(batch.channels[b, :users], batch.covariance[b, :users])
             angles = batch.angles[b]
             if new_scene:
@@ -209,7 +202,7 @@ def observe(
                     gain = update_goal(memory, b, rail, positions[rail], scores[rail], swap, gain)
                     goal = memory.goal[b, rail]
                     write_route(rows[rail], GOAL, positions[rail], goal, gain, max_move)
-                    score = _placement_score(dynamics, status, scores[TX])
+                    score = _placement_score(dynamics, batch, b, scores[TX])
         if fresh:
             keep_best(memory, b, positions, score)
         steps = 0.0
@@ -218,4 +211,4 @@ def observe(
             _write_state(problem, max_move, rail, positions[rail], moves, best, rows[rail])
             steps = max(steps, moves_needed(positions[rail], best, max_move))
         best_gain = max(memory.best_score[b] - score, 0.0)
-        _write_globals(dynamics, status, users, best_gain, steps, out[-N_GLOBAL:])
+        _write_globals(dynamics, batch, b, best_gain, steps, out[-N_GLOBAL:])

@@ -5,21 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ma_dfrc.arrays import Complex, Places, Real
+from ma_dfrc.arrays import Complex, Places
 from ma_dfrc.optim.compiler import leaf
 from ma_dfrc.optim.model.problem import Problem
 
-from .._engine.batch import (
-    LEAK_RATIO,
-    NULL_DEPTH,
-    RADAR_POWER,
-    RADAR_RATIO,
-    TIME,
-    WAIT,
-    Batch,
-)
+from .._engine.batch import WAIT, Batch
+from .._engine.setting import Dynamics
 from ..layout import margin, squash
-from ..rules import Dynamics
 
 Row = NDArray[np.float32]
 
@@ -74,18 +66,18 @@ def _put_scene(batch: Batch, b: int, dynamics: Dynamics, sign: float, out: Row, 
             out[at], at = squash(shift, _DOPPLER_SCALE), at + 1
         for w in range(len(angles)):
             turning = batch.turning[b, w]
-            sine = math.sin(batch.first_angles[b, w] + batch.status[b, TIME] * turning)
+            sine = math.sin(batch.first_angles[b, w] + batch.time[b] * turning)
             out[at], at = squash(sign * turning * sine, _TURNING_SCALE), at + 1
     return at
 
 
 @leaf
-def _put_status(dynamics: Dynamics, status: Real, out: Row) -> None:
+def _put_progress(dynamics: Dynamics, batch: Batch, b: int, out: Row) -> None:
     period = dynamics.hold_steps
-    out[0] = max(1 - status[TIME] / dynamics.episode_steps, 0.0)
-    out[1] = status[TIME] % period / period
-    out[2], out[3] = margin(status[RADAR_RATIO]), -margin(status[LEAK_RATIO])
-    out[4], out[5] = status[RADAR_POWER], status[NULL_DEPTH]
+    out[0] = max(1 - batch.time[b] / dynamics.episode_steps, 0.0)
+    out[1] = batch.time[b] % period / period
+    out[2], out[3] = margin(batch.radar_ratio[b]), -margin(batch.leak_ratio[b])
+    out[4], out[5] = batch.controls[b, 0], batch.controls[b, 1]
 
 
 @leaf
@@ -103,4 +95,4 @@ def observe_raw(
             out = observations[b]
             at = put_positions(problem, dynamics.axes, batch.positions[b], out)
             at = _put_scene(batch, b, dynamics, -problem.target_sign, out, at)
-            _put_status(dynamics, batch.status[b], out[at:])
+            _put_progress(dynamics, batch, b, out[at:])

@@ -18,11 +18,11 @@ from ma_dfrc.scene import Scene
 
 from .._engine.batch import solves_at
 from .._engine.controls import controlled_signals
-from .._engine.moving import Picking
 from .._engine.world import World
 from ..base import simulator_of
 from ..observations.placements import match
-from .scripts import Actions, Policy
+from ..ports import Picking
+from .scripts import Policy
 
 _HORIZON = 8  # steps over which plans for a drifting scene are compared
 _EFFORT = 0.1  # of each search in a drifting scene
@@ -37,15 +37,17 @@ class Expert:
         self._world, self._method, self._batched = world, method, batched
         self._plans: dict[int, tuple[Scene, Real]] = {}
 
-    def __call__(self, observation: Any = None) -> Actions:
-        actions = np.array([self._action(b) for b in range(self._world.count)], np.float32)
+    def __call__(self, observation: Any = None) -> Any:
+        world = self._world
+        actions = np.array([self._action(b) for b in range(world.count)], world.action_space.dtype)
         return actions if self._batched else actions[0]
 
-    def _action(self, b: int) -> Real:
+    def _action(self, b: int) -> Any:
         world = self._world
-        scene, here, dynamics = world.scene(b, ahead=1), world.batch.positions[b], world.dynamics
-        if not solves_at(dynamics, world.time(b) + 1):
-            return np.zeros(world.batch.actions.shape[1])
+        scene, here = world.truth.scene(b, ahead=1), world.truth.batch.positions[b]
+        dynamics = world.dynamics
+        if not solves_at(dynamics, world.truth.time(b) + 1):
+            return np.zeros(world.truth.batch.actions.shape[1])
         target = self._target(b, scene)
         if dynamics.axes == 2:  # antennas on a plane have no order, so each takes a place nearby
             for places, ends in zip(here, target, strict=True):
@@ -61,46 +63,47 @@ class Expert:
         return np.append(action, controls)
 
     def _target(self, b: int, scene: Scene) -> Real:
-        """The solver's positions in wavelengths, (2, N), solved once for each scene."""
-        world, (solved_for, plan) = self._world, self._plans.get(b, (None, None))
-        if plan is not None and solved_for is scene:
-            return plan
+        """The solver's places, found once for each scene."""
+        if b not in self._plans or self._plans[b][0] is not scene:
+            self._plans[b] = scene, self._plan(b, scene)
+        return self._plans[b][1]
+
+    def _plan(self, b: int, scene: Scene) -> Real:
+        """Those of both arrays, (2, N)."""
         if self._method is not None:
             design = solve(scene, self._method).design
             places = places_of(scene.scenario, np.array([design.tx_m, design.rx_m]))
-            plan = region_of(scene.scenario).own(np.sort(places))
-        else:
-            start = world.batch.positions[b] if plan is None or world.time(b) == 0 else plan
-            plan = np.array(search_placement(scene, effort=_EFFORT, start=(start[0], start[1]))[:2])
-        self._plans[b] = scene, plan
-        return plan
+            return region_of(scene.scenario).own(np.sort(places))
+        truth = self._world.truth
+        under_way = b in self._plans and truth.time(b)
+        start = self._plans[b][1] if under_way else truth.batch.positions[b]
+        return np.array(search_placement(scene, effort=_EFFORT, start=(start[0], start[1]))[:2])
 
 
-class PortExpert:
+class PortExpert(Expert):
     """The policy behind ``expert`` in Ports: each antenna takes the port nearest to its place."""
 
-    def __init__(self, world: World, method: str, batched: bool) -> None:
-        self._world, self._method, self._batched = world, method, batched
-        self._plans: dict[int, tuple[Scene, Real]] = {}
+    @property
+    def _mover(self) -> Picking:
+        assert isinstance(self._world.mover, Picking)
+        return self._world.mover
 
-    def __call__(self, observation: Any = None) -> Any:
-        ports = np.array([self._port(b) for b in range(self._world.count)])
-        return ports if self._batched else ports[0]
+    def _action(self, b: int) -> Any:
+        ports, places = self._mover.ports, self._target(b, self._world.truth.scene(b))
+        ways = np.abs(ports.places - places[ports.placed[b] % len(places)])
+        return np.where(ports.free[b], ways, np.inf).argmin()
 
-    def _port(self, b: int) -> np.int64:
-        world, mover, scene = self._world, self._world.mover, self._world.scene(b)
-        assert isinstance(mover, Picking)
-        if self._plans.get(b, (None,))[0] is not scene:
-            on_ports = {
-                "port_spacing_wavelengths": world.dynamics.port_spacing,
-                "rx_m": positions_of(scene.scenario, mover.start),
-            }
-            options: Any = on_ports if self._method in _ON_PORTS else {}
-            design = solve(scene, self._method, **options).design
-            self._plans[b] = scene, places_of(scene.scenario, design.tx_m)
-        places = self._plans[b][1]
-        ways = np.abs(mover.ports.places - places[world.time(b) % len(places)])
-        return np.where(mover.ports.free[b], ways, np.inf).argmin()
+    def _plan(self, b: int, scene: Scene) -> Real:
+        """The transmit array's, (N,)."""
+        assert self._method
+        mover, scenario = self._mover, scene.scenario
+        rx_m = positions_of(scenario, mover.start)
+        on_ports = {"port_spacing_wavelengths": mover.pitch, "rx_m": rx_m}
+        options: Any = on_ports if self._method in _ON_PORTS else {}
+        return places_of(scenario, solve(scene, self._method, **options).design.tx_m)
+
+
+_FOR_ACTION = {"moves": Expert, "port": PortExpert}
 
 
 def _clipped(ways: Real, reach: float) -> Real:
@@ -172,6 +175,4 @@ def expert(env: Any, *, method: str | None = None) -> Policy:
         method = "oracle"
     if method is not None and method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS))
-    if world.dynamics.port_spacing and method:
-        return PortExpert(world, method, isinstance(env, VectorEnv))
-    return Expert(world, method, isinstance(env, VectorEnv))
+    return _FOR_ACTION[simulator.task.action](world, method, isinstance(env, VectorEnv))

@@ -11,7 +11,7 @@ from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.placement.search import search_placement
 from ma_dfrc.scene import Scene
 
-from .._engine.batch import CEILING, scene_at
+from .._engine.batch import scene_at
 from .._engine.world import World
 from ..base import simulator_of
 from .routes import RouteSearch
@@ -53,8 +53,8 @@ class Planner:
         return actions if self._batched else actions[0]
 
     def _action(self, b: int) -> Real:
-        world = self._world
-        scene, time, here = world.first_scene(b), world.time(b), world.batch.positions[b].copy()
+        world, truth = self._world, self._world.truth
+        scene, time, here = truth.first_scene(b), truth.time(b), truth.batch.positions[b].copy()
         reach = world.rules.max_move_wavelengths
         if time >= world.rules.episode_steps:
             return np.zeros(here.size)
@@ -68,8 +68,8 @@ class Planner:
 
     def _holds(self, course: _Course, b: int) -> bool:
         """Whether the course is for this episode. A reset may keep the scene but not its drift."""
-        world, time = self._world, self._world.time(b)
-        if course.scene is not world.first_scene(b) or not course.planned <= time < course.expires:
+        truth, time = self._world.truth, self._world.truth.time(b)
+        if course.scene is not truth.first_scene(b) or not course.planned <= time < course.expires:
             return False
         foreseen, coming = (
             course.instances[time - course.began],
@@ -82,21 +82,21 @@ class Planner:
         world = self._world
         if not world.dynamics.drifts:
             return instance
-        gains, cosines, angles = scene_at(world.batch, b, float(world.time(b) + ahead))
+        gains, cosines, angles = scene_at(world.truth.batch, b, float(world.truth.time(b) + ahead))
         return instance._replace(gains=gains, cosines=cosines.copy(), angles=angles)
 
     def _new_course(self, b: int, scene: Scene, here: Real) -> _Course:
-        world, rules, time = self._world, self._world.rules, self._world.time(b)
+        world, rules, time = self._world, self._world.rules, self._world.truth.time(b)
         left, first = rules.episode_steps - time, Instance.of(scene)
         instances = [self._at(b, first, 1 + t) for t in range(min(left, _HORIZON))]
         if world.dynamics.drifts:
-            midway = world.scene(b, ahead=(len(instances) + 1) // 2)
+            midway = world.truth.scene(b, ahead=(len(instances) + 1) // 2)
             goal = search_placement(midway, effort=_EFFORT, start=(here[0], here[1]))
         else:
             goal = search_placement(scene)
         penalty = rules.radar_weight
         if penalty is None:
-            penalty = world.batch.status[b, CEILING]
+            penalty = world.truth.batch.ceiling[b]
         search = RouteSearch(
             instances, here, goal, rules.max_move_wavelengths, rules.move_cost, penalty
         )

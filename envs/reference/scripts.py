@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ma_dfrc.errors import InputError
 
+from .._engine.setting import Dynamics
 from ..base import simulator_of
 from ..layout import MARGIN_SCALE, NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB, ChannelLayout, Layout
 from ..observations import columns
-from ..rules import Dynamics
 from .channel_scripts import ChannelScript
 
 Actions = NDArray[np.float32]
@@ -41,18 +41,18 @@ _DEEP_NULL = 0.25  # a leak that persists at this depth comes from errors, not f
 
 
 def random_policy(env: Any, *, seed: int | None = None) -> Policy:
-    """Uniform actions, for one observation or a batch. In Ports, uniform among the free ports."""
+    """Uniform actions, for one observation or a batch. Under masks, among the open ones."""
     world, rng = simulator_of(env).world, np.random.default_rng(seed)
-    if world.dynamics.port_spacing:
-        return partial(_random_port, rng, env.unwrapped)
-    return partial(_random_action, rng, world.batch.actions.shape[1])
+    if world.mover.masks is not None:
+        return partial(_random_open, rng, env.unwrapped)
+    return partial(_random_action, rng, world.known.actions.shape[1])
 
 
 def _random_action(rng: np.random.Generator, size: int, observation: Any) -> Actions:
     return rng.uniform(-1.0, 1.0, (*np.shape(observation)[:-1], size)).astype(np.float32)
 
 
-def _random_port(rng: np.random.Generator, env: Any, observation: Any) -> Any:
+def _random_open(rng: np.random.Generator, env: Any, observation: Any) -> Any:
     free = env.action_masks()
     return np.argmax(free + rng.random(free.shape), axis=-1)
 
@@ -61,7 +61,7 @@ def still(env: Any) -> Policy:
     """No antenna ever moves, for one observation or a batch. Any controls are at their safest."""
     simulator = simulator_of(env)
     simulator.check_script("still")
-    action = np.zeros(simulator.world.batch.actions.shape[1], np.float32)
+    action = np.zeros(simulator.world.known.actions.shape[1], np.float32)
     action[len(action) - len(simulator.world.rules.controls) :] = 1
     return partial(_repeated, action)
 
@@ -90,7 +90,7 @@ def greedy(env: Any) -> Policy:
     solved_afresh = not dynamics.controlled and dynamics.hold_steps == 1
     if isinstance(layout, ChannelLayout) and (layout.ports or layout.hidden) and solved_afresh:
         return partial(_checked, layout.size, ChannelScript(world, layout))
-    needed = "channel" if dynamics.port_spacing else "profile"
+    needed = "profile" if simulator.task.action == "moves" else simulator.task.observation
     raise InputError(f"observation: the greedy policy needs observation={needed!r}")
 
 

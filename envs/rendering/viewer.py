@@ -9,8 +9,8 @@ from ma_dfrc.design import Design
 from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.scene import Scene
 
-from .._engine.moving import Picking
 from .._engine.world import World
+from ..ports import Picking
 
 
 class Viewer:
@@ -24,19 +24,20 @@ class Viewer:
 
     def record(self) -> None:
         """Add the latest step, after dropping the history if it began a new episode."""
-        if self._world.time(self._b) == 0:
+        truth = self._world.truth
+        if truth.time(self._b) == 0:
             self._steps, self._reports = [], []
-        self._steps.append((self._world.scene(self._b), self._world.design(self._b)))
+        self._steps.append((truth.scene(self._b), truth.design(self._b)))
 
     def frame(self) -> NDArray[np.uint8]:
         """The episode so far, as RGB."""
         from .picture import Picture
 
-        scene = self._world.scene(self._b)
+        scene = self._world.truth.scene(self._b)
         self._reports += [evaluate(*step) for step in self._steps[len(self._reports) :]]
         self._picture = self._picture or Picture()
         designs = [design for _, design in self._steps]
-        steps, belief = self._world.rules.episode_steps, self._world.state(self._b).belief
+        steps, belief = self._world.rules.episode_steps, self._world.estimator.state(self._b).belief
         ports = mover.ports.places if isinstance(mover := self._world.mover, Picking) else None
         return self._picture.draw(scene, designs, self._reports, steps, belief, ports)
 

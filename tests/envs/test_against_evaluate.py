@@ -102,12 +102,41 @@ def test_under_errors_a_step_pays_the_mean_rate_and_is_feasible_only_if_the_judg
         return
     env = gymnasium.make(env_id, **fields)
     episode = run_episode(env, greedy(env), seed=0)
-    # 128 draws of a rate whose deviation is about 1.5
-    assert episode.infos[-1]["sum_rate"] == pytest.approx(episode.report.sum_rate, abs=0.4)
+    assert episode.infos[-1]["sum_rate"] == pytest.approx(episode.report.sum_rate, rel=1e-9)
     assert episode.infos[-1]["feasible"] and episode.report.feasible
     for _ in range(3):
         info = env.step(np.full(env.action_space.shape, 0.3))[4]
         assert evaluate(env.unwrapped.scene, env.unwrapped.design).feasible or not info["feasible"]
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("", {"path_angle_error_deg": 5}),
+        ("", {"path_angle_error_deg": 5, "objective": "min_rate", "user_weights": (1, 2, 3)}),
+        ("", {"phase_error_deg": 20, "target_angles_deg": ()}),
+        ("Tracking", {"path_angle_error_deg": 5, "n_paths": 40}),
+        ("Plane", {"path_angle_error_deg": 5, "position_error_wavelengths": 0.01}),
+        ("Plane", {"path_angle_error_deg": 5, "region_wavelengths": (4, 0)}),
+        ("Ports", {"path_angle_error_deg": 5, "n_antennas": 3, "radar_sinr_db": 5}),
+        ("Joint", {"path_angle_error_deg": 5, "objective": "echo_sinr"}),
+        ("Joint", {"objective": "secrecy_rate", "colluding": True}),
+        ("Held", {"objective": "secrecy_rate", "colluding": True, "n_antennas": 3, "n_users": 1}),
+    ],
+    ids=str,
+)
+def test_a_steps_score_is_the_judges_in_a_batch_of_scenes_of_two_sizes(name, fields):
+    env_id = f"CovertDFRC{name}-v0"
+    scenario = gymnasium.make(env_id, **fields).unwrapped.scenario
+    scenes = [scenario.replace(n_paths=3).sample(0), scenario.sample(1)]
+    envs = gymnasium.make_vec(env_id, 2, scenes=scenes, observation="raw")
+    envs.reset(seed=0, options={"scenes": scenes}), envs.action_space.seed(0)
+    for _ in range(3):
+        infos = envs.step(envs.action_space.sample())[4]
+    reports = list(map(evaluate, envs.scenes, envs.designs))
+    assert infos["score"] == pytest.approx([each.objective_value for each in reports], rel=1e-9)
+    assert infos["sum_rate"] == pytest.approx([each.sum_rate for each in reports], rel=1e-9)
+    assert infos["feasible"].tolist() == [each.feasible for each in reports]
 
 
 def test_antennas_start_spread_move_as_told_and_pass_each_other():

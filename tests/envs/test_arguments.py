@@ -12,6 +12,7 @@ import pytest
 
 from ma_dfrc import InputError, Scenario, Scene, SceneSet, evaluate
 from ma_dfrc.envs import greedy, run_episode
+from ma_dfrc.scene import all_rows, quiet_scene
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "custom_variant"
 
@@ -130,3 +131,34 @@ def test_another_project_registers_and_plays_its_variant():
     assert rates["random"] < min(rates["greedy"], rates["expert"])
     assert "over 8 scenes" in done.stdout
     assert "shape (8, 12)" in done.stdout
+
+
+@pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
+@pytest.mark.parametrize(
+    ("name", "observation", "region"),
+    [("Tracking", "channel", 2048), ("", "profile", 2048), ("Plane", "profile", (64, 64))],
+)
+def test_scenes_that_would_take_minutes_to_observe_are_refused(make, name, observation, region):
+    arguments = {"observation": observation, "region_wavelengths": region}
+    with pytest.raises(InputError, match=r"1,048,576 paths at each of its [\d,]+ places"):
+        make(f"CovertDFRC{name}-v0", n_users=256, n_paths=4096, **arguments)
+
+
+def test_such_a_scene_is_refused_at_a_reset_too():
+    env = gymnasium.make("CovertDFRC-v0", region_wavelengths=2048)
+    scene = env.unwrapped.scenario.replace(n_users=256, n_paths=4096).sample(0)
+    with pytest.raises(InputError, match="1,048,576 paths"):
+        env.reset(options={"scene": scene})
+
+
+def test_fitted_paths_are_played_only_where_they_hold():
+    true = Scenario().sample(0)
+    fitted = quiet_scene(true.scenario, *all_rows(true), (14.0, 0.0))
+    with pytest.raises(InputError, match="region_wavelengths"):
+        gymnasium.make("CovertDFRC-v0", scenes=[true, fitted], region_wavelengths=20)
+    with pytest.raises(InputError, match="user_speed_m_s"):
+        gymnasium.make("CovertDFRCWalk-v0", scenes=[true, fitted])
+    with pytest.raises(InputError, match="user_speed_m_s"):
+        gymnasium.make("CovertDFRCTracking-v0").reset(options={"scene": fitted})
+    env = gymnasium.make("CovertDFRCTracking-v0", scenes=[fitted], user_speed_m_s=0)
+    assert env.reset(seed=0)[1]["feasible"]

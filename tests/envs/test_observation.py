@@ -114,7 +114,9 @@ def test_the_receive_rows_lead_out_of_an_infeasible_placement():
 def test_other_units_give_the_same_observation(observation):
     scene = Scenario().sample(0)
     other = Scenario(wavelength_m=0.005, user_noise_dbw=-120)
-    scaled = Scene(other, scene.path_gains / 100, scene.path_angles_deg)
+    scaled = Scene(
+        other.replace(angle_convention="paper"), scene.path_gains / 100, scene.path_angles_deg
+    )
     env = gymnasium.make("CovertDFRC-v0", observation=observation)
     first, second = (env.reset(options={"scene": each})[0] for each in (scene, scaled))
     transmit = slice(len(first) // 2 - 6 if observation == "profile" else None)  # receive: ties

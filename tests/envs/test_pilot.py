@@ -38,9 +38,8 @@ def test_nothing_depends_on_the_channel_where_no_antenna_has_been(observation):
     """On places 2.8 λ apart, paths whose cosines differ by 1/2.8 look the same."""
     scene = Scenario().sample(0)
     cosines = np.cos(np.radians(scene.path_angles_deg))
-    twin = Scene(
-        scene.scenario, scene.path_gains, np.degrees(np.arccos(cosines - np.sign(cosines) / 2.8))
-    )
+    angles = np.degrees(np.arccos(cosines - np.sign(cosines) / 2.8))
+    twin = Scene(scene.scenario.replace(angle_convention="paper"), scene.path_gains, angles)
     between = np.linspace(0.1, 1.3, 20)
     assert not np.allclose(
         user_channels(scene, between), user_channels(twin, between), rtol=0.3, atol=0

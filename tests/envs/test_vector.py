@@ -157,3 +157,10 @@ def test_a_spec_carries_its_time_limit(limit, length):
         each.reset(seed=0)
         ended = [each.step(np.zeros((2, 12)))[3].all() for _ in range(length)]
         assert ended.index(True) == length - 1
+
+
+def test_a_batch_that_is_stepped_in_short_calls_has_the_same_trajectories(monkeypatch):
+    monkeypatch.setattr("ma_dfrc.envs._engine.simulator.MAX_TERMS", 10_000)  # two scenes' terms
+    native, looped = both_forms("CovertDFRC-v0", 5, AutoresetMode.NEXT_STEP)
+    assert native._simulator._at_once == 2
+    assert_same_run(native, looped, 3)
