@@ -15,7 +15,7 @@ from ..scene import Scene
 from . import covertness
 from .constraints import TOLERANCE, covertness_excess, has_wardens, radar_excess
 from .measures import Measures
-from .region import region_of
+from .region import position_shape, region_of
 from .response import Paths, direction
 from .targets import Sensing, Targets
 
@@ -25,15 +25,27 @@ _LEAST_DRAWS = 4000
 _ENTRIES = 2**18  # of the largest array in one batch of draws
 
 
+def rate_draws(scenario: Scenario, paths: tuple[int, ...]) -> Iterator[tuple[Complex, Real, Real]]:
+    """The errors that rates are averaged over, in batches of D, for paths of shape (K, L).
+
+    Each has the chains' gains, (D, 1, N), the antennas' shifts in metres, and the errors of the
+    paths' angles and elevations in degrees, (2, D, K, L).
+    """
+    spread, origin = scenario.path_angle_error_deg, np.zeros(position_shape(scenario))
+    for rng, count in _batches(RATE_DRAWS, math.prod(paths) * scenario.n_antennas):
+        chains, shifts = _chains(scenario, rng, count), _displaced(scenario, origin, rng, count)
+        shape = (2, count, *paths)
+        yield chains, shifts, spread * rng.standard_normal(shape) if spread else np.zeros(shape)
+
+
 def mean_over_errors(scene: Scene, design: Measures, name: str) -> Real:
     """The users' measure of that name, such as ``"user_rates"``, averaged over the errors, (K,)."""
     scenario = scene.scenario
-    total, spread = np.zeros(scenario.n_users), scenario.path_angle_error_deg
-    for rng, count in _batches(RATE_DRAWS, scene.path_gains.size * scenario.n_antennas):
-        chains, tx_m = _chains(scenario, rng, count), _displaced(scenario, design.tx_m, rng, count)
+    total = np.zeros(scenario.n_users)
+    for chains, shifts, errors in rate_draws(scenario, scene.path_gains.shape):
+        tx_m = design.tx_m + shifts
         angles, elevations = scene.path_angles_deg, scene.path_elevations_deg
-        if spread:
-            errors = spread * rng.standard_normal((2, count, *angles.shape))
+        if scenario.path_angle_error_deg:
             angles = angles + errors[0]
             if scenario.planar:
                 elevations = errors[1] + (0.0 if elevations is None else elevations)

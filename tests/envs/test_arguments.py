@@ -101,7 +101,8 @@ def test_a_scene_set_is_drawn_from_and_nothing_else(env_id, observation):
 
 
 def test_a_scene_without_any_channel_plays_out(env_id):
-    scene = Scene(Scenario(), np.zeros((2, 3)), np.full((2, 3), 50.0))
+    level = np.zeros((2, 3))
+    scene = Scene(Scenario(), level, np.full((2, 3), 50.0), path_elevations_deg=level)
     env = gymnasium.make(env_id)
     episode = run_episode(env, greedy(env), scene=scene, seed=0)
     assert np.abs(episode.observations).max() <= env.observation_space.high.max()
