@@ -1,7 +1,5 @@
 """The ``ma-dfrc`` command. Each subcommand is imported only when it is asked for."""
 
-import os
-import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -10,6 +8,7 @@ import click
 
 from ma_dfrc.errors import unknown_name
 from ma_dfrc.version import __version__
+from ma_dfrc.working_folder import searching_working_folder
 
 from .messages import failures_as_messages, show_warning
 
@@ -58,9 +57,7 @@ class LazyGroup(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
-        if os.getcwd() not in sys.path:  # so that "module:name" finds the user's own files
-            sys.path.append(os.getcwd())
-        with warnings.catch_warnings(), failures_as_messages():
+        with warnings.catch_warnings(), failures_as_messages(), searching_working_folder():
             warnings.showwarning = show_warning
             return super().invoke(ctx)
 

@@ -16,9 +16,9 @@ entrant_options = with_options(
         "--agent",
         "agents",
         multiple=True,
-        type=click.Path(exists=True),
-        help="Add your own: a training folder, saved weights, or an SB3 zip (loading one runs "
-        "its code). Repeatable.",
+        metavar="PATH|MODULE:NAME",
+        help="Add your own: a training folder, saved weights, an SB3 zip, or the name of any "
+        "policy or Entrant. In a sweep, {FIELD} stands for each point's value. Repeatable.",
     ),
     click.option(
         "--entrant",
@@ -36,8 +36,9 @@ entrant_options = with_options(
 
 
 def entrants_of(agents: Sequence[str], entrants: Sequence[str], wrapper: str | None) -> Any:
-    """The values of ``entrant_options`` as a dict of ``Entrant`` by name."""
+    """The values of ``entrant_options`` as the agents of a study, by name."""
     from ma_dfrc.studies import Entrant
+    from ma_dfrc.studies.methods.entrant import named
     from ma_dfrc.studies.methods.lineup import named_agents
 
     paths = {name: [path] for name, path in named_agents(agents)}
@@ -51,7 +52,10 @@ def entrants_of(agents: Sequence[str], entrants: Sequence[str], wrapper: str | N
     if wrapper and not paths:
         raise InputError("--wrapper needs --agent or --entrant; --task-wrapper is for everyone")
     wrap = named_function("--wrapper", wrapper)
-    return {name: Entrant(each, env=wrap) for name, each in paths.items()}
+    return {
+        name: Entrant(each, env=wrap) if wrap or len(each) > 1 else named(each[0])
+        for name, each in paths.items()
+    }
 
 
 def named_function(option: str, name: str | None) -> Any:

@@ -62,7 +62,7 @@ def scenario_options(command: Command) -> Command:
     @wraps(command)
     def with_scenario(scenario_file: Path | None, settings: tuple[str, ...], **others: Any) -> Any:
         fields, paths_file = dict(map(parse_setting, settings)), others.get("paths_file")
-        scenario = _scenario(fields, scenario_file, paths_file)
+        scenario = _scenario(fields, scenario_file, paths_file, others.get("as_written", False))
         if not paths_file:  # the readers check the user's own channels
             warn_about_scenario(scenario)
         return command(scenario=scenario, **others)
@@ -70,7 +70,9 @@ def scenario_options(command: Command) -> Command:
     return with_scenario
 
 
-def _scenario(fields: dict[str, Any], file: Path | None, paths_file: Path | None) -> Scenario:
+def _scenario(
+    fields: dict[str, Any], file: Path | None, paths_file: Path | None, as_written: bool
+) -> Scenario:
     if file:
         from ma_dfrc.files import read_scenario
 
@@ -83,7 +85,7 @@ def _scenario(fields: dict[str, Any], file: Path | None, paths_file: Path | None
         from ma_dfrc.files import read_paths
 
         # Saved scenes bring settings, such as a longer rail, under which the fields may be valid.
-        return read_paths(paths_file, fields)[0].scenario
+        return read_paths(paths_file, fields, as_written=as_written)[0].scenario
 
 
 def paths_options(command: Command) -> Command:
@@ -113,6 +115,11 @@ def paths_options(command: Command) -> Command:
             metavar="x|y|z|X,Y,Z",
             help="For rays: a plane's y axis.  [default: z]",
         ),
+        click.option(
+            "--as-written",
+            is_flag=True,
+            help="Take doubtful values in --paths as their headers say.",
+        ),
     )
     @wraps(command)
     def with_paths(
@@ -122,12 +129,14 @@ def paths_options(command: Command) -> Command:
         transmitter: str | None,
         rail_direction: str | None,
         up_direction: str | None,
+        as_written: bool,
         **others: Any,
     ) -> Any:
         if paths_file is None:
-            if {receivers, transmitter, rail_direction, up_direction} != {None}:
+            if as_written or {receivers, transmitter, rail_direction, up_direction} != {None}:
                 raise InputError(
-                    "--receivers, --transmitter, --rail-direction and --up-direction need --paths"
+                    "--receivers, --transmitter, --rail-direction, --up-direction and --as-written "
+                    "need --paths"
                 )
             return command(scenario=scenario, paths=None, **others)
         from ma_dfrc.files import read_paths
@@ -139,6 +148,7 @@ def paths_options(command: Command) -> Command:
             transmitter=transmitter,
             rail_direction=rail_direction,
             up_direction=up_direction,
+            as_written=as_written,
         )
         return command(scenario=scenario, paths=paths, **others)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--agent",
-    type=click.Path(path_type=Path),
-    help="Play your own: a run's folder, its weights, or an SB3 zip (loading a zip runs its code).",
+    metavar="PATH|MODULE:NAME",
+    help="Play your own, as compare takes it. Of several training seeds, the first plays.",
 )
 @click.option(
     "--seed",
@@ -56,7 +56,7 @@ if TYPE_CHECKING:
 def render(
     env_id: str | None,
     policy: str | None,
-    agent: Path | None,
+    agent: str | None,
     seed: int,
     scenario: Scenario,
     paths: SceneSet | None,
@@ -83,15 +83,17 @@ def render(
     from ma_dfrc.envs.rendering.recording import record
     from ma_dfrc.studies.cases import Cases
     from ma_dfrc.studies.methods.arena import Arena
+    from ma_dfrc.studies.methods.lineup import entrants_task, line_up
     from ma_dfrc.studies.methods.method import NotApplicable
-    from ma_dfrc.studies.methods.players import NamedPolicy, OwnPolicy
+    from ma_dfrc.studies.methods.players import NamedPolicy
     from ma_dfrc.studies.runner.tasks import seeded_globals, single_threaded
 
-    arena, name = Arena(env_id, render_mode="rgb_array"), policy or "agent"
+    own, name = [(agent, agent)] if agent else [], policy or "agent"
+    arena = Arena(env_id or entrants_task(own, [{}]), render_mode="rgb_array")
     scenario, paths = arena.settle(None if paths else scenario, paths, 1, seed)
     cases = Cases([{}], scenario, 1, seed + (index or 0), paths)
     scene, seed = cases.scene_at(0, 0), cases.episode_seed(0)
-    player = OwnPolicy(str(agent), agent, arena) if agent else NamedPolicy(name, name, arena)
+    player: Any = line_up(own, None, arena, cases)[0] if own else NamedPolicy(name, name, arena)
     try:
         seat = player.seat(scene, seed)
     except NotApplicable as reason:

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 METHODS_HELP = (
     "Comma-separated, from oracle, search, bcd, gas, sparse, fpa, exhaustive, upper-bound, pso, "
-    "aps, sampling, gradient, agent and channel-agent (the shipped ones), greedy, random, expert "
-    "and planner. Options go in the name, as in pso:budget=500."
+    "aps, sampling, gradient, agent and channel-agent (the shipped ones), greedy, random, still, "
+    "expert and planner. Options go in the name, as in pso:budget=500 or bcd:start=gas."
 )
 
 _LEAST_TO_SPLIT = 3
@@ -89,26 +89,20 @@ def study_arguments(
     wrapper: str | None,
     task_wrapper: str | None,
     metrics: Sequence[str],
-    out: Path,
     **others: Any,
 ) -> dict[str, Any]:
     """The values of ``study_options`` as arguments of ``studies.sweep``."""
-    from ma_dfrc.studies.runner.earlier_releases import first_release_settings
-
     own = entrants_of(agents, entrants, wrapper)
     arguments = {
         "agents": own,
         "task_wrapper": named_function("--task-wrapper", task_wrapper),
         "metrics": list(dict.fromkeys(name for text in metrics for name in parse_names(text))),
-        "out": out,
         **others,
     }
     if paths is None:
         if split:
             raise InputError("--split needs --paths; random scenes are always from the test split")
         return arguments | {"scenario": scenario} | ({"scenes": scenes} if scenes else {})
-    if scenario.angle_convention != "paper" and first_release_settings(out):
-        raise InputError(f"{out}: holds a run with angle_convention=paper; choose another folder")
     if split is None:  # the user's agent may have been trained on this file
         split = "test" if own and len(paths) >= _LEAST_TO_SPLIT else "all"
     chosen = (paths if split == "all" else paths.split(split))[:scenes]
@@ -118,11 +112,17 @@ def study_arguments(
 
 
 def show_results(results: Results, table_format: Any, plots: Sequence[Any], out: Path) -> None:
-    """Print the tables and save the plots. The exit status is 1 if nothing at all was feasible."""
+    """Print the tables and save the plots. Exit with 1 if a row failed, or none is feasible."""
     click.echo(results.table(table_format), nl=False)
     for kind in plots:
         results._save_plots(kind)
     click.echo(f"\nSaved in {out}: results.csv, summary.csv, plot.png and more", err=True)
+    if failing := [summary for summary in results.summary if summary.failed]:
+        raise click.ClickException(
+            f"{sum(summary.failed for summary in failing):,} rows failed, first of "
+            f"{failing[0].method}: {failing[0].message}. The same command, with --out {out}, tries "
+            "them again"
+        )
     if not any(summary.feasible for summary in results.summary):
         reason = next(results.rows()).message
         raise click.ClickException(f"no method found a feasible design: {reason}")

@@ -8,17 +8,17 @@ from typing import Any
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
+from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.functions import name_of, resolve
 from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.physics.problem import nearest_compiled, uncompiled
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import PER_USER
-from ma_dfrc.scene import Scene
+from ma_dfrc.scene import Scene, check_holds
 from ma_dfrc.scene_set import SceneSet
 
 from .methods.env_specs import described
-from .methods.frozen import fingerprint
 from .points import Point, show_point
 
 # These only shape the random users, so they cannot change scenes that were given.
@@ -43,6 +43,7 @@ class Cases:
         count: the number of scenes at each point.
         seed: the first test scene's seed. It also fixes the chance in each episode.
         given: the user's own scenes, in place of random ones.
+        owner: ``"entrant"`` or ``"environment"``, if those are the scenes that it was made with.
     """
 
     points: list[Point]
@@ -50,6 +51,7 @@ class Cases:
     count: int
     seed: int
     given: SceneSet | None = None
+    owner: str | None = None
 
     def check(self) -> None:
         """Refuse a point that is not a valid scenario, comes twice, or cannot have an effect."""
@@ -58,7 +60,9 @@ class Cases:
             raise InputError(f"{idle[0]}: cannot be varied, since the given scenes fix the users")
         seen: set[str] = set()
         for index, point in enumerate(self.points):
-            self.scenario_at(index)
+            scenario = self.scenario_at(index)
+            for scene in self.given or ():
+                check_holds(scene, scenario)
             if (name := show_point(dict(sorted(point.items())))) in seen:
                 raise InputError(f"vary: the point {name} is given twice")
             seen.add(name)
@@ -138,6 +142,7 @@ class Cases:
         scenes: dict[str, Any] = {"count": self.count, "seed": self.seed}
         if self.given:
             scenes["sha256"] = _digest(self.given, self.anywhere(lambda each: each.planar))
+            scenes["owner"] = self.owner
         else:
             scenes["split"] = "test"
         scenario = self.scenario.to_dict()

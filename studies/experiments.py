@@ -3,6 +3,7 @@
 import shutil
 import weakref
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -16,14 +17,13 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
 
 from .cases import Cases
-from .methods.arena import Arena, entrants_task
+from .methods.arena import Arena
 from .methods.entrant import Wrap
 from .methods.env_specs import EnvChoice
-from .methods.lineup import Methods, default_methods, line_up, named_agents
+from .methods.lineup import Methods, default_methods, entrants_task, line_up, named_agents
 from .metrics import MetricChoice, Metrics
 from .points import Vary, points_of
 from .results import Results
-from .runner import earlier_releases
 from .runner.folder import claim
 from .runner.run import check_workers, finish
 from .runner.tasks import Plan, seeded_globals
@@ -59,8 +59,9 @@ def sweep(
             ones), ``"greedy"``, ``"random"``, ``"expert"`` and ``"planner"``; or functions from a
             scene to a design or solution. Options go in the name, as in ``"pso:budget=500"``. A
             dict gives each a name of your own. ``None`` is the line-up of ``compare``.
-        agents: an ``Entrant``, a function from an observation to an action, an SB3 model or the
-            path of a saved agent; or a list of them, or a dict by name.
+        agents: an ``Entrant`` or any policy that it takes; or a list of them, or a dict by name.
+            For another agent at each point, put ``{field}`` in its path, or give a dict by the
+            field's value: ``{"ppo": {5: weak, 15: strong}}``.
         scenario: the settings that each point changes.
         scenes: a number of test scenes, whose seeds count up from ``seed``, or your own scenes.
         seed: also fixes all chance in the policies and in a drifting scene.
@@ -72,7 +73,7 @@ def sweep(
         metrics: further figures to score each design by: a dict from names to functions
             ``f(scene, design)``, or names of the report's own, such as ``"crb_deg2"``.
         out: the run's folder; a temporary one by default. The same call finishes what an
-            interrupted one left, and a folder with other settings is refused.
+            interrupted one left and tries failed rows again. Other settings are refused.
         jobs: worker processes, one a core by default; 0 runs in this process.
         scheduler: the address of a Dask scheduler, in place of ``jobs``.
         progress: whether to show progress on standard error, or the text that heads it.
@@ -80,14 +81,11 @@ def sweep(
     check_workers(jobs, scheduler)
     label = ("sweep" if progress is True else progress) or None
     named, measures = named_agents(agents), Metrics(metrics)
-    arena = Arena(entrants_task(each for _, each in named) if env is None else env, task_wrapper)
-    cases = cases_of(vary, scenario, scenes, seed, arena)
-    if out:
-        folder = Path(out).expanduser()
-        begun = earlier_releases.first_release_settings(folder)
-        if begun and not (scenario and "angle_convention" in scenario.model_fields_set):
-            cases = earlier_releases.cases_as_begun(begun, cases)
-        methods = earlier_releases.default_line_up(folder) if methods is None else methods
+    points = points_of(vary)
+    arena = Arena(entrants_task(named, points) if env is None else env, task_wrapper)
+    cases = cases_of(points, scenario, scenes, seed, arena)
+    if cases.owner and env is None:
+        cases = replace(cases, owner="entrant")
     methods, left_out = default_methods(arena, cases) if methods is None else (methods, {})
     if measures:
         with seeded_globals(0):
@@ -148,7 +146,6 @@ def run_plan(
     with claim(path, plan) as folder:
         if out is None:  # the folder lasts as long as anything can read its rows
             weakref.finalize(folder.journal, shutil.rmtree, path, ignore_errors=True)
-        earlier_releases.forget_outdated_rows(folder, plan.arena.wrappers.copied)
         results = Results(folder)
         try:
             finish(plan, folder, jobs=jobs, scheduler=scheduler, label=label)
@@ -177,6 +174,7 @@ def cases_of(
         given = SceneSet([scenes] if isinstance(scenes, Scene) else scenes)
         count = len(given)
     scenario, given = arena.settle(scenario, given, count, seed)
-    cases = Cases(points, scenario, count, seed, given)
+    owner = "environment" if arena.own_scenes else None
+    cases = Cases(points, scenario, len(given) if given else count, seed, given, owner)
     cases.check()
     return cases

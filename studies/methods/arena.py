@@ -1,7 +1,6 @@
 """The task of a study: the bare environment, in which every policy is scored."""
 
-import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -11,17 +10,18 @@ from gymnasium.wrappers import TimeLimit
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
 from ma_dfrc.files.storage import naming
-from ma_dfrc.registration import ENV_IDS
+from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import overrides
 from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.tasks import Task, default_id
 
 from .carried_wrappers import Wrappers, wrap_with
-from .entrant import Entrant, Wrap
-from .env_specs import EnvChoice, described, make, spec_of, task_spec
-from .frozen import Frozen, fingerprint
+from .entrant import Wrap
+from .env_specs import EnvChoice, changed_arguments, described, make, short_name, spec_of, task_spec
+from .frozen import Frozen
 from .method import NotApplicable
 
 
@@ -33,7 +33,9 @@ class Arena:
 
     Attributes:
         wrappers: those of the chosen environment. They belong to the user's policies.
-        port_spacing: the distance between the task's ports in wavelengths, if it has ports.
+        task: the record of the chosen environment, once ``settle`` has made it.
+        foreign: whether the user's own code takes the task's steps.
+        own_scenes: whether the study's scenes come from the chosen environment.
     """
 
     def __init__(
@@ -43,7 +45,8 @@ class Arena:
             raise InputError("task_wrapper: expected a function that wraps an environment")
         self.spec = None if env is None else spec_of(env)
         self.wrappers, self._options = Wrappers(env), options
-        self.drifts, self.port_spacing = False, None
+        self.task, self.foreign, self.own_scenes = Task(), bool(task_wrapper), False
+        self._changed: dict[str, Any] = {}
         self._task_wrapper = task_wrapper and Frozen(task_wrapper)
 
     def make(self, scenario: Scenario, **options: Any) -> Any:
@@ -58,9 +61,11 @@ class Arena:
     ) -> tuple[Scenario, SceneSet | None]:
         """The settings and scenes of a study, once the chosen environment has had its say.
 
-        Its own defaults fill in the fields that ``scenario`` does not set, and its own scene
-        source, if it has one, is drawn with the test streams.
+        Its own defaults fill in the fields that ``scenario`` does not set. If it has its own
+        scenes, each comes once: the first of a list, or those that the test streams draw.
         """
+        from ma_dfrc.envs import CovertDFRCEnv
+
         if scenario and given:
             scenario = given.scenario.replace(**overrides(scenario))
         if self.spec is None:
@@ -72,14 +77,15 @@ class Arena:
         env = self._task(scenario, fields | ({"scenes": given} if given else {})).unwrapped
         source = self.spec.kwargs.pop("scenes", None)
         if source is not None and not given:
-            given = SceneSet(_draw(env, seed + index) for index in range(count))
-        self.port_spacing = getattr(env.rules, "port_spacing_wavelengths", None)
-        self.drifts = _drifts(env)
+            given, self.own_scenes = _own_scenes(env, source, count, seed), True
+        self.task, self.foreign = env.task, self.foreign or type(env).step != CovertDFRCEnv.step
+        changed = changed_arguments(self.spec)
+        self._changed = {name: changed[name] for name in changed if name not in {*fields, "scenes"}}
         return env.scenario, given
 
     def last_scene(self, scene: Scene, seed: int) -> Scene:
         """The scene at the end of an episode: the same one, unless it drifts."""
-        if not self.drifts:
+        if not self.task.drifts:
             return scene
         env = self.make(scene.scenario)
         env.reset(seed=seed, options={"scene": scene})
@@ -87,26 +93,24 @@ class Arena:
             pass
         return env.unwrapped.scene
 
-    def describe(self) -> Document | None:
-        """The id, arguments and wrappers, as JSON types."""
+    def describe(self) -> Document:
+        """The task, as a manifest's settings hold it."""
+        wrapper = self._task_wrapper and self._task_wrapper.copy()
+        settings = (
+            {"task_wrapper": f"{short_name(wrapper)} {fingerprint(wrapper)}"} if wrapper else {}
+        )
         if self.spec is None:
-            return None
-        wrappers = [[each.name, described(each.kwargs)] for each in self.spec.additional_wrappers]
-        kwargs = described(self.spec.kwargs)
-        env = {"id": self.spec.id, "kwargs": kwargs, "wrappers": wrappers, "drifts": self.drifts}
-        return env | ({"port_spacing": self.port_spacing} if self.port_spacing else {})
-
-    def describe_task_wrapper(self) -> str | None:
-        """Its name and a digest."""
-        return fingerprint(self._task_wrapper.copy()) if self._task_wrapper else None
-
-    def digest(self) -> str | None:
-        """Of what ``describe`` only names: the user's functions, and the wrappers' statistics."""
-        if self.spec is None:
-            return None
-        arguments = [self.spec.kwargs, *(each.kwargs for each in self.spec.additional_wrappers)]
-        content = repr(described([arguments, self.wrappers.statistics()], fingerprint))
-        return hashlib.sha256(content.encode()).hexdigest()[:16]
+            return {"env": None, **settings}
+        spec = task_spec(self.spec)
+        env = {
+            "id": spec.id,
+            "kwargs": described(spec.kwargs),
+            "wrappers": [kind.__name__ for kind in self.wrappers.kinds],
+            "changed": described(self._changed),
+            "task": self.task._asdict(),
+            "fingerprint": fingerprint([spec.entry_point, spec.kwargs, spec.max_episode_steps]),
+        }
+        return {"env": env, **settings}
 
     def _task(self, scenario: Scenario | None, arguments: Mapping[str, Any]) -> Any:
         spec = self.spec or gymnasium.spec(default_id(scenario or Scenario()))
@@ -123,36 +127,10 @@ class Arena:
         return wrapped
 
 
-def entrants_task(agents: Iterable[Any]) -> EnvChoice | None:
-    """The task of the entrants that bring an environment. It must be the same one."""
-    envs = [each.env for each in agents if isinstance(each, Entrant)]
-    specs = [task_spec(spec_of(env)) for env in envs if isinstance(env, gymnasium.Env)]
-    tasks = [(s.id, s.max_episode_steps, described(s.kwargs, fingerprint)) for s in specs]
-    if any(task != tasks[0] for task in tasks):
-        raise InputError(
-            "agents: the entrants' environments differ in their id or arguments; choose the task "
-            "for all of them with env="
-        )
-    return specs[0] if specs else None
-
-
-def default_id(scenario: Scenario) -> str:
-    """Where policies play unless an environment is chosen."""
-    if scenario.planar:
-        return "CovertDFRCPlane-v0"
-    return "CovertDFRCColluding-v0" if scenario.colluding else "CovertDFRC-v0"
-
-
 def pays_the_score(settings: Document) -> bool:
     """Whether every step of a run's task is paid one fixed scene's score."""
-    env = settings.get("env")
-    return not settings.get("task_wrapper") and (
-        env is None
-        or (
-            env["id"] in ENV_IDS
-            and not (env["drifts"] or env.get("port_spacing") or env["kwargs"].get("reward"))
-        )
-    )
+    task = Task(**(settings["env"] or {}).get("task", {}))
+    return task.pays_fixed_score and not settings.get("task_wrapper")
 
 
 def idle_step(env: Any) -> tuple[Any, ...]:
@@ -164,14 +142,10 @@ def _spaces(env: Any) -> list[Any]:
     return [env.observation_space, env.action_space]
 
 
-def _drifts(env: Any) -> bool:
-    env.reset(seed=0)
-    first = env.scene
-    idle_step(env)
-    return bool(env.scene != first)
-
-
-def _draw(env: Any, seed: int) -> Scene:
-    env.np_random = split_generator(seed, "test")
-    env.reset()
-    return env.scene
+def _own_scenes(env: Any, source: Any, count: int, seed: int) -> SceneSet:
+    scenes = []
+    for index in range(count if callable(source) else min(count, len(source))):
+        env.np_random = split_generator(seed + index, "test")
+        env.reset(options=None if callable(source) else {"scene": source[index]})
+        scenes.append(env.scene)
+    return SceneSet(dict.fromkeys(scenes))

@@ -6,10 +6,12 @@ from typing import Any
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
-from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, TimeLimit
+from gymnasium.wrappers import NormalizeObservation, OrderEnforcing, PassiveEnvChecker, TimeLimit
 
 from ma_dfrc.errors import InputError
+from ma_dfrc.fingerprint import fingerprint
 
+from .blindfold import Blindfold
 from .entrant import Wrap
 from .env_specs import OBSERVATION_ARGUMENTS, EnvChoice, make, spec_of
 from .frozen import Frozen
@@ -19,12 +21,12 @@ class Wrappers:
     """The wrappers and the observation of a user's environment, or a function that wraps one.
 
     Attributes:
-        observation: the arguments of ``gymnasium.make`` that choose the observation.
+        arguments: those of ``gymnasium.make`` that choose the observation and the estimator.
     """
 
     def __init__(self, env: EnvChoice | Wrap | None) -> None:
-        self.observation: dict[str, Any] = {}
-        self._function = Frozen(env) if callable(env) else None
+        self.arguments: dict[str, Any] = {}
+        self._function = Frozen(env, Blindfold) if callable(env) else None
         self._carried: list[_Carried] = []
         self._entry_point: EnvSpec | None = None  # kept only if it adds wrappers by itself
         if env is not None and not callable(env):
@@ -32,8 +34,22 @@ class Wrappers:
 
     def around(self, task: Any) -> Any:
         """The task inside new wrappers, which know what the user's had learnt."""
-        if self._function:
-            return wrap_with(self._function, task)
+        env = wrap_with(self._function, task) if self._function else self._copied_around(task)
+        for each in wrappers_of(env, task):
+            _check_statistics(each)
+        return env
+
+    @property
+    def kinds(self) -> list[type]:
+        """The classes of those that are copied from the user's environment."""
+        return [each.contents()[0] for each in self._carried]
+
+    def contents(self) -> list[Any]:
+        """All that decides what they do, for a fingerprint."""
+        function = self._function and self._function.copy()
+        return [function, self.arguments, *(each.contents() for each in self._carried)]
+
+    def _copied_around(self, task: Any) -> Any:
         built = []
         if self._entry_point:
             built = wrappers_of(make(self._entry_point, task.unwrapped.scenario.model_dump()))
@@ -45,18 +61,10 @@ class Wrappers:
             each.restore(env := each.around(env))
         return env
 
-    @property
-    def copied(self) -> bool:
-        """Whether the user's environment had any."""
-        return bool(self._carried)
-
-    def statistics(self) -> list[Any]:
-        """Each wrapper's running means and variances."""
-        return [each.statistics() for each in self._carried]
-
     def _carry(self, env: EnvChoice) -> None:
         spec = spec_of(env)
-        self.observation = {n: spec.kwargs[n] for n in OBSERVATION_ARGUMENTS if n in spec.kwargs}
+        own = (*OBSERVATION_ARGUMENTS, "estimator")
+        self.arguments = {name: spec.kwargs[name] for name in own if name in spec.kwargs}
         original = env if isinstance(env, gymnasium.Env) else make(spec, {})
         if not (originals := wrappers_of(original)):
             return
@@ -80,7 +88,7 @@ class _Carried:
     def __init__(self, original: gymnasium.Wrapper[Any, Any, Any, Any], arguments: Any) -> None:
         self._kind = type(original)
         takes_only_the_env = len(inspect.signature(self._kind.__init__).parameters) == 2
-        self._arguments = {} if arguments is None and takes_only_the_env else arguments
+        self._arguments = Frozen({} if takes_only_the_env else arguments, Blindfold)
         self._shapes = _inner_shapes(original)
         self._learnt = Frozen({})
 
@@ -89,24 +97,24 @@ class _Carried:
         learnt = {
             name: value
             for name, value in vars(original).items()
-            if name != "_cached_spec"
+            if name not in ("_cached_spec", "_saved_kwargs")
             and not (inspect.isroutine(value) or isinstance(value, gymnasium.Env | gymnasium.Space))
-            and Frozen(value).pickled != Frozen(vars(new).get(name)).pickled
+            and fingerprint(value) != fingerprint(vars(new).get(name))
         }
-        self._learnt = Frozen(learnt)
+        self._learnt = Frozen(learnt, Blindfold)
 
-    def statistics(self) -> list[Any]:
-        kept = self._learnt.copy().values()
-        return [[each.mean, each.var] for each in kept if {"mean", "var"} <= _attributes(each)]
+    def contents(self) -> list[Any]:
+        return [self._kind, self._arguments.copy(), self._learnt.copy()]
 
     def around(self, env: Any) -> Any:
-        if self._arguments is None:
+        try:  # the arguments are None, or those of a parent class, unless its own are recorded
+            return self._kind(env, **self._arguments.copy())
+        except TypeError:
             raise InputError(
-                f"env: cannot copy the wrapper {self._kind.__name__}, whose arguments are not "
-                "recorded. Let it inherit from gymnasium.utils.RecordConstructorArgs, or pass "
-                f"Entrant(policy, env=lambda env: {self._kind.__name__}(env, ...))"
-            )
-        return self._kind(env, **Frozen(self._arguments).copy())
+                f"env: cannot copy the wrapper {self._kind.__name__}, whose own arguments are not "
+                "recorded. Let it call gymnasium.utils.RecordConstructorArgs.__init__ first, or "
+                f"pass Entrant(policy, env=lambda env: {self._kind.__name__}(env, ...))"
+            ) from None
 
     def restore(self, wrapper: Any) -> None:
         """Give a new wrapper what the user's had learnt."""
@@ -121,11 +129,20 @@ class _Carried:
 
 def wrap_with(function: Frozen, env: Any) -> Any:
     """What a user's function makes of an environment, which must be a wrapper around it."""
-    wrapped = layer = function.copy()(env)
+    rule = (
+        "a function that wraps must return a wrapper of the environment it gets. To use one that "
+        "creates an environment, call it, as in env=make_env()"
+    )
+    try:
+        wrapped = layer = function.copy()(env)
+    except InputError:
+        raise
+    except Exception as error:  # the user's own code
+        raise InputError(f"{rule}. It raised {type(error).__name__}: {error}") from error
     while layer is not env and isinstance(layer, gymnasium.Wrapper):
         layer = layer.env
     if layer is not env:
-        raise InputError("a function that wraps must return a wrapper of the environment it gets")
+        raise InputError(rule)
     return wrapped
 
 
@@ -149,5 +166,13 @@ def _inner_shapes(wrapper: Any) -> list[Any]:
     return [wrapper.env.observation_space.shape, wrapper.env.action_space.shape]
 
 
-def _attributes(value: Any) -> set[str]:
-    return set(getattr(value, "__dict__", ()))
+def _check_statistics(wrapper: Any) -> None:
+    """Refuse a ``NormalizeObservation`` that has not seen one episode, and was given no means."""
+    if not isinstance(wrapper, NormalizeObservation):
+        return
+    few = wrapper.obs_rms.count < wrapper.get_wrapper_attr("rules").episode_steps
+    if few and (wrapper.update_running_mean or not wrapper.obs_rms.mean.any()):
+        raise InputError(
+            f"its {type(wrapper).__name__} is new, and holds no statistics of the training. Pass "
+            "the environment that you trained on, or give this one that one's obs_rms"
+        )

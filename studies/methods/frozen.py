@@ -1,13 +1,14 @@
-"""A user's function or model: a fresh copy for each scene, and what tells it from another."""
+"""A user's function or model, as it is now: a fresh copy for each scene, and for each worker."""
 
-import hashlib
-import inspect
+import io
 import pickle
-from contextlib import suppress
-from functools import partial
+import sys
+from contextlib import ExitStack
 from typing import Any
 
 import cloudpickle
+
+from ma_dfrc.fingerprint import fingerprint, is_own  # noqa: F401
 
 
 class Frozen:
@@ -16,35 +17,37 @@ class Frozen:
     What cannot be pickled is handed out as it is, and keeps the study in this process.
     """
 
-    def __init__(self, original: Any) -> None:
-        self.pickled, self._original = b"", None
+    def __init__(self, original: Any, pickler: Any = cloudpickle.Pickler) -> None:
         try:
-            self.pickled = cloudpickle.dumps(original)
+            self._pickled, self._original = pickled(original, pickler), None
+            self.copy()
         except Exception:  # pickling runs the user's own code
-            self._original = original
+            self._pickled, self._original = b"", original
 
     def copy(self) -> Any:
         """The object as it was when frozen."""
-        return pickle.loads(self.pickled) if self.pickled else self._original
+        return _Unpickler(io.BytesIO(self._pickled)).load() if self._pickled else self._original
 
 
-def fingerprint(function: Any) -> str:
-    """A function's name, and a digest of its source and of the plain values bound to it."""
-    bound: list[Any] = []
-    while isinstance(function, partial):
-        bound += [*function.args, *sorted(function.keywords.items())]
-        function = function.func
-    source = ""
-    with suppress(OSError, TypeError, ValueError):
-        bound += [*(getattr(function, "__defaults__", None) or ())]
-        bound += inspect.getclosurevars(function).nonlocals.items()
-        source = inspect.getsource(function)
-    digest = hashlib.sha256(repr([source, *filter(_is_plain, bound)]).encode()).hexdigest()
-    return f"{getattr(function, '__qualname__', type(function).__qualname__)} {digest[:12]}"
+def pickled(value: Any, pickler: Any = cloudpickle.Pickler) -> bytes:
+    """With the user's own code and its globals inside: a worker's import could give others."""
+    with ExitStack() as stack:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        for name, module in list(sys.modules.items()):
+            file = str(getattr(module, "__dict__", {}).get("__file__"))
+            own = file.endswith(".py") and is_own(name, file) and module.__name__ == name
+            if own and name not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        pickler(buffer := io.BytesIO()).dump(value)
+    return buffer.getvalue()
 
 
-def _is_plain(value: Any) -> bool:
-    """Whether its ``repr`` is the same in every process."""
-    if isinstance(value, tuple):
-        return all(map(_is_plain, value))
-    return isinstance(value, str | int | float | None)
+class _Unpickler(pickle.Unpickler):
+    """Copies classes too. Else cloudpickle would put the frozen methods into the user's class."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if name == "_make_skeleton_class":  # its fifth argument finds the class that was pickled
+            return lambda *arguments: found(*arguments[:4], None, *arguments[5:])
+        return found

@@ -6,15 +6,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.files.storage import naming
+from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.scenario import Scenario
 
 from ..cases import Cases
+from ..points import Point
 from ..runner.tasks import seeded_globals, single_threaded
 from .arena import Arena
+from .by_point import ByPoint, entrants_of
 from .carried_wrappers import Wrappers
-from .entrant import Entrant
+from .entrant import Entrant, is_name
+from .env_specs import changed_arguments, described, spec_of, task_spec
 from .method import Method, NotApplicable
 from .optimizers import Optimizer, OwnOptimizer, Solver
 from .players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED, NamedPolicy, OwnPolicy
@@ -36,9 +43,10 @@ def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, st
     The expert only joins where the scene drifts; elsewhere it ends at the oracle's design.
     Without covertness to drop, the upper bound is the oracle.
     """
-    names = [name for name in POLICIES if arena.drifts or name != "expert"]
+    idle = ["still"] if arena.task.drifts else ["still", "expert"]
+    names = [name for name in POLICIES if name not in idle]
     names += [name for name in _DEFAULT_OPTIMIZERS if cases.has_wardens or name != "upper-bound"]
-    names += ["exhaustive"] if arena.port_spacing else []
+    names += ["exhaustive"] if arena.task.port_spacing_wavelengths else []
     kept, left_out = [], {}
     for name in names:
         method = (NamedPolicy if name in POLICIES else Optimizer)(name, name, arena)
@@ -54,7 +62,7 @@ def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, st
 
 def line_up(
     agents: Sequence[tuple[str, Any]], methods: Methods | None, arena: Arena, cases: Cases
-) -> list[Method]:
+) -> list[Method | ByPoint]:
     """The user's named agents, each tried once, and then the methods.
 
     A policy with several training seeds gives one method for each, under the same name.
@@ -66,10 +74,25 @@ def line_up(
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"methods: the name {twice!r} is given twice")
     others = [method for name, each in chosen for method in _methods(name, each, arena)]
-    own = [policy for name, each in agents for policy in _own_policies(name, each, arena)]
-    for policy in own:
-        _try_out(policy, cases)
+    own = [policy for name, each in agents for policy in _own_line(name, each, arena, cases)]
     return [*own, *others]
+
+
+def entrants_task(agents: Sequence[tuple[str, Any]], points: Sequence[Point]) -> EnvSpec | None:
+    """The task of the entrants that bring an environment. Only varied fields may differ."""
+    varied = {field for point in points for field in point}
+    envs = [entrant.env for name, agent in agents for entrant in _entrants(name, agent, points)]
+    specs = [task_spec(spec_of(env)) for env in envs if isinstance(env, gymnasium.Env)]
+    tasks = set()
+    for spec in specs:
+        changed = {name: v for name, v in changed_arguments(spec).items() if name not in varied}
+        tasks.add(fingerprint([spec.id, described(sorted(changed.items()), fingerprint)]))
+    if len(tasks) > 1:
+        raise InputError(
+            "agents: the entrants' environments differ in their id or arguments; choose the task "
+            "for all of them with env="
+        )
+    return specs[0] if specs else None
 
 
 def named_agents(agents: Any) -> list[tuple[str, Any]]:
@@ -100,7 +123,7 @@ def _method_names(methods: Sequence[Any]) -> list[str]:
 
 def _agent_names(agents: Sequence[Any]) -> list[str]:
     """Short names, numbered where they would clash with each other or with ours."""
-    taken, names = {*POLICIES, *_DEFAULT_OPTIMIZERS}, []
+    taken, names = {*POLICIES, *_DEFAULT_OPTIMIZERS} - {"still"}, []
     for agent in agents:
         name = stem = _own_name(agent, "policy")
         number = 1
@@ -115,24 +138,49 @@ def _agent_names(agents: Sequence[Any]) -> list[str]:
 def _own_name(item: Any, fallback: str) -> str:
     if isinstance(item, Entrant):
         item = item.policies[0]
+    if is_name(item):
+        return item.rpartition(":")[2]
     if isinstance(item, str | os.PathLike):
         path = Path(item).absolute()
         generic = path.stem in (SHIPPED, "model", "best_model")
         return path.name if path.is_dir() else path.parent.name if generic else path.stem
-    name = type(item).__name__ if hasattr(item, "predict") else getattr(item, "__name__", "")
+    name = (
+        type(item).__name__
+        if hasattr(item, "predict") or hasattr(item, "forward")
+        else getattr(item, "__name__", "")
+    )
     return name if name.isidentifier() else fallback
 
 
-def _own_policies(name: str, agent: Any, arena: Arena) -> list[OwnPolicy]:
-    if not isinstance(agent, Entrant):
-        return [OwnPolicy(name, agent, arena)]
+def _entrants(name: str, agent: Any, points: Sequence[Point]) -> list[Entrant]:
     with naming(f"agents: {name}"):
-        wrappers = None if agent.env is None else Wrappers(agent.env)
-    seeds = _training_seeds(len(agent.policies))
-    return [
-        OwnPolicy(name, policy, arena, wrappers, seed)
-        for seed, policy in zip(seeds, agent.policies, strict=True)
-    ]
+        return entrants_of(agent, points)
+
+
+def _own_line(name: str, agent: Any, arena: Arena, cases: Cases) -> Sequence[Method | ByPoint]:
+    """One method for each training seed."""
+    scenarios = [cases.scenario_at(point) for point in range(len(cases.points))]
+    entrants = _entrants(name, agent, cases.points)
+    if len(entrants) == 1:
+        return _own_policies(name, entrants[0], arena, scenarios)
+    by_point = zip(entrants, scenarios, strict=True)
+    players = [_own_policies(name, entrant, arena, [scenario]) for entrant, scenario in by_point]
+    return [ByPoint(each) for each in zip(*players, strict=True)]
+
+
+def _own_policies(
+    name: str, entrant: Entrant, arena: Arena, scenarios: Sequence[Scenario]
+) -> list[OwnPolicy]:
+    seeds = zip(_training_seeds(len(entrant.policies)), entrant.policies, strict=True)
+    try:
+        with naming(f"agents: {name}"):
+            wrappers = None if entrant.env is None else Wrappers(entrant.env)
+            players = [OwnPolicy(name, each, arena, scenarios, wrappers, n) for n, each in seeds]
+        for player in players:
+            _try_out(player, scenarios)
+    except NotApplicable as reason:
+        raise DoesNotFit(f"agents: {name} does not fit the environment: {reason}") from None
+    return players
 
 
 def _training_seeds(count: int) -> Sequence[int | None]:
@@ -162,25 +210,27 @@ def _methods(name: str, choice: Any, arena: Arena) -> list[Method]:
     return [Optimizer(name, method, arena, options)]
 
 
-def _option(choice: str, text: str) -> tuple[str, float]:
+def _option(choice: str, text: str) -> tuple[str, float | str]:
     name, _, value = text.partition("=")
+    if name.strip() == "start" and value:
+        return "start", value.strip()
     for number in (int, float):
         with suppress(ValueError):
             return name.strip(), number(value)
     raise InputError(f"methods: {choice}: expected METHOD:OPTION=NUMBER, such as pso:budget=500")
 
 
-def _try_out(policy: OwnPolicy, cases: Cases) -> None:
+def _try_out(policy: OwnPolicy, scenarios: Sequence[Scenario]) -> None:
     """Refuse an agent that fits no point, or that cannot take its first steps."""
     reason = ""
-    for point in range(len(cases.points)):
+    for scenario in scenarios:
         try:
             with single_threaded(), seeded_globals(0):
-                return policy.probe(cases.scenario_at(point).sample(0, split="validation"))
+                return policy.probe(scenario.sample(0, split="validation"))
         except (NotApplicable, InputError) as error:
             reason = reason or str(error)
         except Exception as error:
             raise InputError(
                 f"agents: {policy.name} failed on its first steps: {type(error).__name__}: {error}"
             ) from error
-    raise DoesNotFit(f"agents: {policy.name} does not fit the environment: {reason}")
+    raise NotApplicable(reason)

@@ -8,12 +8,13 @@ from typing import Any
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
+from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.physics.problem import refuse
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
 from .arena import Arena
-from .frozen import Frozen, fingerprint
+from .frozen import Frozen
 from .method import NotApplicable, Outcome
 
 Solver = Callable[[Scene], Solution | Design]
@@ -40,8 +41,8 @@ class Optimizer:
     through: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if self.arena.port_spacing and self.method in _WITH_PORTS:
-            self.options = {"port_spacing_wavelengths": self.arena.port_spacing, **self.options}
+        if (spacing := self.arena.task.port_spacing_wavelengths) and self.method in _WITH_PORTS:
+            self.options = {"port_spacing_wavelengths": spacing, **self.options}
 
     def describe(self) -> Document:
         return {"optimizer": self.method, **self.options}
@@ -92,10 +93,10 @@ class OwnOptimizer:
         self.name, self.arena = name, arena
         self.training_seed: int | None = None
         self.through: Sequence[str] = ()
-        self._function, self._fingerprint = Frozen(function), fingerprint(function)
+        self._function = Frozen(function)
 
     def describe(self) -> Document:
-        return {"function": self._fingerprint}
+        return {"function": fingerprint(self._function.copy())}
 
     def load(self, scene: Scene) -> None:
         self._function.copy()

@@ -1,36 +1,39 @@
 """Policies as methods of a study: each plays one episode, and its final design is judged."""
 
-import hashlib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium.spaces import Box
 from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import Document
-from ma_dfrc.files.storage import naming
+from ma_dfrc.fingerprint import fingerprint
+from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import judge
 
+from . import own_beams
 from .arena import Arena, idle_step
+from .blindfold import Blindfold, refusing_blind_play
 from .carried_wrappers import Wrappers, wrappers_of
+from .env_specs import short_name
 from .frozen import Frozen
 from .method import NotApplicable, Outcome
 from .referee import Referee
+from .seating import check_fit, check_trained_behind, seating_of
 
 SHIPPED = "agent"
 CHANNEL_AGENT = "channel-agent"
 CHANNEL_SEEDS = 3  # that ship
 PLANNER = "planner"
-POLICIES = (SHIPPED, CHANNEL_AGENT, "greedy", "random", "expert", PLANNER)
+POLICIES = (SHIPPED, CHANNEL_AGENT, "greedy", "random", "still", "expert", PLANNER)
 
 _AGENTS = (SHIPPED, CHANNEL_AGENT)
 _PROBE_STEPS = 4
+_LOADED: dict[tuple[str, int], Any] = {}
 
 
 class Seat(NamedTuple):
@@ -68,7 +71,7 @@ class Player(ABC):
         if referee.last is None:
             raise RuntimeError(f"its wrappers ended the episode at step {len(referee.rewards)}")
         last_scene, design = referee.last
-        scene = last_scene if self.arena.drifts else scene
+        scene = last_scene if self.arena.task.drifts else scene
         message = "" if scene == last_scene else "the environment did not play the study's scene"
         solution = judge(
             scene,
@@ -80,6 +83,8 @@ class Player(ABC):
             history_seconds=tuple(referee.seconds),
             history_evaluations=tuple(range(1, len(referee.scores) + 1)),
         )
+        if self.arena.foreign:
+            own_beams.check_task(referee, scene.scenario, solution.report)
         costs = np.array(referee.costs)
         episode = {
             "episode_return": float(np.sum(referee.rewards)),
@@ -89,8 +94,8 @@ class Player(ABC):
         }
         return Outcome(solution, episode)
 
-    def _task(self, scene: Scene, seed: int, **observation: Any) -> Referee:
-        return Referee(self.arena.make(scene.scenario, **observation), scene, seed)
+    def _task(self, scene: Scene, seed: int, **arguments: Any) -> Referee:
+        return Referee(self.arena.make(scene.scenario, **arguments), scene, seed)
 
 
 class NamedPolicy(Player):
@@ -132,9 +137,8 @@ class NamedPolicy(Player):
         task = self._own_task(scene, seed)
         try:
             if self.kind in _AGENTS:
-                env_id = task.get_wrapper_attr("task_id")
-                policy = _shipped(env_id, self.kind, self.training_seed or 0)
-                _check_fit(policy, task)
+                policy = self._shipped(task.unwrapped)
+                check_fit(policy, task)
             elif self.kind == "random":
                 policy = envs.random_policy(task, seed=seed + 1)  # the drift uses `seed`
             else:
@@ -144,91 +148,87 @@ class NamedPolicy(Player):
         return Seat(policy, task, task)
 
     def _own_task(self, scene: Scene, seed: int) -> Referee:
-        from ma_dfrc.envs import Layout
-
-        if self.kind == CHANNEL_AGENT:
-            return self._task(scene, seed, observation="channel")
-        task = self._task(scene, seed)
-        if self.kind == SHIPPED and not isinstance(task.get_wrapper_attr("layout"), Layout):
+        chosen = {"observation": "channel"} if self.kind == CHANNEL_AGENT else {}
+        env = self._task(scene, seed, **chosen)
+        task = env.get_wrapper_attr("task")
+        if own_beams.has_own_action(env):
+            raise NotApplicable("the environment has an action of its own")
+        if self.kind == SHIPPED and task.observation == "channel":
             raise NotApplicable(f"{CHANNEL_AGENT} is the agent of this task")
-        return task
+        if self.kind in _AGENTS and chosen.get("observation", task.observation) not in task.agents:
+            raise NotApplicable(f"none ships for {task.name}")
+        return env
+
+    def _shipped(self, env: Any) -> Any:
+        from ma_dfrc.agents import pretrained
+
+        observation = "channel" if self.kind == CHANNEL_AGENT else env.task.observation
+        weights = _, seed = env.task.agents[observation], self.training_seed or 0
+        if weights not in _LOADED:
+            _LOADED[weights] = pretrained(env.task_id, observation=observation, seed=seed)
+        return _LOADED[weights]
 
 
 class OwnPolicy(Player):
-    """The user's function, model or saved agent, behind its own wrappers or else the arena's."""
+    """The user's function, model or saved agent, seated once for all of ``scenarios``.
+
+    Raises ``NotApplicable`` if it fits none of them.
+    """
 
     def __init__(
         self,
         name: str,
         agent: Any,
         arena: Arena,
+        scenarios: Sequence[Scenario],
         wrappers: Wrappers | None = None,
         training_seed: int | None = None,
     ) -> None:
-        from ma_dfrc.envs import Actor
+        from ma_dfrc.envs.acting import Actor
 
         super().__init__(name, arena, training_seed)
         if isinstance(agent, str | os.PathLike):
             from ma_dfrc.agents import load_agent
 
             agent = load_agent(agent)
-        with naming(f"agents: {name}"):
-            self._actor, self._behaviour = Frozen(Actor(agent)), ""
-        self._wrappers = wrappers
+        self._actor, self._first_actions = Frozen(Actor(agent), Blindfold), ""
+        self._seating = seating_of(agent, wrappers, arena, scenarios)
+        self._fingerprint = fingerprint([self._actor.copy(), self._seating.wrappers.contents()])
+        if wrappers is None:
+            check_trained_behind(agent, arena.wrappers)
 
     def describe(self) -> Document:
-        return {"actions_sha256": self._behaviour}
+        return {"fingerprint": self._fingerprint, "actions_sha256": self._first_actions}
 
     def seat(self, scene: Scene, seed: int) -> Seat:
-        """A model that does not fit is tried on our other observations.
+        actor, task = self._actor.copy(), self._task(scene, seed, **self._seating.arguments)
+        try:
+            env = self._seating.wrappers.around(task)
+            check_fit(actor.policy, env)
+        except InputError as misfit:
+            raise NotApplicable(str(misfit)) from None
+        return Seat(actor, env, task)
 
-        The arena's wrappers may be meant for another of the user's policies, so it is then tried
-        without those. Wrappers of its own always stay.
-        """
-        actor, misfits = self._actor.copy(), []
-        first = self._wrappers or self.arena.wrappers
-        others = [{}, *({"observation": name} for name in ("profile", "raw", "channel"))]
-        choices = [(first, first.observation)]
-        choices += [(self._wrappers or Wrappers(None), observation) for observation in others]
-        for wrappers, observation in choices:
-            try:
-                task = self._task(scene, seed, **observation)
-                env = wrappers.around(task)
-                _check_fit(actor.policy, env)
-                return Seat(actor, env, task)
-            except (InputError, NotApplicable) as misfit:
-                misfits.append(str(misfit))
-                if not hasattr(actor.policy, "predict"):  # a function would seem to fit any
-                    break
-        raise NotApplicable(misfits[0])
+    def run(self, scene: Scene, seed: int) -> Outcome:
+        with refusing_blind_play():
+            return super().run(scene, seed)
 
     def probe(self, scene: Scene) -> None:
-        """Play a few steps: to fail now and not on every scene, and to tell policies apart."""
-        seat = self.seat(scene, 0)
-        actions = _first_steps(seat).actions
-        if self._wrappers or not isinstance(seat.env.action_space, Box):
-            actions = seat.referee.actions  # as the task got them, which shows the wrappers' work
-        actions = np.array(actions, np.float32)
-        self._behaviour = hashlib.sha256((actions.round(3) + 0.0).tobytes()).hexdigest()[:16]
-        self.through = [type(each).__name__ for each in wrappers_of(seat.env, seat.referee)]
+        """Play a few steps: to fail now and not on every scene, and to see what files it reads."""
+        with refusing_blind_play():
+            seat = self.seat(scene, 0)
+            own_beams.check_wrappers(seat.env, seat.referee, _first_steps(seat))
+        if self.arena.foreign:
+            self.run(scene, 0)
+        self._first_actions = fingerprint(np.array(seat.referee.actions, np.float32).round(3) + 0.0)
+        self.through = [
+            f"the {name} {value if isinstance(value, str) else short_name(value)}"
+            for name, value in self._seating.arguments.items()
+            if name in ("observation", "estimator") and value is not None
+        ] + [type(each).__name__ for each in wrappers_of(seat.env, seat.referee)]
 
 
 def _first_steps(seat: Seat) -> Any:
     from ma_dfrc.envs import run_episode
 
     return run_episode(TimeLimit(seat.env, _PROBE_STEPS), seat.policy)
-
-
-def _check_fit(agent: Any, env: Any) -> None:
-    """A plain function declares no spaces, so only playing it can tell."""
-    if hasattr(agent, "predict"):
-        from ma_dfrc.agents import check_fit
-
-        check_fit(agent, env)
-
-
-@cache
-def _shipped(env_id: str, kind: str, seed: int) -> Any:
-    from ma_dfrc.agents import pretrained
-
-    return pretrained(env_id, observation="channel" if kind == CHANNEL_AGENT else None, seed=seed)

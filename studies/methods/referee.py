@@ -18,9 +18,11 @@ class Referee(gymnasium.Wrapper[Any, Any, Any, Any]):
     Attributes:
         rewards: one for each step; so are ``actions``, as the task got them, and ``costs``.
         scores: the objective after the reset and after each step; ``seconds`` says when.
+        info: the latest that the task gave.
         last: the scene and the design at the task's end, or ``None`` before it.
     """
 
+    info: dict[str, Any]
     last: tuple[Scene, Design] | None
 
     def __init__(self, task: gymnasium.Env[Any, Any], scene: Scene, seed: int) -> None:
@@ -36,6 +38,7 @@ class Referee(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
+        self.info = dict(info)
         if self.last is None:  # a wrapper that repeats actions may step past the end
             self.actions.append(np.array(action))
             self.rewards.append(float(reward))

@@ -10,22 +10,23 @@ from itertools import chain
 from pathlib import Path
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document, entry, read_json
+from ma_dfrc.files.documents import entry, read_json
 from ma_dfrc.files.encoding import (
     decode_design,
+    decode_scenario,
     decode_scene,
     decode_scene_set,
     encode_scene_set,
-    version_for,
 )
 from ma_dfrc.files.storage import append_rows, naming, write_atomically
+from ma_dfrc.files.versions import Document
 from ma_dfrc.folder_lock import lock_folder
-from ma_dfrc.scenario import Scenario
-from ma_dfrc.scene import quiet_scene
-from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.functions import as_stored
 from ma_dfrc.solution import Solution, Status
+from ma_dfrc.tasks import Task
 
 from ..cases import Cases
+from ..points import show_point
 from ..reporting.spreadsheet import csv_line
 from ..rows import Row
 from .journal import HISTORY_AXES, Journal, Record
@@ -36,6 +37,7 @@ RESULTS = "results.csv"
 JOURNAL = "records.jsonl"
 SCENES = "scenes.json"
 
+_AS_ASKED = ("objective", "constraints", "covertness")  # a file has only the functions' names
 _ROW_COLUMNS = tuple(field.name for field in fields(Row) if field.name not in ("point", "metrics"))
 
 
@@ -50,10 +52,31 @@ class RunFolder:
         self.path, self.cases, self.manifest = path, cases, manifest
         self.settings = manifest["settings"]
         self.methods = [entry(each, "name", str) for each in entry(self.settings, "methods", list)]
-        self.journal = Journal(path / JOURNAL, len(cases.points) * cases.count * len(self.methods))
+        size = len(cases.points) * cases.count * len(self.methods)
+        self.journal = Journal(path / JOURNAL, size, manifest["format_version"])
         self._columns = cases.reported(_ROW_COLUMNS)
         if not self.has_training_seeds:
             self._columns.remove("training_seed")
+
+    @property
+    def record(self) -> Task:
+        """Of the task that policies played."""
+        stored = (self.settings["env"] or {}).get("task", {})
+        return Task(**{name: stored[name] for name in Task._fields if name in stored})
+
+    @property
+    def subject(self) -> str:
+        """The task, the arguments that make it another than its id's, and the scenes."""
+        cases, env = self.cases, self.settings["env"]
+        scenes = (
+            f"{cases.count:,} {'given' if cases.given else 'test'} scene{'s' * (cases.count > 1)}"
+        )
+        if cases.owner:
+            scenes = f"{cases.count:,} of the {cases.owner}'s own scenes"
+        if not env:
+            return scenes
+        changed = {name: v for name, v in env["changed"].items() if name not in cases.varied}
+        return f"{env['id']}{f' ({show_point(changed)})' * bool(changed)}, {scenes}"
 
     @property
     def has_training_seeds(self) -> bool:
@@ -63,7 +86,7 @@ class RunFolder:
     @property
     def metrics(self) -> dict[str, str]:
         """What ``Metrics.describe`` gave for the metrics that the rows hold."""
-        return self.manifest.get("metrics", {})
+        return self.manifest["metrics"]
 
     def note(self, **entries: Document) -> None:
         """Change what the manifest says beside the settings."""
@@ -88,15 +111,16 @@ class RunFolder:
         scene = self.cases.scene_at(row.point, row.scene - self.cases.first_label)
         if "scene" in record:
             asked, scene = scene.scenario, decode_scene(record["scene"])
-            if asked.functions:  # a file holds only their names
-                own = {"objective": asked.objective, "constraints": asked.constraints}
-                scene = scene.with_scenario(scene.scenario.replace(**own))
+            posed = {name: getattr(asked, name) for name in _AS_ASKED}
+            scene = scene.with_scenario(scene.scenario.replace(**posed))
+        method = self.settings["methods"][task % len(self.methods)]
         return Solution(
             status=Status(row.status),
             message=row.message,
             method=row.method,
             scene=scene,
             design=decode_design(record["design"]),
+            relaxed=method.get("optimizer") == "upper-bound",
             seconds=row.seconds or 0.0,
             **{name: tuple(record.get(name, ())) for name in ("history", *HISTORY_AXES)},
         )
@@ -120,16 +144,16 @@ class RunFolder:
 @contextmanager
 def claim(path: Path, plan: Plan) -> Iterator[RunFolder]:
     """A new or empty folder, or one of this very plan, locked while this process uses it."""
+    if begun := (path / MANIFEST).exists():  # before the lock, which would change the folder
+        check_same_run(path, plan.settings())
     with lock_folder(path):
-        if (path / MANIFEST).exists():
-            check_same_run(path, plan.settings())
-        else:
+        if not (path / MANIFEST).exists():
             write_manifest(path, plan)
-        manifest = read_manifest(path)
+        elif not begun:
+            check_same_run(path, plan.settings())
         if plan.cases.given and not (path / SCENES).exists():
-            scenes = _readable_with(manifest, plan.cases.given)
-            write_atomically(path / SCENES, json.dumps(encode_scene_set(scenes)))
-        folder = RunFolder(path, manifest, plan.cases)
+            write_atomically(path / SCENES, json.dumps(encode_scene_set(plan.cases.given)))
+        folder = RunFolder(path, read_manifest(path), plan.cases)
         folder.journal.drop_torn_line()
         yield folder
 
@@ -143,11 +167,12 @@ def open_folder(path: Path) -> RunFolder:
     with naming(path):
         scenes = entry(settings, "scenes", dict)
         cases = Cases(
-            points=entry(settings, "points", list),
-            scenario=Scenario(**entry(settings, "scenario", dict)),
+            points=[as_stored(point) for point in entry(settings, "points", list)],
+            scenario=decode_scenario(settings),
             count=entry(scenes, "count", int),
             seed=entry(scenes, "seed", int),
             given=decode_scene_set(read_json(path / SCENES)) if "sha256" in scenes else None,
+            owner=scenes.get("owner"),
         )
         return RunFolder(path, manifest, cases)
 
@@ -156,11 +181,3 @@ def file_stem(name: str) -> str:
     """A user's name as part of a file's. One that any file system could confuse gets a digest."""
     safe = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:40]
     return name if safe == name else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
-
-
-def _readable_with(manifest: Document, scenes: SceneSet) -> SceneSet:
-    """The scenes, less what the run does not use and its version of the format cannot hold."""
-    if version_for(scenes) <= manifest["format_version"]:
-        return scenes
-    scenario = Scenario(**manifest["settings"]["scenario"])
-    return SceneSet(quiet_scene(scenario, *scene.rows()) for scene in scenes)

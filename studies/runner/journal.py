@@ -1,30 +1,27 @@
 """``records.jsonl``: one line for each finished task, only ever appended to.
 
 It is the run's one source of truth. A line that is cut short or damaged does not count, so its
-task runs again. The fields of a row that the first releases lacked stand apart, under "more", so
-that those releases can still read the line.
+task runs again.
 """
 
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ma_dfrc.files.documents import Document
 from ma_dfrc.files.encoding import encode_array, encode_design, encode_scene
+from ma_dfrc.files.versions import NEWEST, Document, upgraded_part
 from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution
+from ma_dfrc.solution import Solution, Status
 
-from ..rows import Row
+from ..rows import NOT_APPLICABLE, Row
 
 _MISSING = -1
 _FIELDS = tuple(field.name for field in fields(Row))
-_ROW_FIELDS, _MORE_FIELDS = _FIELDS[: _FIELDS.index("score")], _FIELDS[_FIELDS.index("score") :]
-_MORE = re.compile(r'\s*,\s*"more"\s*:\s*')
 HISTORY_AXES = ("history_seconds", "history_evaluations")
 _DECODER = json.JSONDecoder()
 
@@ -42,11 +39,8 @@ def make_record(
     task: int, row: Row, solution: Solution | None = None, asked: Scene | None = None
 ) -> Record:
     """The scene is kept only where the design is judged on another than the one ``asked``."""
-    document: Document = {"task": task, "row": {name: getattr(row, name) for name in _ROW_FIELDS}}
-    if row.chance is None:  # as version 1 of the format has it
-        del document["row"]["chance"]
-    more = {name: getattr(row, name) for name in _MORE_FIELDS}
-    document["more"] = {name: value for name, value in more.items() if value not in (None, {})}
+    figures = {name: value for name in _FIELDS if (value := getattr(row, name)) not in (None, {})}
+    document: Document = {"task": task, "row": figures}
     if solution:
         document["design"] = encode_design(solution.design)
         document["history"] = encode_array(solution.history)
@@ -61,8 +55,8 @@ def make_record(
 class Journal:
     """The file, and where in it each task's line starts: eight bytes of memory a task."""
 
-    def __init__(self, path: Path, size: int) -> None:
-        self.path = path
+    def __init__(self, path: Path, size: int, version: int) -> None:
+        self.path, self._version = path, version
         self._offsets = np.full(size, _MISSING, dtype=np.int64)
         self._end = 0
         if path.exists():
@@ -86,11 +80,11 @@ class Journal:
         """The tasks with a record, in order."""
         return (task for task in range(self.size) if self._offsets[task] != _MISSING)
 
-    def forget(self, outdated: Callable[[Document], bool]) -> None:
-        """Count some records as missing. A task's later line takes the place of an earlier one."""
-        for record in map(json.loads, self._lines(range(self.size))):
-            if outdated(record):
-                self._offsets[record["task"]] = _MISSING
+    def forget_failures(self) -> None:
+        """Count rows without a result as missing. A task's later line takes its earlier's place."""
+        for task, row in zip(self.finished(), self.rows(self.finished()), strict=True):
+            if row.status in (Status.FAILED, NOT_APPLICABLE):
+                self._offsets[task] = _MISSING
 
     def drop_torn_line(self) -> None:
         """Cut the file back to its last whole line, so that appending starts a new one."""
@@ -107,14 +101,18 @@ class Journal:
     def rows(self, tasks: Iterable[int]) -> Iterator[Row]:
         """The rows of those tasks that have one."""
         for line in self._lines(tasks):
-            row, end = _DECODER.raw_decode(line, line.index("{", line.index('"row"')))
-            found = _MORE.match(line, end)  # the design is left unparsed
-            yield _row_of(row, _DECODER.raw_decode(line, found.end())[0] if found else None)
+            if self._version < NEWEST["run"]:
+                yield _row_of(self._parsed(line)["row"])
+            else:  # the design is left unparsed
+                yield _row_of(_DECODER.raw_decode(line, line.index("{", line.index('"row"')))[0])
 
     def document(self, task: int) -> Document:
         """A finished task's whole record."""
         (line,) = self._lines([task])
-        return json.loads(line)
+        return self._parsed(line)
+
+    def _parsed(self, line: str | bytes) -> Document:
+        return upgraded_part(json.loads(line), "record", self._version)
 
     def _lines(self, tasks: Iterable[int]) -> Iterator[str]:
         with self.path.open("rb") as file:
@@ -128,8 +126,10 @@ class Journal:
             for line in file:
                 if not line.endswith(b"\n"):
                     break
-                if (task := _task_of(line)) is not None and 0 <= task < self.size:
-                    self._offsets[task] = self._end
+                with suppress(ValueError, KeyError, TypeError, AttributeError):
+                    record = self._parsed(line)
+                    if _row_of(record["row"]) and 0 <= record["task"] < self.size:
+                        self._offsets[int(record["task"])] = self._end
                 self._end += len(line)
 
 
@@ -142,18 +142,6 @@ def _append(path: Path, data: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def _row_of(row: Document, more: Document | None) -> Row:
-    if more is None:  # the first releases knew one objective
-        return Row(**row, score=row["covert_rate"])
-    if "user_rates" in more:
-        more["user_rates"] = tuple(more["user_rates"])
-    return Row(**row, **more)
-
-
-def _task_of(line: bytes) -> int | None:
-    try:
-        document = json.loads(line)
-        _row_of(document["row"], document.get("more"))
-        return int(document["task"])
-    except (ValueError, KeyError, TypeError):
-        return None
+def _row_of(row: Document) -> Row:
+    rates = row.get("user_rates")
+    return Row(**row | {"user_rates": rates and tuple(rates)})

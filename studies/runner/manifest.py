@@ -11,16 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from ma_dfrc.errors import InputError, InputWarning
-from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
-from ma_dfrc.files.encoding import version_for
+from ma_dfrc.files.documents import entry, read_document
 from ma_dfrc.files.storage import naming, write_atomically
+from ma_dfrc.files.versions import NEWEST, Document, stamp
 from ma_dfrc.folder_lock import MANIFEST
-from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import LATER_FIELDS, PROBLEM_FIELDS, version_3_fields
 from ma_dfrc.version import __version__
 
-from ..cases import Cases
-from .tasks import ENV_DIGEST, Plan
+from .tasks import Plan
 
 _KIND = "run"
 _LIBRARIES = (
@@ -37,12 +34,11 @@ _LIBRARIES = (
 
 def write_manifest(folder: Path, plan: Plan) -> None:
     """Record the settings of a new run."""
-    settings = plan.settings()
     manifest = {
-        **stamp(_KIND, _format_version(plan.cases, settings)),
+        **stamp(_KIND),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": _versions(),
-        "settings": settings,
+        "settings": plan.settings(),
         "left_out": plan.left_out,
         "through": plan.through(),
         "metrics": plan.metrics.describe(),
@@ -58,20 +54,23 @@ def store_manifest(folder: Path, manifest: Document) -> None:
 def read_manifest(folder: Path) -> Document:
     """The manifest of a run in a format that this release reads."""
     with naming(folder / MANIFEST):
-        manifest = read_json(folder / MANIFEST)
-        check_stamp(manifest, _KIND, 3)
-        entry(manifest, "settings", dict)
-        entry(manifest, "versions", dict)
-        for note in ("left_out", "through", "metrics"):
-            entry({note: {}} | manifest, note, dict)
+        manifest = read_document(folder / MANIFEST, _KIND)
+        for key in ("settings", "versions", "left_out", "through", "metrics"):
+            entry(manifest, key, dict)
     return manifest
 
 
 def check_same_run(folder: Path, settings: Document) -> None:
-    """Refuse a folder that was started with other settings."""
+    """Refuse a folder that was started by another version, or with other settings."""
     manifest = read_manifest(folder)
-    stored = {ENV_DIGEST: settings[ENV_DIGEST]} | manifest["settings"]  # older runs lack it
-    if changes := _first_changes(stored, json.loads(json.dumps(settings))):
+    begun = manifest["versions"].get("ma-dfrc")
+    if (begun, manifest["format_version"]) != (__version__, NEWEST[_KIND]):
+        raise InputError(
+            f"{folder}: was begun by ma-dfrc {begun}, whose rows may not compare with those of "
+            f"{__version__}. Choose another folder; ma_dfrc.studies.load_results({str(folder)!r}) "
+            "opens this one, finished or not"
+        )
+    if changes := _first_changes(manifest["settings"], json.loads(json.dumps(settings))):
         raise InputError(
             f"{folder}: holds a run with other settings ({changes}); choose another folder"
         )
@@ -82,17 +81,6 @@ def check_same_run(folder: Path, settings: Document) -> None:
             InputWarning,
             stacklevel=2,
         )
-
-
-def _format_version(cases: Cases, settings: Document) -> int:
-    """The oldest version whose readers know every field and value of the run."""
-    seeds = any("training_seed" in method for method in settings["methods"])
-    posed = set(cases.varied) & set(PROBLEM_FIELDS) or cases.anywhere(version_3_fields)
-    if seeds or posed or "task_wrapper" in settings:
-        return 3
-    base = Scenario(**settings["scenario"])
-    least = 2 if set(cases.varied) & set(LATER_FIELDS) else 1
-    return max(least, *(version_for(base.replace(**point)) for point in [{}, *cases.points]))
 
 
 def _versions() -> dict[str, str]:

@@ -16,6 +16,8 @@ from contextlib import contextmanager, suppress
 from queue import LifoQueue
 from typing import Any
 
+from ma_dfrc.working_folder import found_modules
+
 from .driver import WorkerDied, Workers
 from .journal import Record
 from .tasks import Plan
@@ -151,7 +153,7 @@ class _Process:
             if self._retired:
                 raise ChildProcessError("the run has ended")
             self._child = subprocess.Popen(
-                _COMMAND,
+                [*_COMMAND, *found_modules()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=environment,

@@ -1,18 +1,19 @@
 """Finish what is missing of a plan in its folder."""
 
 import warnings
-from contextlib import AbstractContextManager, nullcontext
-
-import cloudpickle
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 from ma_dfrc.errors import InputError, InputWarning, whole_number
+from ma_dfrc.files.storage import FileInUseError
+from ma_dfrc.limits import cores
 
+from ..methods.frozen import pickled
 from ..reporting.progress import announce, progress_bar
 from .cluster import cluster_workers
 from .driver import Workers, drive
 from .folder import RunFolder
 from .journal import make_record
-from .processes import InProcess, local_workers, usable_cores
+from .processes import InProcess, local_workers
 from .tasks import Plan
 
 MAX_JOBS = 1024
@@ -31,14 +32,16 @@ def check_workers(jobs: int | None, scheduler: str | None) -> None:
 def finish(
     plan: Plan, folder: RunFolder, *, jobs: int | None, scheduler: str | None, label: str | None
 ) -> None:
-    """Run the tasks that the folder lacks. ``label`` heads the progress; ``None`` shows none."""
+    """Run the tasks that the folder lacks, or that failed. ``label`` heads any progress."""
+    folder.journal.forget_failures()
     done = folder.journal.done
     if label and done:
         announce(f"{label}: {done} of {plan.size} rows are already in {folder.path}")
     if folder.metrics != plan.metrics.describe():
         _measure_again(plan, folder)
     if done < plan.size:
-        folder.rewrite_results()
+        with suppress(FileInUseError):  # the journal has every row, so only the end needs it
+            folder.rewrite_results()
         with _workers(plan, jobs, scheduler, plan.size - done) as workers:
             plan.compile()
             with progress_bar(label or "", plan.size, done=done, show=bool(label)) as advance:
@@ -67,7 +70,7 @@ def _workers(
     if jobs == 0:
         return nullcontext(InProcess(plan))
     try:
-        pickled = cloudpickle.dumps(plan)
+        sent = pickled(plan)
     except Exception as error:  # pickling runs the user's own code
         reason = f"a method or agent cannot be sent to workers ({error})"
         if scheduler:
@@ -75,5 +78,5 @@ def _workers(
         warnings.warn(f"{reason}; running in this process", InputWarning, stacklevel=2)
         return nullcontext(InProcess(plan))
     if scheduler:
-        return cluster_workers(pickled, scheduler)
-    return local_workers(pickled, min(jobs or usable_cores(), tasks))
+        return cluster_workers(sent, scheduler)
+    return local_workers(sent, min(jobs or cores(), tasks))

@@ -25,12 +25,11 @@ from ma_dfrc.solution import Solution, Status
 
 from ..cases import Cases
 from ..methods.arena import Arena
+from ..methods.by_point import ByPoint
 from ..methods.method import Method, NotApplicable
 from ..metrics import Metrics
 from ..rows import NOT_APPLICABLE, Row, figures_of, score_or_none
 from .journal import Record, make_record
-
-ENV_DIGEST = "env_sha256"
 
 # Methods keep state in their process (solver caches, global generators), and a Dask worker may
 # have several threads.
@@ -48,7 +47,7 @@ class Plan:
     """
 
     cases: Cases
-    methods: Sequence[Method]
+    methods: Sequence[Method | ByPoint]
     arena: Arena
     left_out: Mapping[str, str] = field(default_factory=dict)
     metrics: Metrics = field(default_factory=Metrics)
@@ -65,10 +64,7 @@ class Plan:
             | ({} if method.training_seed is None else {"training_seed": method.training_seed})
             for method in self.methods
         ]
-        env = {"env": self.arena.describe(), ENV_DIGEST: self.arena.digest()}
-        if wrapper := self.arena.describe_task_wrapper():
-            env["task_wrapper"] = wrapper
-        return {**self.cases.describe(), "methods": methods, **env}
+        return {**self.cases.describe(), "methods": methods, **self.arena.describe()}
 
     def through(self) -> dict[str, list[str]]:
         """The wrappers of each policy that plays through any."""
@@ -77,7 +73,8 @@ class Plan:
     def locate(self, task: int) -> tuple[int, int, Method]:
         """A task's point, scene index and method."""
         case, method = divmod(task, len(self.methods))
-        return *divmod(case, self.cases.count), self.methods[method]
+        point, index = divmod(case, self.cases.count)
+        return point, index, _at(self.methods[method], point)
 
     def run(self, tasks: Sequence[int]) -> list[Record]:
         """Each task's record, computed on one thread. An exception becomes a failed row."""
@@ -96,7 +93,7 @@ class Plan:
         """Compile here, once, so that workers load the kernels instead of each compiling them."""
         for method, point in product(self.methods, {0, len(self.cases.points) - 1}):
             with suppress(NotApplicable, InputError):
-                method.compile(self.cases.small_scene(point))
+                _at(method, point).compile(self.cases.small_scene(point))
 
     def failure(self, task: int, message: str, status: str = Status.FAILED) -> Record:
         """The record of a task that gave no design."""
@@ -142,6 +139,10 @@ class Plan:
         point, index, method = self.locate(task)
         scene, seed = self.cases.first_label + index, method.training_seed
         return Row(point=point, method=method.name, scene=scene, training_seed=seed, **figures)
+
+
+def _at(method: Method | ByPoint, point: int) -> Method:
+    return method.methods[point] if isinstance(method, ByPoint) else method
 
 
 def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:

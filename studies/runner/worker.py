@@ -4,9 +4,13 @@ import logging
 import os
 import pickle
 import signal
+import sys
 import threading
+from contextlib import nullcontext
 from queue import SimpleQueue
 from typing import Any, BinaryIO
+
+from ma_dfrc.working_folder import searching_working_folder
 
 from .tasks import run_pickled
 
@@ -51,4 +55,5 @@ def _listen(requests: BinaryIO, inbox: SimpleQueue[Any]) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with searching_working_folder(sys.argv[1:]) if sys.argv[1:] else nullcontext():
+        main()

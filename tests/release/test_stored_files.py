@@ -10,7 +10,6 @@ from ma_dfrc import Scenario, evaluate
 from ma_dfrc.agents import load_agent, train
 from ma_dfrc.envs import run_episode
 from ma_dfrc.files import read_design, read_paths, read_scenario, read_solution
-from ma_dfrc.studies import compare, load_results
 
 PINNED = Path(__file__).with_name("eb1e763")
 SCENARIO = Scenario(n_antennas=4, n_users=2, n_paths=2, region_wavelengths=(3, 2))
@@ -28,17 +27,6 @@ def test_a_design_earns_what_its_solution_says():
     report = evaluate(SCENARIO.sample(0), read_design(PINNED / "design.json"))
     assert report.feasible and solution.report.feasible
     assert report.covert_rate == pytest.approx(solution.report.covert_rate, rel=1e-9)
-
-
-def test_a_study_resumes(tmp_path):
-    out = shutil.copytree(PINNED / "run", tmp_path / "run")
-    lines = (out / "records.jsonl").read_text().splitlines(keepends=True)
-    (out / "records.jsonl").write_text("".join(lines[:-1]))
-    options = {"scenario": SCENARIO, "scenes": 2, "jobs": 0, "progress": False}
-    resumed = compare(methods=["greedy", "fpa"], out=out, **options)
-    whole = [row.sum_rate for row in load_results(PINNED / "run").rows()]
-    assert len(whole) == 4
-    assert [row.sum_rate for row in resumed.rows()] == pytest.approx(whole, rel=1e-4)
 
 
 def test_an_agent_earns_what_it_was_validated_at():

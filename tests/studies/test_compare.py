@@ -1,7 +1,5 @@
 """Policies of every kind, in every kind of environment."""
 
-import json
-
 import gymnasium
 import numpy as np
 import pytest
@@ -61,7 +59,7 @@ def test_a_broken_policy_is_refused_at_once_and_a_changed_one_cannot_resume(tmp_
         compare(lambda observation: {}["missing"], **QUIET)
     options = {"methods": [], "scenes": 1, "out": tmp_path, **QUIET}
     compare(lambda observation: np.full(12, 0.1), **options)
-    with pytest.raises(InputError, match="actions_sha256"):
+    with pytest.raises(InputError, match="fingerprint"):
         compare(lambda observation: np.full(12, 0.2), **options)
 
 
@@ -152,5 +150,3 @@ def test_given_scenes_keep_their_angle_convention_unless_it_is_set(env, own, tmp
             solution = results.solution(row)
             assert solution.scene.scenario.angle_convention == expected[row.point]
             assert solution.report.feasible and solution.report.sum_rate == row.sum_rate
-        version = json.loads((out / "manifest.json").read_text())["format_version"]
-        assert version == (2 if "physical" in expected else 1)

@@ -1,7 +1,6 @@
 """Wrappers belong to the user's policy, and every score is the bare task's own."""
 
 import csv
-import json
 from functools import partial
 
 import gymnasium
@@ -10,7 +9,7 @@ import pytest
 from gymnasium import spaces, wrappers
 from stable_baselines3.common.monitor import Monitor
 
-from ma_dfrc import InputError, InputWarning, Scenario
+from ma_dfrc import InputError, Scenario
 from ma_dfrc.envs import AbsolutePositions, CovertDFRCEnv
 from ma_dfrc.studies import Entrant, compare, load_results, sweep
 
@@ -164,7 +163,6 @@ def test_training_seeds_are_one_line_of_the_table(tmp_path):
     assert (results.methods, mine.training_seeds, mine.feasible) == (["mine", "fpa"], 3, 6)
     assert mine.episode_return.mean == pytest.approx(np.mean(paid))
     assert "mean of 3 training seeds" in str(results)
-    assert json.loads((tmp_path / "manifest.json").read_text())["format_version"] == 3
 
 
 def test_broken_steps_show_though_the_final_design_is_feasible(tmp_path):
@@ -186,20 +184,3 @@ def test_broken_steps_show_though_the_final_design_is_feasible(tmp_path):
     for shown in (results, sweep({"power_dbw": [15]}, **options)):
         assert "iolating" in str(shown) and "60%" in str(shown)
     assert "iolating" not in str(compare(**options | {"agents": constant(0 * MOVE)}))
-
-
-def test_rows_that_an_earlier_release_played_through_wrappers_run_again(tmp_path, numbers):
-    env = wrappers.TransformReward(make(), np.negative)
-    options = {"methods": ["greedy", "fpa"], "env": env, "out": tmp_path, **QUIET}
-    right = numbers(compare(**options))[0]
-    manifest = json.loads((tmp_path / "manifest.json").read_text())
-    del manifest["through"], manifest["metrics"]
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
-    records = [*map(json.loads, (tmp_path / "records.jsonl").read_text().splitlines())]
-    records[0]["row"]["episode_return"] *= -1
-    lines = [json.dumps({k: v for k, v in each.items() if k != "more"}) + "\n" for each in records]
-    (tmp_path / "records.jsonl").write_text("".join(lines))
-    assert "An earlier release played" in str(load_results(tmp_path))
-    with pytest.warns(InputWarning, match="1 rows of this run"):
-        assert numbers(compare(**options))[0] == right
-    assert "An earlier release" not in str(load_results(tmp_path))

@@ -14,7 +14,7 @@ from ma_dfrc import InputError, Scenario
 from ma_dfrc.agents import load_agent, pretrained
 from ma_dfrc.cli import main
 from ma_dfrc.envs import run_episode
-from ma_dfrc.studies import compare, sweep
+from ma_dfrc.studies import Entrant, compare, sweep
 
 SCENE = Scenario().sample(0, split="test")
 ONE = {"scenes": 1, "jobs": 0, "progress": False}
@@ -186,11 +186,13 @@ def test_a_wrapper_keeps_its_statistics_and_our_policies_do_without_it(updating)
     env = FrameStackObservation(NormalizeObservation(make()), 2)
     run_episode(env, squashed, seed=1)
     env.env.update_running_mean, count = updating, env.env.obs_rms.count
-    assert compared(squashed, env=env) != compared(squashed, env=env.spec)
     ours = {"methods": ["greedy", "agent"], **ONE}
     returns = [row.episode_return for row in compare(env=env, **ours).rows()]
     assert returns == [row.episode_return for row in compare(**ours).rows()]
-    assert compared(pretrained("CovertDFRC-v0"), env=env)[0] == returns[1]
+    with pytest.raises(InputError, match="does not fit"):
+        compared(pretrained("CovertDFRC-v0"), env=env)
+    bare = Entrant(pretrained("CovertDFRC-v0"), env=lambda task: task)
+    assert compared(bare, env=env)[0] == returns[1]
     sizes = sweep({"n_antennas": [6, 7]}, agents=squashed, methods=[], env=env, **ONE).summary
     assert sizes[0].applies and "of another size" in sizes[1].message
     result = compared(squashed, env=env)
@@ -214,5 +216,5 @@ def test_own_wrappers_observations_and_rewards_reach_the_workers(tmp_path, no_re
         return env
 
     assert compared(squashed, env=build(2), jobs=1, out=tmp_path) == by_hand(build(2), squashed)
-    with pytest.raises(InputError, match="env_sha256"):
+    with pytest.raises(InputError, match=r"env\.fingerprint"):
         compared(squashed, env=build(3), out=tmp_path)

@@ -54,9 +54,12 @@ def test_a_results_file_open_in_excel_does_not_end_the_run(toys, tmp_path, monke
 
     monkeypatch.setattr(Path, "open", guarded_open)
     monkeypatch.setattr(Path, "replace", lambda a, b: refuse_if_held(b) or real_replace(a, b))
-    with pytest.warns(InputWarning, match="holds it open"):
+    with pytest.raises(InputError, match="close it"):
         toys.study(tmp_path, tmp_path / "run", jobs=0)
-    assert (tmp_path / "run/results.while-open.csv").read_text().count("\n") == 1 + toys.ROWS
+    monkeypatch.setattr(Path, "open", real_open)
+    monkeypatch.setattr(Path, "replace", real_replace)
+    toys.study(tmp_path, tmp_path / "run", jobs=0)
+    assert (len(csv_rows(tmp_path / "run")), calls(tmp_path)) == (toys.ROWS, toys.ROWS // 2)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
@@ -79,8 +82,6 @@ def test_an_interrupted_run_leaves_no_worker_and_resumes_to_the_same_numbers(
     wait_for(lambda: all(map(is_gone, workers)), seconds=30)
     if how == signal.SIGINT:
         assert f"rows are kept in {out}" in errors
-    with pytest.raises(InputError, match="unfinished"):
-        load_results(out)
 
     (tmp_path / "hold").unlink()
     before = calls(tmp_path)

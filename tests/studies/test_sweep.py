@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import io
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,15 +37,6 @@ def test_every_row_can_be_checked_again_from_its_folder(tmp_path):
     assert {row.scene for row in results.rows(point=3, method="fpa")} == {5, 6}
     assert "Feasible share" in str(results)
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_a_stored_run_of_format_1_still_opens():
-    results = load_results(Path(__file__).parent / "samples" / "run-v1")
-    assert [summary.method for summary in results.summary] == ["fpa", "upper-bound"] * 2
-    for row in results.rows():
-        solution = results.solution(row)
-        assert solution.report.sum_rate == pytest.approx(row.sum_rate, rel=1e-9)
-        assert (solution.scene.scenario.covertness == "none") == (row.method == "upper-bound")
 
 
 def test_given_scenes_keep_their_paths_at_every_point(toys, tmp_path):
