@@ -1,21 +1,19 @@
 """From a solver's final placement to a judged solution that explains itself."""
 
 import time
-from dataclasses import replace
 
-import numpy as np
-
-from ma_dfrc.arrays import Places, Real, adjoint
+from ma_dfrc.arrays import Places
+from ma_dfrc.design import Design
+from ma_dfrc.errors import InputError
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import positions_of
-from ma_dfrc.physics.response import steering_vectors
-from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution, Status
+from ma_dfrc.solution import Solution, Status, judge
 
-from .beamforming.beamformer import highest_floor, judge_beams
+from .beamforming.beamformer import judge_beams
 from .beamforming.solver import beams_at, signed_score
 from .general.fixed import general_beams
+from .history import restated
 from .model.problem import design_of, problem_of, scene_arrays
 from .placement.instance import Placement
 
@@ -24,8 +22,6 @@ def conclude(
     scene: Scene, placement: Placement | tuple[Places, Places], method: str, began: float
 ) -> Solution:
     """Judge the placement with the better of its own beams, if any, and those of ``beamform``.
-
-    If it is infeasible, the message says how high a floor it can meet.
 
     Args:
         began: ``time.perf_counter()`` when the solver started.
@@ -38,30 +34,16 @@ def conclude(
     beams = max(
         [beams_at(problem_of(scenario), *scene_arrays(scene), tx, rx), *own], key=signed_score
     )
-    design, message = design_of(scenario, tx, rx, beams.signals), ""
-    if not beams.feasible:
-        message = f"the highest floor that {method} can meet is {highest_floor(scene, design)}"
-        if not design.beams.any():
-            twins = _twin_targets(scenario, design.rx_m)
-            message = f"with all the power on the radar, {message}{twins}"
+    design = design_of(scenario, tx, rx, beams.signals)
     otherwise = Status.FAILED if beams.feasible else Status.INFEASIBLE
-    solution = judge_beams(scene, design, method, message=message, otherwise=otherwise)
+    solution = judge_beams(scene, design, method, otherwise=otherwise)
     return restated(solution, seconds=time.perf_counter() - began)
 
 
-def _twin_targets(scenario: Scenario, rx_m: Real) -> str:
-    """A remark on two targets whose echoes the receive array cannot separate, if there are any."""
-    angles = scenario.target_angles_deg
-    steering = steering_vectors(scenario, angles, rx_m)
-    likeness = np.triu(np.abs(steering @ adjoint(steering)), 1) / len(rx_m)
-    if likeness.max() < 0.95:
-        return ""
-    first, second = (angles[w] for w in np.unravel_index(likeness.argmax(), likeness.shape))
-    return f", as its receive array cannot tell the targets at {first:g}° and {second:g}° apart"
-
-
-def restated(solution: Solution, **changes: object) -> Solution:
-    """A copy with other fields but the same scene and design, so the report is not recomputed."""
-    copy = replace(solution, **changes)  # type: ignore[arg-type]
-    copy.__dict__["report"] = solution.report
-    return copy
+def judged_start(scene: Scene, start: object) -> list[Solution]:
+    """The caller's ``start``, if there is one, as a rival of a method's own result."""
+    if not (start is None or isinstance(start, Design)):
+        hint = "; pass solution.design" if isinstance(start, Solution) else ""
+        kind = type(start).__name__
+        raise InputError(f"start: expected a Design or a method's name, got {kind}{hint}")
+    return [judge(scene, start, "the start")] if start else []

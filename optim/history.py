@@ -3,11 +3,10 @@
 import logging
 import math
 import time
+from dataclasses import replace
 from itertools import accumulate
 
 from ma_dfrc.solution import Solution, Status
-
-from .conclusion import restated
 
 _QUIET_S = 5.0  # between two messages: about as long as one waits without wondering
 
@@ -68,6 +67,13 @@ class Progress:
             for score, (_, at, n) in zip(scores, self._points, strict=True)
         ]
         return self.attached(solution, **changes)
+
+
+def restated(solution: Solution, **changes: object) -> Solution:
+    """A copy with other fields but the same problem and design, so the report is not recomputed."""
+    copy = replace(solution, **changes)  # type: ignore[arg-type]
+    copy.__dict__["report"] = solution.report
+    return copy
 
 
 def solution_score(solution: Solution) -> float:

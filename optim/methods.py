@@ -2,18 +2,23 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.evaluation import check_scene
 from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution
+from ma_dfrc.solution import Solution, Status
 
-# Module and function, imported on first use: `bcd` needs cvxpy, and `search` SciPy's optimizers.
+from .highest_floor import with_highest_floor
+from .history import Progress
+from .idle_fields import without_idle_constraints, without_idle_fields
+
+# Module and function, imported on first use: they need Clarabel, and parts of SciPy.
 _SOLVERS = {
     "oracle": ("oracle", "oracle"),
-    "search": ("oracle", "search"),
+    "search": ("search", "search"),
     "bcd": ("bcd", "bcd"),
     "gas": ("placement.ports", "gas"),
     "fpa": ("placement.fixed_arrays", "fpa"),
@@ -29,6 +34,8 @@ _SOLVERS = {
 METHODS = tuple(_SOLVERS)
 """The names that ``solve`` takes."""
 
+_REFUSING_OWN_CONSTRAINTS = ("bcd", "gradient")
+
 
 def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
     """Choose antenna positions, beams and the radar covariance for a scene.
@@ -38,10 +45,11 @@ def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
     Args:
         scene: from ``scenario.sample(seed)``, a path file or your own channels.
         method: one of ``METHODS``; docs/optimizers.md and docs/baselines.md describe them.
-        options: ``effort`` for ``search``, ``oracle`` and ``upper-bound``; ``start``,
-            ``max_iterations`` and ``tolerance`` for ``bcd``; ``budget`` and ``seed`` for ``pso``,
-            ``aps``, ``sampling`` and ``gradient``; ``port_spacing_wavelengths`` and ``rx_m`` for
-            ``gas`` and ``exhaustive``.
+        options: ``effort`` for ``search``, ``oracle`` and ``upper-bound``; ``start``, a design or
+            a method's name, for ``search``, ``oracle`` and ``bcd``; ``max_iterations`` and
+            ``tolerance`` for ``bcd``; ``budget`` and ``seed`` for ``pso``, ``aps``, ``sampling``
+            and ``gradient``; ``port_spacing_wavelengths`` and ``rx_m`` for ``gas`` and
+            ``exhaustive``.
     """
     check_scene(scene)
     if method not in METHODS:
@@ -54,4 +62,22 @@ def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
             raise InputError(f"{name}: {method} takes no options")
         if name not in known:
             raise InputError(unknown_name(f"{method} option", name, known))
-    return solver(scene, **options)
+    if isinstance(options.get("start"), str):
+        return _after_start(scene, method, options)
+    run = partial(without_idle_fields, partial(solver, **options))
+    if method not in _REFUSING_OWN_CONSTRAINTS:
+        run = partial(without_idle_constraints, run)
+    solution = run(scene)
+    if solution.status is Status.INFEASIBLE and method != "bcd":  # which names its own shortfall
+        return with_highest_floor(solution, run, f"the highest floor that {method} can meet")
+    return solution
+
+
+def _after_start(scene: Scene, method: str, options: dict[str, Any]) -> Solution:
+    """Run the method that ``start`` names first. Its time counts too."""
+    if options["start"] not in METHODS:
+        raise InputError("start: " + unknown_name("method", options["start"], METHODS))
+    progress = Progress(method)
+    first = solve(scene, options["start"])
+    progress.include(found := solve(scene, method, **options | {"start": first.design}))
+    return progress.attached(found)

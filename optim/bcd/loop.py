@@ -5,9 +5,11 @@ from numbers import Real
 
 import numpy as np
 
+from ma_dfrc.arrays import to_db
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError, whole_number
-from ma_dfrc.evaluation import TOLERANCE, evaluate
+from ma_dfrc.evaluation import TOLERANCE
+from ma_dfrc.limits import check_memory
 from ma_dfrc.physics.problem import refuse
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scenario import Scenario
@@ -15,7 +17,8 @@ from ma_dfrc.scenario_fields import RANDOM_ERRORS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
-from ..history import Progress
+from ..conclusion import judged_start
+from ..history import Progress, solution_score
 from .beam_block import update_beams
 from .conic import SolverError
 from .feasible_start import cold_start, warm_start
@@ -27,6 +30,9 @@ from .transmit_block import update_transmit_positions
 
 MAX_CONE_ENTRIES = 10**7
 """Entries in the dense blocks that Clarabel factors; 16 users and 2 targets come just within it."""
+MAX_PATTERN_ENTRIES = 2**21
+"""W N², of which the position blocks hold several arrays: 8 targets at the most antennas."""
+_BYTES_PER_ENTRY = 60  # that Clarabel takes for each entry of its blocks, as measured
 
 
 def iterate(point: Iterate) -> Iterate:
@@ -50,35 +56,42 @@ def bcd(
     Args:
         scene: the scene to solve. On a plane, or with any error or a spherical wavefront, the
             result is ``failed``. Another objective or constraint raises ``InputError``.
-        start: where to begin; by default evenly spread antennas with zero-forcing beams. Of an
-            infeasible design only the positions are used. For colluding wardens the beams are
-            first brought inside the log-det bound, so the result can be below ``start``.
+        start: where to begin; by default evenly spread antennas with zero-forcing beams. The
+            result is never below a feasible design. Of another only the positions are used.
         max_iterations: the most passes over the blocks.
         tolerance: the gain in bit/s/Hz below which a pass is the last; for rates under
             1 bit/s/Hz, the relative gain.
     """
-    _check_options(start, max_iterations, tolerance)
+    _check_options(max_iterations, tolerance)
+    progress, starts = Progress("bcd"), judged_start(scene, start)
     refuse(scene.scenario, "bcd")
-    progress = Progress("bcd")
-    reason = unsupported(scene.scenario)
-    feasible_start = start is not None and not reason and evaluate(scene, start).feasible
-    if reason:
-        solution = _failed(scene, start, reason)
-    else:
-        setting = Setting(scene)
-        try:
-            point = warm_start(setting, start, feasible_start) if start else cold_start(setting)
-            solution = _descend(scene, point, max_iterations, tolerance, progress)
-        except (SolverError, np.linalg.LinAlgError) as error:
-            solution = _failed(scene, start, f"no starting design: {error}")
-    return progress.attached(solution)
+    if reason := unsupported(scene.scenario):
+        return progress.attached(_failed(scene, start, reason))
+    # Clarabel ends the whole process where an allocation fails.
+    check_memory("n_users: bcd's beam block", _BYTES_PER_ENTRY * _cone_entries(scene.scenario))
+    setting, feasible = Setting(scene), [each for each in starts if each.report.feasible]
+    try:
+        point = warm_start(setting, start, bool(feasible)) if start else cold_start(setting)
+        solution = _descend(scene, point, max_iterations, tolerance, progress)
+    except (SolverError, np.linalg.LinAlgError) as error:
+        solution = _failed(scene, start, f"no starting design: {error}")
+    return _at_least(feasible[0], solution, progress) if feasible else progress.attached(solution)
+
+
+def _at_least(start: Solution, found: Solution, progress: Progress) -> Solution:
+    """The better of the two. BCD's bound for colluding wardens may exclude a feasible start."""
+    loss = start.report.score - solution_score(found)
+    if loss <= 0:
+        return progress.attached(found)
+    cause = f"bcd ended {loss:.2g} bit/s/Hz below its start" if isfinite(loss) else found.message
+    return progress.finished(start, message=f"{cause}; the start's design stands")
 
 
 def _descend(
     scene: Scene, point: Iterate, max_iterations: int, tolerance: float, progress: Progress
 ) -> Solution:
     if point.excess > TOLERANCE:
-        short_db = -10 * np.log10(max(point.radar_ratio, 1e-30))
+        short_db = -to_db(point.radar_ratio)
         message = (
             "bcd found no feasible start: with all the power on the radar, its starting "
             f"positions leave the radar SINR {short_db:.2f} dB short of radar_sinr_db"
@@ -123,19 +136,29 @@ def unsupported(scenario: Scenario) -> str:
         return (
             "bcd is for plane waves: it cannot honour wavefront='spherical'; use search or oracle"
         )
-    size = min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
-    if (scenario.n_users + 1) * (size * (2 * size + 1)) ** 2 > MAX_CONE_ENTRIES:
+    if _cone_entries(scenario) > MAX_CONE_ENTRIES:
         return (
             f"too large for bcd: its beam block would have {scenario.n_users + 1} semidefinite "
-            f"variables of size {size}; use search or oracle"
+            f"variables of size {_basis_size(scenario)}; use search or oracle"
+        )
+    if scenario.n_targets * scenario.n_antennas**2 > MAX_PATTERN_ENTRIES:
+        return (
+            f"too large for bcd: its position blocks would hold {scenario.n_targets} targets' "
+            f"matrices of size {scenario.n_antennas}; use search or oracle"
         )
     return ""
 
 
-def _check_options(start: object, max_iterations: object, tolerance: object) -> None:
-    if not (start is None or isinstance(start, Design)):
-        hint = "; pass solution.design" if isinstance(start, Solution) else ""
-        raise InputError(f"start: expected a Design, got {type(start).__name__}{hint}")
+def _basis_size(scenario: Scenario) -> int:
+    return min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
+
+
+def _cone_entries(scenario: Scenario) -> int:
+    size = _basis_size(scenario)
+    return (scenario.n_users + 1) * (size * (2 * size + 1)) ** 2
+
+
+def _check_options(max_iterations: object, tolerance: object) -> None:
     whole_number("max_iterations", max_iterations, 0)
     if not (isinstance(tolerance, Real) and isfinite(tolerance) and float(tolerance) >= 0):
         raise InputError(f"tolerance: expected a number ≥ 0, got {tolerance!r}")

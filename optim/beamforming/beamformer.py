@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ma_dfrc.arrays import Real, checked_positions
 from ma_dfrc.design import Design
-from ma_dfrc.evaluation import check_scene, evaluate
+from ma_dfrc.evaluation import check_scene
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import check_positions, places_of, region_of, spread_positions
 from ma_dfrc.scenario import Scenario
@@ -18,11 +18,12 @@ from ma_dfrc.solution import Solution, Status
 
 from ..compiler import Direct
 from ..general.fixed import general_beams
-from ..model.belief import exactly, uncertain
-from ..model.problem import SUM_RATE, Problem, design_of, problem_of, scene_arrays
+from ..highest_floor import with_highest_floor
+from ..model.belief import uncertain
+from ..model.problem import Problem, design_of, problem_of, scene_arrays
 from .physical_units import physical_beams
 from .robust.backoff import backed_off
-from .solver import beams_at, best_beams
+from .solver import beams_at
 
 _call = Direct()
 
@@ -69,8 +70,15 @@ def beamform(scene: Scene, tx_m: ArrayLike, rx_m: ArrayLike | None = None) -> So
             history=(score,),
             seconds=seconds,
         )
-    message = "" if feasible else f"these positions can meet {highest_floor(scene, design)} at most"
-    return judge_beams(scene, replace(design), "beamform", message=message, seconds=seconds)
+    solution = judge_beams(scene, replace(design), "beamform", seconds=seconds)
+    if feasible or solution.status is Status.SOLVED:
+        return solution
+
+    def again(eased: Scene) -> Solution:
+        found = _design_at(eased, tx_m, rx_m, problem_of(eased.scenario))[0]
+        return judge_beams(eased, found, "beamform")
+
+    return with_highest_floor(solution, again, "the highest floor that these positions can meet")
 
 
 def judge_beams(scene: Scene, design: Design, method: str, **verdict: Any) -> Solution:
@@ -88,41 +96,6 @@ def _design_at(scene: Scene, tx_m: Real, rx_m: Real, problem: Problem) -> tuple[
     tx, rx = (region_of(scenario).own(places_of(scenario, each)) for each in (tx_m, rx_m))
     found = beams_at(problem, *scene_arrays(scene), tx, rx)
     return replace(design_of(scenario, tx, rx, found.signals), tx_m=tx_m, rx_m=rx_m), found.feasible
-
-
-def highest_floor(scene: Scene, design: Design) -> str:
-    """The floor that stands in the way of the kernels' infeasible design, as high as can be met.
-
-    That design has no beams if the radar's floor is too high. Otherwise it gives all users the
-    same share of their floors' rates, and no design gives them all more.
-    """
-    if not design.beams.any():
-        name, highest = "radar_sinr_db", highest_radar_sinr_db(scene, design.tx_m, design.rx_m)
-    else:
-        name, rates = "user_sinr_db", evaluate(scene, design).user_rates
-        highest = 10 * np.log10(np.maximum(np.expm1(np.log(2) * rates), 1e-30))
-        highest = highest if isinstance(scene.scenario.user_sinr_db, tuple) else highest.min()
-    return f"{name}=" + ",".join(f"{each:g}" for each in np.floor(100 * np.ravel(highest)) / 100)
-
-
-def highest_radar_sinr_db(scene: Scene, tx_m: ArrayLike, rx_m: ArrayLike) -> float:
-    """The highest SINR floor that every target can meet at these positions, to 0.001 dB."""
-    scenario = scene.scenario
-    tx, rx = (
-        region_of(scenario).own(places_of(scenario, each))
-        for each in _positions(scenario, tx_m, rx_m)
-    )
-    problem = problem_of(scenario)._replace(objective=SUM_RATE, user_floor=np.empty(0))
-    angles = np.radians(scenario.target_angles_deg)
-    silent = exactly(problem, np.zeros((1, len(tx)), dtype=complex))
-    high = float(10 * np.log10(len(tx) ** 2 * problem.echo_gain.min()))  # one target, all the power
-    low = min(high, 0.0) - 60
-    while high - low > 1e-3:
-        middle = (low + high) / 2
-        trial = problem._replace(sinr_floor=np.full(len(angles), 10 ** (middle / 10)))
-        feasible = best_beams(trial, silent, angles, tx, rx).feasible
-        low, high = (middle, high) if feasible else (low, middle)
-    return low
 
 
 def _positions(scenario: Scenario, tx_m: ArrayLike, rx_m: ArrayLike | None) -> tuple[Real, Real]:

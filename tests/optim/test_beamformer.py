@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.optim import beamform
-from ma_dfrc.optim.beamforming.beamformer import highest_radar_sinr_db
 from ma_dfrc.physics.response import user_channels
 from ma_dfrc.studies.speed.families import FAMILIES, random_placement
 from ma_dfrc.studies.speed.reference import reference_beams
@@ -110,10 +109,11 @@ def test_the_highest_floor_of_one_target_is_the_whole_array_gain():
     scenario = Scenario(target_angles_deg=(70,), radar_sinr_db=40)
     scene, tx, rx = case(scenario, 0)
     gain = 6 * 6 * scenario.echo_gains[0] * scenario.power_w / scenario.radar_noise_w
-    assert highest_radar_sinr_db(scene, tx, rx) == pytest.approx(10 * np.log10(gain), abs=2e-3)
     solution = beamform(scene, tx, rx)
     assert solution.status == "infeasible"
-    assert "radar constraint" in solution.message and "radar_sinr_db=28.5" in solution.message
+    assert "radar constraint" in solution.message
+    highest = float(solution.message.rpartition("radar_sinr_db=")[2])
+    assert highest == pytest.approx(10 * np.log10(gain), abs=0.012)
 
 
 def test_illegal_positions_are_infeasible_and_unsorted_ones_are_not():

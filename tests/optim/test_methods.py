@@ -31,7 +31,7 @@ def test_a_solution_is_judged_and_repeats_exactly(method):
     solution = solve(scene, method)
     assert (solution.status, solution.method) == ("solved", method)
     assert solution.design == solve(scene, method).design
-    assert evaluate(solution.scene, solution.design).covert_rate == solution.report.sum_rate
+    assert evaluate(solution.judged_scene, solution.design).covert_rate == solution.report.sum_rate
     assert np.all(np.diff(solution.history) >= 0)
     assert solution.history[-1] == pytest.approx(solution.report.sum_rate)
     assert solution.seconds > 0
@@ -71,11 +71,14 @@ def test_the_methods_stand_in_order(colluding):
     assert search > solve(scene, "bcd", max_iterations=10).report.covert_rate > 0
 
 
-def test_the_upper_bound_is_reported_against_the_relaxed_scene():
-    scene = Scenario().sample(0)
+@pytest.mark.parametrize("fields", [{}, {"antenna_power_dbw": 0}, {"covertness": "dep"}], ids=str)
+def test_the_upper_bound_keeps_the_scene_that_was_asked_for_and_is_not_covert_there(fields):
+    scene = Scenario(**fields).sample(0)
     solution = solve(scene, "upper-bound")
-    assert solution.scene == scene.with_scenario(Scenario(covertness="none"))
-    assert list(evaluate(scene, solution.design).violations) == ["covertness"]
+    assert solution.scene == scene and solution.relaxed
+    assert solution.status == "solved" and solution.report.score > solve(scene).report.score
+    report = evaluate(solution.scene, solution.design)
+    assert list(report.violations) == ["covertness"] and report.score == 0
 
 
 def test_the_upper_bound_holds_when_covertness_costs_nothing():
@@ -89,7 +92,7 @@ def test_the_upper_bound_holds_when_covertness_costs_nothing():
     ("fields", "message"),
     [
         ({}, "bcd's design stands"),
-        ({"colluding": True}, "search's design stands; bcd ended"),
+        ({"colluding": True}, "search's design stands (bcd ended"),
         ({"angle_error_deg": 0.1}, "search's design stands (bcd has no robust form"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from ma_dfrc import Scenario, Scene, evaluate
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.optim.placement import candidates, scarcity
-from ma_dfrc.optim.placement.search import search_placement
+from ma_dfrc.optim.placement.stages import search_placement
 from ma_dfrc.physics.response import target_rows, user_channels
 from ma_dfrc.studies.speed.families import (
     FAMILIES,

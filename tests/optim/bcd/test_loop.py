@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ma_dfrc import Design, InputError, Scenario, Scene, evaluate
 from ma_dfrc.optim.bcd import bcd, conic, sdr, steps
-from ma_dfrc.optim.bcd.feasible_start import cold_start
+from ma_dfrc.optim.bcd.feasible_start import cold_start, warm_start
 from ma_dfrc.optim.bcd.iterate import Setting
 from ma_dfrc.optim.bcd.loop import iterate
 from ma_dfrc.physics.response import user_channels
@@ -146,10 +146,11 @@ def test_colluding_start_is_brought_inside_the_log_det_bound():
     looser = scene.with_scenario(scene.scenario.replace(covertness="dep", epsilon=0.03))
     start = bcd(looser, max_iterations=5)
     assert evaluate(scene, start.design).feasible and start.report.kl[0] > 1e-4
-    inside = bcd(scene, start=start.design, max_iterations=0)
-    assert inside.status == "solved" and inside.report.kl[0] < 32 * (2 * 0.05**2 / 32) ** 2
-    assert inside.report.sum_rate > 0.9 * start.report.sum_rate
-    np.testing.assert_allclose(inside.design.tx_m, start.design.tx_m)
+    inside = warm_start(Setting(scene), start.design, feasible=True).design()
+    report = evaluate(scene, inside)
+    assert report.feasible and report.kl[0] < 32 * (2 * 0.05**2 / 32) ** 2
+    assert report.sum_rate > 0.9 * start.report.sum_rate
+    np.testing.assert_allclose(inside.tx_m, start.design.tx_m)
 
 
 def test_infeasible_start_gives_its_positions():
