@@ -1,5 +1,4 @@
-"""Our method: the search of ``placement.stages``, judged against the baselines and the caller's start."""
-
+"""Our method: ``placement.stages``, judged against the baselines and the caller's start."""
 
 import numpy as np
 

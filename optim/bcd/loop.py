@@ -33,6 +33,7 @@ MAX_CONE_ENTRIES = 10**7
 MAX_PATTERN_ENTRIES = 2**21
 """W N², of which the position blocks hold several arrays: 8 targets at the most antennas."""
 _BYTES_PER_ENTRY = 60  # that Clarabel takes for each entry of its blocks, as measured
+_ADVICE = "use search or oracle"
 
 
 def iterate(point: Iterate) -> Iterate:
@@ -54,8 +55,8 @@ def bcd(
     """The paper's block coordinate descent, for lone or colluding wardens.
 
     Args:
-        scene: the scene to solve. On a plane, or with any error or a spherical wavefront, the
-            result is ``failed``. Another objective or constraint raises ``InputError``.
+        scene: the scene to solve. A plane, any error, a spherical wavefront, another objective or
+            constraint, and too large a size raise ``InputError``.
         start: where to begin; by default evenly spread antennas with zero-forcing beams. The
             result is never below a feasible design. Of another only the positions are used.
         max_iterations: the most passes over the blocks.
@@ -66,7 +67,7 @@ def bcd(
     progress, starts = Progress("bcd"), judged_start(scene, start)
     refuse(scene.scenario, "bcd")
     if reason := unsupported(scene.scenario):
-        return progress.attached(_failed(scene, start, reason))
+        raise InputError(reason)
     # Clarabel ends the whole process where an allocation fails.
     check_memory("n_users: bcd's beam block", _BYTES_PER_ENTRY * _cone_entries(scene.scenario))
     setting, feasible = Setting(scene), [each for each in starts if each.report.feasible]
@@ -128,23 +129,21 @@ def _failed(scene: Scene, design: Design | None, message: str) -> Solution:
 def unsupported(scenario: Scenario) -> str:
     """Why BCD cannot take this scenario, or nothing."""
     if scenario.planar:
-        return "bcd is for rails: it cannot place antennas on a plane; use search or oracle"
+        return f"bcd is for rails: it cannot honour a plane in region_wavelengths; {_ADVICE}"
     errors = [name for name in RANDOM_ERRORS if getattr(scenario, name)]
     if errors := ["angle_error_deg"] * scenario.robust + errors:
-        return f"bcd has no robust form: it cannot honour {', '.join(errors)}; use search or oracle"
+        return f"bcd has no robust form: it cannot honour {', '.join(errors)}; {_ADVICE}"
     if scenario.wavefront == "spherical" and scenario.n_targets:
-        return (
-            "bcd is for plane waves: it cannot honour wavefront='spherical'; use search or oracle"
-        )
+        return f"bcd is for plane waves: it cannot honour wavefront='spherical'; {_ADVICE}"
     if _cone_entries(scenario) > MAX_CONE_ENTRIES:
         return (
-            f"too large for bcd: its beam block would have {scenario.n_users + 1} semidefinite "
-            f"variables of size {_basis_size(scenario)}; use search or oracle"
+            f"n_users: too large for bcd, whose beam block would have {scenario.n_users + 1} "
+            f"semidefinite variables of size {_basis_size(scenario)}; {_ADVICE}"
         )
     if scenario.n_targets * scenario.n_antennas**2 > MAX_PATTERN_ENTRIES:
         return (
-            f"too large for bcd: its position blocks would hold {scenario.n_targets} targets' "
-            f"matrices of size {scenario.n_antennas}; use search or oracle"
+            f"n_antennas: too large for bcd, whose position blocks would hold matrices of size "
+            f"{scenario.n_antennas} for each of {scenario.n_targets} targets; {_ADVICE}"
         )
     return ""
 

@@ -10,10 +10,11 @@ import gymnasium
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.optim import beamform, solve
+from ma_dfrc.optim.bcd.loop import unsupported
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import LATER_FIELDS, PROBLEM_FIELDS
+from ma_dfrc.scenario_fields import PROBLEM_FIELDS, errors_in
 from ma_dfrc.scene import Scene
 
 from ..reporting.tables import Table
@@ -62,8 +63,6 @@ def steps(settings: Settings) -> Table:
 
 def solvers(settings: Settings) -> Table:
     """Each solver's time for a test scene, and how many times faster it is than the block."""
-    from ma_dfrc.optim.bcd.loop import unsupported  # deferred: it imports cvxpy
-
     scenes = settings.scenes(8)
     placed = [(s, *random_placement(s.scenario, i)) for i, s in enumerate(settings.scenes(64))]
     workloads = {
@@ -171,15 +170,13 @@ def _plain_block(settings: Settings) -> Workload:
     """The block from BCD's start, in the nearest scenario of the paper's own world."""
     from ma_dfrc.optim.bcd.plain import plain_beam_block  # deferred: it imports cvxpy
 
-    own, later = (
-        settings.scenario,
-        {*LATER_FIELDS, *PROBLEM_FIELDS, "colluding", "angle_error_deg", "covertness"},
-    )
+    own = settings.scenario
+    beyond = {*PROBLEM_FIELDS, *errors_in(own), "confidence", "wavefront", "target_elevations_deg"}
     if own.planar or not own.n_targets:
         rail = max(14, own.n_antennas)
         plain = Scenario(n_antennas=own.n_antennas, n_users=own.n_users, region_wavelengths=rail)
     else:
-        plain = Scenario(**own.model_dump(exclude=later))
+        plain = Scenario(**own.model_dump(exclude={*beyond, "colluding", "covertness"}))
     starts = [solve(scene, "bcd", max_iterations=0) for scene in settings.scenes(4, plain)]
     for start in starts:
         if start.status != "solved":

@@ -79,7 +79,7 @@ def test_without_targets_all_power_goes_to_the_users(method, colluding):
     )
     assert report.radar_sinr_db.size == report.kl.size == report.dep.size == 0
     bare = Design(design.tx_m, None, design.beams, design.radar_covariance)
-    assert evaluate(solution.scene, bare).covert_rate == report.sum_rate
+    assert evaluate(solution.judged_scene, bare).covert_rate == report.sum_rate
 
 
 @pytest.mark.parametrize("seed", range(8))

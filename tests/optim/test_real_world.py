@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ma_dfrc import Scenario, evaluate
+from ma_dfrc import InputError, Scenario, evaluate
 from ma_dfrc.optim import beamform, rates, solve
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.physics.region import places_of, spread_positions
@@ -79,8 +79,8 @@ def test_every_method_honours_the_errors(method, options, fields, simulate):
     ],
 )
 def test_bcd_says_what_it_cannot_honour(fields, named):
-    solution = solved(fields, "bcd")
-    assert solution.status == "failed" and named in solution.message
+    with pytest.raises(InputError, match=named):
+        solved(fields, "bcd")
 
 
 def test_the_exact_dep_holds_with_the_confidence():

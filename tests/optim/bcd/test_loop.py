@@ -179,13 +179,19 @@ def test_unreachable_radar_floor_is_infeasible():
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
-        ({"angle_error_deg": 0.5}, "no robust form"),
-        ({"n_users": 32, "n_antennas": 24}, "too large"),
+        ({"angle_error_deg": 0.5}, "no robust form.*angle_error_deg"),
+        ({"region_wavelengths": (4, 4)}, "region_wavelengths"),
+        ({"wavefront": "spherical"}, "wavefront"),
+        ({"n_users": 32, "n_antennas": 24}, "n_users: too large"),
+        (
+            {"n_antennas": 512, "region_wavelengths": 300, "target_angles_deg": [70] * 9},
+            "n_antennas: too large",
+        ),
     ],
 )
-def test_what_bcd_cannot_take_is_a_failure_with_its_reason(fields, reason):
-    solution = bcd(Scenario(**fields).sample(0))
-    assert solution.status == "failed" and reason in solution.message
+def test_what_bcd_cannot_take_is_refused_by_name(fields, reason):
+    with pytest.raises(InputError, match=reason):
+        bcd(Scenario(**fields).sample(0))
 
 
 class Panic(BaseException):
