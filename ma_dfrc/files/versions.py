@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..errors import InputError
+from ..tasks import TASKS, Task, combined
 
 Document = dict[str, Any]
 
@@ -20,10 +21,10 @@ NEWEST = {
     "run": 4,
     "figures": 1,
     "leaderboard": 2,
-    "agent": 3,
-    "training": 1,
+    "agent": 4,
+    "training": 2,
     "checkpoint": 1,
-    "demonstrations": 1,
+    "demonstrations": 2,
 }
 
 _PREFIX = "ma-dfrc/"
@@ -85,6 +86,20 @@ def _adding(**entries: Any) -> Callable[[Document], Document]:
     return lambda document: entries | document
 
 
+def _with_task(run: Document) -> Document:
+    """Version 3 named an environment and two of its facts. Another project's has its own reward."""
+    run, settings = {"left_out": {}, "through": {}, "metrics": {}} | run, run.get("settings")
+    if not (isinstance(settings, dict) and (env := settings.get("env"))):
+        return run
+    kwargs = {name: v for name, v in env["kwargs"].items() if not name.startswith("observation")}
+    task = combined(TASKS.get(env["id"], Task()), kwargs.get("combine", ()))
+    task = task._replace(drifts=env["drifts"], port_spacing_wavelengths=env.get("port_spacing"))
+    if kwargs.get("reward") or env["id"] not in TASKS:
+        task = task._replace(reward="own")
+    kwargs.pop("scenario", None)
+    return run | {"settings": settings | {"env": env | {"task": task._asdict(), "changed": kwargs}}}
+
+
 def _with_whole_row(record: Document) -> Document:
     """Version 3 kept a row's later fields apart. Without them, its score is its covert rate."""
     more = record.get("more", {"score": record["row"]["covert_rate"]})
@@ -110,7 +125,7 @@ _STEPS: dict[tuple[str, int], Callable[[Document], Document]] = {
     ("scenes", 3): _adding(time_series=False),
     ("solution", 2): _adding(history_seconds=[], history_evaluations=[]),
     ("solution", 3): _adding(relaxed=False),
-    ("run", 3): _adding(left_out={}, through={}, metrics={}),
+    ("run", 3): _with_task,
     ("record", 3): _with_whole_row,
     ("leaderboard", 1): _adding(tasks=_FIRST_SUITE),
 }
