@@ -30,7 +30,7 @@ def test_every_method_places_antennas_on_a_plane(method, fields):
     solution = solved(
         Scenario(**fields), method, **{"port_spacing_wavelengths": 2} if few_ports else {}
     )
-    design, scene = solution.design, solution.scene
+    design, scene = solution.design, solution.judged_scene
     assert solution.status == "solved" and design.tx_m.shape == (scene.scenario.n_antennas, 2)
     again = beamform(scene, design.tx_m, design.rx_m).report.covert_rate
     assert again == pytest.approx(solution.report.sum_rate, rel=0.01)
