@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-import warnings
+import sys
 from collections.abc import Callable, Mapping
 from numbers import Integral
 from types import SimpleNamespace
@@ -11,12 +11,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ma_dfrc.errors import InputError, InputWarning
+from ma_dfrc.errors import InputError
+
+from .normalisation import check_statistics
 
 _SPACES = {"observations": "observation_space", "actions": "action_space"}
 _TRAINING_ONLY = ("env", "rollout_buffer", "replay_buffer", "_logger")
-_ONLOOKERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")
-_ENOUGH_VALUES = 32  # that, once normalised, some would lie outside their bounds
+_ONLOOKERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecShapedReward")
 _OWN_FUNCTION = "pass a function that does the same and then calls predict"
 
 
@@ -24,7 +25,8 @@ class Actor:
     """A policy, with the statistics that it was trained behind.
 
     Attributes:
-        policy: a function from an observation to an action, or anything with SB3's ``predict``.
+        policy: a function or a torch module from an observation to an action, or anything with
+            SB3's ``predict``.
     """
 
     def __init__(self, policy: Any) -> None:
@@ -51,6 +53,8 @@ class Actor:
             masks: the environment's ``action_masks``, for a policy with a parameter of that name.
         """
         if not hasattr(self.policy, "predict"):
+            if "torch" in sys.modules and isinstance(self.policy, sys.modules["torch"].nn.Module):
+                return _on_arrays(self.policy)
             if masks and "action_masks" in _parameters(self.policy):
                 return lambda observation: self.policy(observation, action_masks=masks())
             return self.policy
@@ -73,26 +77,24 @@ class Actor:
 
         return act
 
-    @staticmethod
-    def saw_normalised(model: Any) -> bool | None:
-        """Whether an SB3 model was trained behind a ``VecNormalize``, if that shows.
 
-        A model keeps the last ones that it saw, and one from before they were scaled.
-        """
-        seen, original = (
-            getattr(model, name, None) for name in ("_last_obs", "_last_original_obs")
-        )
-        space = model.observation_space
-        if seen is None or not isinstance(space, gymnasium.spaces.Box):
-            return None
-        if original is None:
-            return False
-        inside = [
-            bool(np.all((space.low <= each) & (each <= space.high))) for each in (seen, original)
-        ]
-        if inside == [False, True]:
-            return True
-        return False if all(inside) and space.is_bounded() and seen.size >= _ENOUGH_VALUES else None
+def _on_arrays(network: Any) -> Callable[[Any], Any]:
+    """A torch module as a function of NumPy arrays, without dropout or gradients."""
+    import torch
+
+    weight = next(network.parameters(), torch.zeros(()))
+
+    def act(observation: Any) -> Any:
+        modes = {module: module.training for module in network.modules()}
+        try:
+            with torch.no_grad():
+                action = network.eval()(torch.tensor(observation).to(weight))
+        finally:
+            for module, training in modes.items():
+                module.training = training
+        return action.cpu().numpy() if torch.is_tensor(action) else action
+
+    return act
 
 
 def _parameters(function: Any) -> Mapping[str, inspect.Parameter]:
@@ -120,6 +122,12 @@ def check_spaces(policy: Any, env: Any) -> None:
             raise InputError(
                 f"the agent has {kind} in {own!s:.60}, but the environment's are in {given!s:.60}; "
                 "give it the environment and wrappers that it was trained with"
+            )
+        if getattr(own, "holds_positions", False) > getattr(given, "holds_positions", False):
+            raise InputError(
+                "the agent was trained behind AbsolutePositions; wrap the environment in it, or "
+                "give Entrant(model, env=AbsolutePositions), or --wrapper "
+                "ma_dfrc.envs:AbsolutePositions"
             )
         if given is bare and rescaled(own, bare):
             raise InputError(
@@ -162,22 +170,12 @@ def _scalers(model: Any) -> list[Any]:
                 f"a single environment; {_OWN_FUNCTION}"
             )
         layer = layer.venv
-    if scalers or (normalised := Actor.saw_normalised(model)) is False:
-        return scalers
-    missing = (
-        "trained behind VecNormalize, whose statistics are missing; save them beside NAME.zip as "
-        "NAME_vecnormalize.pkl for load_agent, or load the model with env=VecNormalize.load(...)"
-    )
-    if normalised:
-        raise InputError(f"policy: was {missing}")
-    if hasattr(model, "rollout_buffer") and model._last_original_obs is not None:
-        message = f"policy: plays wrongly unless only its rewards were scaled; it was {missing}"
-        warnings.warn(message, InputWarning, stacklevel=4)
-    return []
+    check_statistics(scalers, model)
+    return scalers
 
 
 def _alters(wrapper: Any) -> bool:
-    """Whether a ``VecEnvWrapper`` changes a space or, tried on a copy, a first observation."""
+    """Whether a ``VecEnvWrapper`` may change a space or, tried on a copy, a first observation."""
     inner = wrapper.venv
     if any(getattr(wrapper, name) != getattr(inner, name) for name in _SPACES.values()):
         return True
@@ -190,9 +188,7 @@ def _alters(wrapper: Any) -> bool:
         vars(twin).update(copy.deepcopy(state, {id(inner): stand_in}))
         return not np.array_equal(twin.reset(), first)
     except Exception:  # the user's own code
-        message = f"policy: plays without {type(wrapper).__name__}; if need be, {_OWN_FUNCTION}"
-        warnings.warn(message, InputWarning, stacklevel=5)
-        return False
+        return True
 
 
 def _has_action_and_state(answer: Any) -> bool:
