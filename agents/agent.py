@@ -13,20 +13,19 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document, check_stamp, entry, parse_json, stamp
+from ma_dfrc.files.documents import entry, parse_json
 from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
+from ma_dfrc.files.versions import Document, stamp, upgraded
+from ma_dfrc.tasks import DEFAULT, TASKS, Task
 
 from .blueprint import Blueprint
-from .channel.pointing import View
-from .channel.steering import Memory
+from .channel.player import ChannelPlayer
 from .profile.likeliest import Weights, likeliest_actions, weights_of
 from .profile.networks import AntennaNetwork, choices_of
 from .training.recipes import first_fault
 
 _KEY = "ma-dfrc"  # safetensors keeps metadata as strings by name
 _LENGTH_BYTES = 8  # a safetensors file begins with the length of its JSON header
-_VERSION = 3
-_SINCE = {"trims": 2, "standardised": 2, "proposals": 3}  # a file has the oldest that can hold it
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +49,17 @@ class Agent:
     ) -> tuple[NDArray[Any], Any]:
         """As in SB3: the action for one observation or a batch, and the next ``state``.
 
-        A channel agent keeps its route in the state, so pass that back at the next step. Without
-        it, the agent plans afresh each time, which is slower and earns less. It reads an episode's
-        start from the clock. Other agents return the state unchanged.
+        A channel agent keeps its memory in the state. Without one it goes on from its own last
+        call, and refuses in mid-episode if that was for another episode or step. Other agents
+        return the state unchanged. That of a stock algorithm is always deterministic.
         """
         observations = self._checked(observation)
         batch = observations.reshape(-1, observations.shape[-1])
         if self._blueprint.proposals is not None:
-            actions, state = self._steer(batch, state, deterministic)
+            actions, state = self._player.predict(batch, state, deterministic)
+        elif self._blueprint.layers is not None:
+            with torch.inference_mode():
+                actions = self._network(torch.from_numpy(batch)).numpy()
         elif deterministic and self._weights is not None:
             actions = likeliest_actions(self._weights, batch)
         else:
@@ -67,12 +69,16 @@ class Agent:
             actions = actions.clip(-1, 1)
         return actions[0] if observations.ndim == 1 else actions, state
 
-    @torch.inference_mode()
-    def _steer(self, batch: NDArray[np.float32], state: Any, deterministic: bool) -> Any:
-        view = View.of(torch.from_numpy(batch))
-        memory = None if state is None else Memory(*map(torch.from_numpy, state))
-        actions, memory, _ = self._network.act(view, memory, 0 if deterministic else None)
-        return actions.numpy(), tuple(part.numpy() for part in memory)
+    @cached_property
+    def _player(self) -> ChannelPlayer:
+        return ChannelPlayer(self._network)
+
+    @property
+    def _task(self) -> Task:
+        """That of its training. A file before version 4 names only the id."""
+        if not isinstance(stored := self.training.get("task"), dict):
+            return TASKS.get(str(self.training.get("env_id")), DEFAULT)
+        return Task(**{name: stored[name] for name in Task._fields if name in stored})
 
     @cached_property
     def _weights(self) -> Weights | None:
@@ -105,8 +111,7 @@ class Agent:
 def write_agent(agent: Agent, path: FilePath) -> None:
     """Write the whole file or nothing."""
     network = agent._blueprint.model_dump(mode="json", exclude_defaults=True)
-    version = max(_SINCE.get(name, 1) for name in network)
-    document = stamp("agent", version) | {"network": network, "training": agent.training}
+    document = stamp("agent") | {"network": network, "training": agent.training}
     content = safetensors.torch.save(agent._network.state_dict(), {_KEY: json.dumps(document)})
     write_atomically(path, content)
 
@@ -123,8 +128,7 @@ def read_agent(path: FilePath) -> Agent:
         metadata = json.loads(content[_LENGTH_BYTES:end]).get("__metadata__") or {}
         if _KEY not in metadata:
             raise InputError("holds tensors, but no agent from ma-dfrc train")
-        document = parse_json(metadata[_KEY])
-        check_stamp(document, "agent", _VERSION)
+        document = upgraded(parse_json(metadata[_KEY]), "agent")
         try:
             blueprint = Blueprint.model_validate(entry(document, "network", dict))
         except ValidationError as error:
@@ -136,7 +140,8 @@ def _filled(blueprint: Blueprint, weights: dict[str, torch.Tensor]) -> Any:
     if not all(tensor.isfinite().all() for tensor in weights.values()):
         raise InputError("the weights hold NaN or infinity")
     inputs = blueprint.observation_size if blueprint.proposals is None else 0
-    if blueprint.width * max(inputs, blueprint.action_size) > 2**27:  # half a gibibyte
+    widest = max([blueprint.width, *(blueprint.layers or ())])
+    if widest * max(inputs, blueprint.action_size) > 2**27:  # half a gibibyte
         raise InputError("network: too large")
     try:
         with torch.random.fork_rng(devices=[]):  # loading must not shift the caller's random stream

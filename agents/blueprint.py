@@ -1,7 +1,7 @@
 """What a network is made for: enough to build it again, and to tell whether it fits elsewhere."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import gymnasium
 from gymnasium.spaces import Space
@@ -12,12 +12,15 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.registration import ENV_IDS
 
 from .channel.steering import ChannelNetwork
+from .perceptron import Activation, Output, Perceptron
 from .profile.features import axes_of
 from .profile.networks import AntennaNetwork, FlatNetwork
 
 MAX_WIDTH = 1024  # twenty times the default; it bounds what a damaged file can allocate
 MAX_PROPOSALS = 1024  # likewise
 MAX_MEMORY_STEPS = 256
+
+_Width = Annotated[int, Field(ge=1, le=MAX_WIDTH)]
 
 
 class Blueprint(BaseModel):
@@ -29,6 +32,9 @@ class Blueprint(BaseModel):
         standardised: whether a network without a layout first standardises its observations.
         proposals: the goals that the channel agent compares at once; ``None`` for any other.
         memory_steps: the steps whose samples of a hidden channel it remembers.
+        rate_formula: whether its scorer corrects a formula for the sum rate.
+        layers: the hidden widths of a stock algorithm's ``Perceptron``, which also has an
+            ``activation`` and an ``output``; ``None`` for any other network.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -36,11 +42,15 @@ class Blueprint(BaseModel):
     layout: Layout | None
     observation_size: int = Field(ge=1)
     action_size: int = Field(ge=1)
-    width: int = Field(ge=1, le=MAX_WIDTH)
+    width: _Width
     trims: bool = False
     standardised: bool = False
     proposals: int | None = Field(default=None, ge=0, le=MAX_PROPOSALS)
     memory_steps: int = Field(default=0, ge=0, le=MAX_MEMORY_STEPS)
+    rate_formula: bool = False
+    layers: tuple[_Width, ...] | None = Field(default=None, max_length=16)
+    activation: Activation = "Tanh"
+    output: Output = "clip"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An SB3 zip may hold a pickle that lacks some fields."""
@@ -49,7 +59,10 @@ class Blueprint(BaseModel):
     def build(self) -> Any:
         """An untrained network."""
         if self.proposals is not None:
-            return ChannelNetwork(self.width, self.proposals, self.memory_steps)
+            return ChannelNetwork(self.width, self.proposals, self.memory_steps, self.rate_formula)
+        if self.layers is not None:
+            sizes = self.observation_size, *self.layers, self.action_size
+            return Perceptron(sizes, self.activation, self.output)
         if self.layout is None:
             return FlatNetwork(
                 self.observation_size, self.action_size, self.width, self.standardised

@@ -1,19 +1,19 @@
 """Whether an agent can play an environment."""
 
-import math
 import warnings
 from typing import Any
 
-from gymnasium.spaces import Box
+from gymnasium.spaces import Discrete, flatdim
 
-from ma_dfrc.envs import ChannelLayout, Layout, check_spaces
+from ma_dfrc.envs import ChannelLayout, Layout
+from ma_dfrc.envs.acting import check_spaces
 from ma_dfrc.errors import InputError, InputWarning
-from ma_dfrc.registration import ENV_IDS
+from ma_dfrc.tasks import Task
 
 from .agent import Agent
 
-_ONE_TASK = {"CovertDFRC-v0", "CovertDFRCColluding-v0"}
-_STILL = _ONE_TASK | {f"CovertDFRC{name}-v0" for name in ("Held", "Joint", "Plane", "Ports")}
+_KNOWLEDGE = ("drifts", "hidden")
+_FACTS = (*_KNOWLEDGE, "held", "beams", "action")
 
 
 def check_fit(agent: Any, env: Any) -> None:
@@ -30,7 +30,7 @@ def check_fit(agent: Any, env: Any) -> None:
         if _space(env, name) != _space(env.unwrapped, name):
             raise InputError(f"the agent needs the environment's own {name}, not a wrapper's")
     blueprint, layout = agent._blueprint, getattr(env.unwrapped, "layout", None)
-    trained_on, played_on = agent.training.get("env_id"), getattr(env.unwrapped.spec, "id", None)
+    trained_on = agent.training.get("env_id")
     channel = blueprint.proposals is not None
     if channel or blueprint.layout:
         needed, kind = ("channel", ChannelLayout) if channel else ("profile", Layout)
@@ -38,20 +38,31 @@ def check_fit(agent: Any, env: Any) -> None:
             raise InputError(f"the agent needs an environment made with observation={needed!r}")
     else:
         sizes = blueprint.observation_size, blueprint.action_size
-        if not isinstance(_space(env, "action"), Box) or sizes != tuple(
-            math.prod(_space(env, name).shape or ()) for name in ("observation", "action")
-        ):
+        spaces = _space(env, "observation"), _space(env, "action")
+        picks = blueprint.output == "argmax"
+        actions = f"{sizes[1]} discrete actions" if picks else f"actions of shape ({sizes[1]},)"
+        if isinstance(spaces[1], Discrete) != picks or sizes != tuple(map(flatdim, spaces)):
             raise InputError(
-                f"the agent has observations of shape ({sizes[0]},) and actions of shape "
-                f"({sizes[1]},); use the environment, n_antennas and "
+                f"the agent has observations of shape ({sizes[0]},) and {actions}; use the "
+                "environment, n_antennas and "
                 f"observation={agent.training.get('observation')!r} that it was trained with"
             )
     if blueprint.layout and (difference := _difference(blueprint.layout, layout)):  # type: ignore[arg-type]
         raise InputError(f"the agent was trained on {trained_on}, whose {difference}")
-    ids = {trained_on, played_on}
-    if len(ids) == 2 and ids <= set(ENV_IDS) and not ids <= (_STILL if channel else _ONE_TASK):
-        message = f"the agent was trained on {trained_on}, but is to play {played_on}"
+    task = getattr(env.unwrapped, "task", None)
+    if task and not _meant_for(agent, task):
+        message = f"the agent was trained on {trained_on}, but is to play {task.id or task.name}"
         warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _meant_for(agent: Agent, task: Task) -> bool:
+    """Whether the task is like the agent's own, or one shipped agent serves both."""
+    own, channel = agent._task, agent._blueprint.proposals is not None
+    kind = "channel" if channel else "profile"
+    if kind in own.agents and own.agents[kind] == task.agents.get(kind):
+        return True
+    facts = _KNOWLEDGE if channel else _FACTS
+    return all(getattr(own, fact) == getattr(task, fact) for fact in facts)
 
 
 def _space(env: Any, name: str) -> Any:

@@ -13,10 +13,11 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from gymnasium.vector.utils import concatenate, create_empty_array
 
-from ma_dfrc.envs import Actor, Episode, expert, planner, random_policy, run_episode
+from ma_dfrc.envs import Episode, expert, planner, random_policy, run_episode
+from ma_dfrc.envs.acting import Actor
 from ma_dfrc.errors import InputError, unknown_name, whole_number
-from ma_dfrc.files.documents import stamp
 from ma_dfrc.files.storage import FilePath, write_atomically
+from ma_dfrc.files.versions import stamp
 from ma_dfrc.version import __version__
 
 from .compatibility import check_fit
@@ -115,7 +116,7 @@ def policy_named(env: Any, name: str, method: str | None, seed: int) -> Any:
     if name == "random":
         return random_policy(env, seed=seed)
     if name in _SHIPPED:
-        return pretrained(env.unwrapped.task_id, observation=_SHIPPED[name])
+        return pretrained(env, observation=_SHIPPED[name])
     if not (Path(name).expanduser().exists() or Path(f"{name}.zip").exists()):
         raise InputError(unknown_name("teacher", name, [*get_args(Teacher), "random", *_SHIPPED]))
     return load_agent(name)

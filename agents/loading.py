@@ -3,41 +3,48 @@
 from pathlib import Path
 from typing import Any
 
-from ma_dfrc.errors import InputError, unknown_name, whole_number
+from ma_dfrc.envs import ChannelLayout
+from ma_dfrc.envs.base import simulator_of
+from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.storage import FilePath
-from ma_dfrc.registration import ENV_IDS
+from ma_dfrc.tasks import TASKS
 
 from .agent import Agent, read_agent
 from .sb3_zip import read_zip
+from .vec_env import single_env
 
 BEST_AGENT = "agent.safetensors"
 
 _WEIGHTS = Path(__file__).with_name("weights")
 
 
-def pretrained(env_id: str, *, observation: str | None = None, seed: int = 0) -> Agent:
-    """The agent that ships for an environment, such as ``"CovertDFRC-v0"``.
+def pretrained(env_id: Any, *, observation: str | None = None, seed: int = 0) -> Agent:
+    """The agent that ships for a task.
 
     Args:
+        env_id: such as ``"CovertDFRC-v0"``, or a registered variant, or an environment itself.
         observation: ``"profile"`` or ``"channel"``; by default that of the environment.
         seed: of its training. Each channel agent ships with seeds 0, 1 and 2.
     """
-    name = str(env_id).removeprefix("ma_dfrc:")
-    if name not in ENV_IDS:
-        raise InputError(unknown_name("environment", env_id, ENV_IDS))
-    path = _WEIGHTS / f"{name}.safetensors"
-    observation = observation or ("profile" if path.exists() else "channel")
-    if observation not in ("profile", "channel"):
-        raise InputError(unknown_name("observation", observation, ("profile", "channel")))
-    if observation == "channel":
-        own = name if (_WEIGHTS / f"{name}-channel-0.safetensors").exists() else "CovertDFRC-v0"
-        path = _WEIGHTS / f"{own}-channel-{whole_number('seed', seed, 0)}.safetensors"
-    if not path.exists() or (observation == "profile" and seed != 0):
+    task = TASKS.get(env_id.removeprefix("ma_dfrc:")) if isinstance(env_id, str) else None
+    if task is None:
+        simulator = simulator_of(single_env(env_id) if isinstance(env_id, str) else env_id)
+        task, layout = simulator.task, simulator.observer.layout
+        observation = observation or ("channel" if isinstance(layout, ChannelLayout) else None)
+    shipped = {kind: _files_of(stem) for kind, stem in task.agents.items()}
+    observation = observation or task.observation
+    if whole_number("seed", seed, 0) >= len(shipped.get(observation, ())):
+        offer = (f"{kind!r} with seeds up to {len(files) - 1}" for kind, files in shipped.items())
         raise InputError(
-            f"no agent ships for {name} with observation={observation!r} and seed={seed!r}; "
-            "every id has observation='channel' with seeds 0, 1 and 2"
+            f"no agent ships for {task.id or task.name} with observation={observation!r} and "
+            f"seed={seed}; it has {', and '.join(offer) or 'none'}"
         )
-    return read_agent(path)
+    return read_agent(shipped[observation][seed])
+
+
+def _files_of(stem: str) -> list[Path]:
+    """One for each training seed."""
+    return sorted(_WEIGHTS.glob(f"{stem}-?.safetensors")) or [_WEIGHTS / f"{stem}.safetensors"]
 
 
 def load_agent(path: FilePath) -> Any:

@@ -2,7 +2,8 @@
 
 from typing import Any, Literal, get_args
 
-from ma_dfrc.envs import Policy, expert, greedy, planner
+from ma_dfrc.envs import expert, greedy, planner
+from ma_dfrc.envs.reference.scripts import Policy
 from ma_dfrc.errors import InputError, unknown_name
 
 Teacher = Literal["expert", "greedy", "planner"]

@@ -1,6 +1,7 @@
 """SB3's vector interface on the native batch kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium
@@ -8,7 +9,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from ma_dfrc.envs import CovertDFRCVectorEnv
+from ma_dfrc.envs import CovertDFRCEnv, CovertDFRCVectorEnv
 from ma_dfrc.errors import InputError, unknown_name
 
 Infos = dict[str, Any]
@@ -18,14 +19,30 @@ _ONE_EACH = {"scene": "scenes", "design": "designs"}
 
 def native_vector_env(env_id: str, n_envs: int, **arguments: Any) -> CovertDFRCVectorEnv:
     """The native vector form of one of our environments, or of a registered variant."""
-    try:
+    with _explaining(env_id):
         env = gymnasium.make_vec(env_id, n_envs, "vector_entry_point", **arguments)
+    return _if_ours(env_id, env)
+
+
+def single_env(env_id: str, **arguments: Any) -> Any:
+    """``gymnasium.make`` for one of our environments, or for a registered variant."""
+    with _explaining(env_id):
+        return _if_ours(env_id, gymnasium.make(env_id, **arguments))
+
+
+@contextmanager
+def _explaining(env_id: str) -> Iterator[None]:
+    try:
+        yield
     except (gymnasium.error.UnregisteredEnv, gymnasium.error.DeprecatedEnv, ModuleNotFoundError):
         known = (name for name, spec in gymnasium.registry.items() if "DFRC" in name)
         raise InputError(unknown_name("environment", env_id, known)) from None
     except gymnasium.error.Error as error:
         raise InputError(f"env: {error}") from None
-    if not isinstance(env, CovertDFRCVectorEnv):
+
+
+def _if_ours(env_id: str, env: Any) -> Any:
+    if not isinstance(env.unwrapped, CovertDFRCEnv) and not isinstance(env, CovertDFRCVectorEnv):
         raise InputError(f"env: {env_id} is not an ma_dfrc environment, or a variant of one")
     return env
 
@@ -87,7 +104,7 @@ class BatchVecEnv(VecEnv):
         return [value[b] if attr_name in _ONE_EACH else value for b in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError(f"cannot set {attr_name}: pass settings to BatchVecEnv instead")
+        self._batch.set_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any

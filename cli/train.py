@@ -1,20 +1,19 @@
 """``ma-dfrc train``."""
 
-import math
 import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
+import gymnasium
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.physics.objectives import objective_of
-from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
 
-from .options import paths_options, scenario_options
+from .options import Count, paths_options, scenario_options
 from .values import parse_setting, parse_values
 
 _NEXT_FIELD = re.compile(r",(?=\s*\w+\s*=)")
@@ -24,13 +23,12 @@ _NEXT_FIELD = re.compile(r",(?=\s*\w+\s*=)")
 @click.option("--env", "env_id", default="CovertDFRC-v0", metavar="ID", help="The environment.")
 @click.option(
     "--algorithm",
-    type=click.Choice(["ppo", "sac", "imitation", "model-based"]),
+    type=click.Choice(["ppo", "sac", "imitation", "model-based", "a2c", "dqn", "td3", "ddpg"]),
     help="imitation clones a teacher with DAgger, then goes on with PPO. model-based trains the "
-    "channel agent.  [default: ppo; on the channel observation, model-based]",
+    "channel agent. The last four are SB3's own with MlpPolicy, as ppo and sac are with "
+    "-H policy=MlpPolicy.  [default: ppo; on the channel observation, model-based]",
 )
-@click.option(
-    "--steps", type=click.IntRange(min=1), help="Environment steps.  [default: the recipe's]"
-)
+@click.option("--steps", type=Count(min=1), help="Environment steps.  [default: the recipe's]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the training run.")
 @click.option(
     "--observation",
@@ -83,7 +81,8 @@ def train(
     """Train an agent, and keep the best on the validation scenes.
 
     After Ctrl-C or a kill, the same command resumes. With --paths it trains on the file's train
-    split, selects on its validation split, and leaves its test split for compare.
+    split, selects on its validation split, and leaves its test split for compare. A file of one
+    scene is the fixed scene of both.
     """
     hyperparameters = dict(map(_hyperparameter, changes))
     options = {name: value for name, value in options.items() if value is not None}
@@ -93,14 +92,17 @@ def train(
     from ma_dfrc import agents
     from ma_dfrc.agents.training.settings import default_algorithm
     from ma_dfrc.agents.training.validation import score_name
+    from ma_dfrc.agents.vec_env import native_vector_env
     from ma_dfrc.studies.reporting.progress import progress_bar
 
-    usual = default_algorithm(env_id, options.get("observation"))
+    seen = {"observation": options["observation"]} if "observation" in options else {}
+    probe = native_vector_env(env_id, 1, **source, **seen)
+    usual = default_algorithm(probe)
     name = env_id.rpartition(":")[2].replace("/", "-")
     out = out or Path("runs", f"{name}-{options.get('algorithm', usual)}-{options['seed']}")
-    if start in ENV_IDS:
+    if start in gymnasium.registry:
         observation = "channel" if usual == "model-based" else "profile"
-        options["start"] = agents.pretrained(str(start), observation=observation)
+        options["start"] = agents.pretrained(start, observation=observation)
     elif start is not None:
         options["start"] = agents.load_agent(start)
     with ExitStack() as stack:
@@ -121,12 +123,9 @@ def train(
         except KeyboardInterrupt as stop:
             stop.add_note(f"The same command resumes the run in {out}.")
             raise
-    best, objective = (
-        agent.training["validation"],
-        objective_of(paths.scenario if paths else scenario),
-    )
+    best, objective = agent.training["validation"], objective_of(probe.scenario)
     name = score_name(objective)
-    score = f"{name.replace('_', ' ')} {best.get(name, math.nan):.2f} {objective.unit}".strip()
+    score = f"{name.replace('_', ' ')} {best[name]:.2f} {objective.unit}".strip()
     click.echo(
         f"Kept the agent of step {best['steps']:,}. On the validation scenes: {score}, "
         f"{best['feasible']:.1%} feasible, return {best['return']:.1f}."

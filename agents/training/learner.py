@@ -103,7 +103,7 @@ class Learner:
         self._models[0].set_parameters(state["parameters"], device="cpu")
         each = np.reshape(state["weights"], (len(self.envs), -1))
         for env, weights in zip(self.envs, each, strict=True):
-            env.weights[: len(weights)] = weights  # older runs have no third
+            env.weights = weights
 
 
 class _CopiesBuffer(RolloutBuffer):

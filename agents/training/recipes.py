@@ -6,37 +6,37 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ma_dfrc.envs import (
-    HeldRules,
-    JointRules,
-    PilotRules,
-    PlaneRules,
-    Rules,
-    TrackingRules,
-    WalkRules,
-)
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.tasks import Task
 
 from ..blueprint import MAX_MEMORY_STEPS, MAX_PROPOSALS, MAX_WIDTH
-from ..channel.steering import RouteWeights
+from ..channel.recipe import MODEL_BASED, MODEL_BASED_FOR_TASK
 from ..teachers import Teacher
 
-Algorithm = Literal["ppo", "sac", "imitation", "model-based"]
+Algorithm = Literal["ppo", "sac", "imitation", "model-based", "a2c", "dqn", "td3", "ddpg"]
 
 
-class Recipe(BaseModel):
-    """The defaults, which are those of PPO on ``CovertDFRC-v0``.
-
-    A stored run that lacks a field resumes with its default here, so a new field's default must
-    leave training as it was. The tables below may then change it.
-    """
+class _Length(BaseModel):
+    """After each round the agent is validated, and the run can resume from there."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    # Length. After each round the agent is validated, and the run can resume from there.
     steps: int = Field(default=4_194_304, ge=1, le=10**12)
     round_steps: int = Field(default=262_144, ge=1)
     validation_scenes: int = Field(default=256, ge=1, le=65_536)
+
+
+class StockRecipe(_Length):
+    """For an algorithm of SB3 as it comes. Any other name is an argument of that algorithm."""
+
+    model_config = ConfigDict(extra="allow")
+
+    policy: Literal["MlpPolicy"] = "MlpPolicy"
+    n_envs: int = Field(default=1, ge=1, le=65_536)
+
+
+class Recipe(_Length):
+    """For our own networks. The defaults are those of PPO on ``CovertDFRC-v0``."""
 
     # Both algorithms. The learning rate and the entropy bonus fall linearly to nothing.
     width: int = Field(default=48, ge=1, le=MAX_WIDTH)
@@ -78,10 +78,12 @@ class Recipe(BaseModel):
     proposals: int = Field(default=16, ge=0, le=MAX_PROPOSALS)
     memory_steps: int = Field(default=0, ge=0, le=MAX_MEMORY_STEPS)
     practice_share: float = Field(default=1.0, ge=0, le=1)  # of the steps; the rest are the task's
+    rate_formula: bool = False  # whether the scorer corrects a formula for the sum rate
 
 
-FOR_RULES: dict[type[Rules], dict[str, Any]] = {
-    HeldRules: {
+# Tables go by the names in a task's ``recipes``.
+FOR_TASK: dict[str, dict[str, Any]] = {
+    "Held": {
         "learning_rate": 1e-3,
         "optimizer": "soap",
         "entropy_bonus": 0.01,
@@ -89,7 +91,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "step_weight": 0.002,
         "penalty_rate": 2.0,
     },
-    JointRules: {
+    "Joint": {
         "steps": 3_145_728,
         "step_weight": 0.02,
         "penalty_start": 0.5,
@@ -97,7 +99,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "trims": True,
         "forfeit": 0.25,
     },
-    TrackingRules: {
+    "Tracking": {
         "steps": 6_291_456,
         "n_envs": 512,
         "batch_size": 1024,
@@ -113,7 +115,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "persistence": 0.85,
         "dagger_scenes": 8,  # the expert solves a drifting scene again at every step
     },
-    PilotRules: {
+    "Pilot": {
         "steps": 3_145_728,
         "validation_scenes": 1024,
         "learning_rate": 1e-3,
@@ -130,7 +132,7 @@ FOR_RULES: dict[type[Rules], dict[str, Any]] = {
         "dagger_rounds": 2,
         "dagger_epochs": 3,
     },
-    PlaneRules: {
+    "Plane": {
         "steps": 131_072,
         "round_steps": 65_536,
         "validation_scenes": 128,
@@ -152,58 +154,16 @@ FOR_ALGORITHM: dict[Algorithm, dict[str, Any]] = {
         "entropy_bonus": 1e-4,
     },
     "imitation": {},
-    "model-based": {
-        "steps": 393_216,
-        "round_steps": 131_072,
-        "validation_scenes": 64,
-        "width": 32,
-        "n_envs": 64,
-        "batch_size": 256,
-        "learning_rate": 3e-3,
-        "optimizer": "soap",
-        "entropy_bonus": 0.02,
-        "gradient_steps": 3,
-        "copies": 4,
-    },
+    "model-based": MODEL_BASED,
 }
 
-_FOR_RETURN = {"final_weight": 0.0, "practice_share": 0.5, "validation_scenes": 128}
-_HIDDEN = _FOR_RETURN | {"steps": 131_072, "round_steps": 65_536, "practice_share": 0.2}
-MODEL_BASED_FOR_RULES: dict[type[Rules], dict[str, Any]] = {
-    WalkRules: _HIDDEN | {"proposals": 0, "memory_steps": 20},
-    PilotRules: _HIDDEN | {"proposals": 4},
-    TrackingRules: _FOR_RETURN,
-    JointRules: _FOR_RETURN,
+_LONG, _SHORT = {"steps": 100_000, "round_steps": 10_240}, {"steps": 20_000, "round_steps": 2_000}
+STOCK_FOR_ALGORITHM: dict[Algorithm, dict[str, Any]] = {
+    **dict.fromkeys(("ppo", "a2c", "dqn"), _LONG),
+    **dict.fromkeys(("sac", "td3", "ddpg"), _SHORT),
 }
-
-# Where the route's weights start: rounded from longer runs on training scenes.
-FIRST_ROUTE_WEIGHTS: dict[type[Rules], RouteWeights] = {
-    WalkRules: RouteWeights(
-        horizon=1.4,
-        dip=0.75,
-        explore=1.75,
-        optimism=0.85,
-        survey_steps=-2,
-        doppler=0.3,
-        exponent=0.2,
-    ),
-    PilotRules: RouteWeights(
-        dip=2.4,
-        wait=3.3,
-        explore=3,
-        optimism=0.5,
-        survey=8.5,
-        survey_steps=2.6,
-        overlap=5.5,
-        refinement=0.7,
-    ),
-    TrackingRules: RouteWeights(horizon=7.5, dip=1.2, free_moves=1),
-    Rules: RouteWeights(),
-}
-ROUTE_SPREADS = RouteWeights(
-    *(1, 0.4, 0.2, 1, 0.2, 0.5, 0.25, 2, 0.5, 1, 0.1, 0.1, 0.1, 0.5, 0.05, 0.2, 0.05, 0.2)
-)
-"""σ of the evolution strategy: a change in each weight that costs about 0.2% of a return."""
+STOCK_FOR_TASK: dict[str, dict[str, Any]] = {"Stock": {}}
+"""The tasks on which PPO and SAC, too, are stock, with any changes to their recipe."""
 
 WITHOUT_PENALTIES = {"penalty_start": 0.0, "penalty_rate": 0.0, "forfeit": 0.0}
 
@@ -217,22 +177,33 @@ FOR_OWN_REWARD = WITHOUT_PENALTIES | {
 """A user's reward is the whole objective, and its return is what counts."""
 
 
-def recipe_for(rules: Rules, algorithm: Algorithm, changes: Mapping[str, Any]) -> Recipe:
-    """The recipe for an environment and an algorithm, with the user's changes.
+def is_stock(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> bool:
+    """Whether SB3's ``MlpPolicy`` is trained. Our own PPO and SAC only move antennas."""
+    if algorithm not in STOCK_FOR_ALGORITHM or algorithm not in FOR_ALGORITHM:
+        return algorithm in STOCK_FOR_ALGORITHM
+    asked = "policy" in changes or entry_for(task, STOCK_FOR_TASK) is not None
+    return asked or task.action != "moves"
+
+
+def stock_recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> StockRecipe:
+    """The recipe for a task and a stock algorithm, with the user's changes."""
+    values = STOCK_FOR_ALGORITHM[algorithm] | entry_for(task, STOCK_FOR_TASK, {})
+    return _validated(StockRecipe, {**values, **changes})
+
+
+def recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> Recipe:
+    """The recipe for a task and an algorithm of our own, with the user's changes.
 
     Unless the user sets ``copies``, it shrinks to fit any ``n_envs``.
     """
-    if algorithm not in FOR_ALGORITHM:
-        raise InputError(unknown_name("algorithm", algorithm, FOR_ALGORITHM))
     for name in changes.keys() - Recipe.model_fields.keys():
         raise InputError(unknown_name("hyperparameter", name, Recipe.model_fields))
-    values = entry_for(rules, FOR_RULES, {}) | FOR_ALGORITHM[algorithm]
+    values = entry_for(task, FOR_TASK, {}) | FOR_ALGORITHM[algorithm]
     if algorithm == "model-based":
-        values = FOR_ALGORITHM[algorithm] | entry_for(rules, MODEL_BASED_FOR_RULES, {})
-    try:
-        recipe = Recipe(**{**values, **changes})
-    except ValidationError as error:
-        raise InputError(first_fault(error)) from None
+        values = FOR_ALGORITHM[algorithm] | entry_for(task, MODEL_BASED_FOR_TASK, {})
+    if task.reward == "own":
+        values |= FOR_OWN_REWARD
+    recipe = _validated(Recipe, {**values, **changes})
     if algorithm == "model-based":  # its copies are not environments
         return recipe
     if "copies" not in changes:
@@ -242,12 +213,20 @@ def recipe_for(rules: Rules, algorithm: Algorithm, changes: Mapping[str, Any]) -
     return recipe
 
 
-def entry_for(rules: Rules, table: Mapping[type[Rules], Any], default: Any = None) -> Any:
-    """The first entry of a table that applies to these rules."""
-    return next((value for kind, value in table.items() if isinstance(rules, kind)), default)
+def entry_for(task: Task, table: Mapping[str, Any], default: Any = None) -> Any:
+    """The first entry of a table that applies to a task."""
+    return next((value for name, value in table.items() if name in task.recipes), default)
+
+
+def _validated(kind: Any, values: Mapping[str, Any]) -> Any:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise InputError(first_fault(error)) from None
 
 
 def first_fault(error: ValidationError) -> str:
     """The first faulty field, in one line."""
     fault = error.errors()[0]
-    return f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].lower()}, got {fault['input']!r:.60}"
+    message = fault["msg"][:1].lower() + fault["msg"][1:]
+    return f"{'.'.join(map(str, fault['loc']))}: {message}, got {fault['input']!r:.60}"

@@ -1,9 +1,10 @@
 """Training an agent: rounds of learning, each followed by validation and a checkpoint."""
 
 import copy
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +13,25 @@ import torch
 from stable_baselines3.common.utils import set_random_seed
 from torch.utils.tensorboard import SummaryWriter
 
-from ma_dfrc.envs import SceneSource, random_policy
+from ma_dfrc.envs import random_policy
+from ma_dfrc.envs.sources import SceneSource
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.storage import FilePath
-from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.files.storage import FileInUseError, FilePath
 
 from ..agent import Agent, write_agent
+from ..channel.recipe import FIRST_ROUTE_WEIGHTS
+from ..channel.steering import RouteWeights
 from ..loading import BEST_AGENT
 from ..profile.features import Standardiser
-from ..vec_env import native_vector_env
+from ..vec_env import BatchVecEnv, native_vector_env
 from . import run_folder
 from .imitation import clone_teacher
 from .lagrangian import LagrangianVecEnv
 from .learner import Learner
 from .model_based import ModelBasedLearner
-from .recipes import FIRST_ROUTE_WEIGHTS, WITHOUT_PENALTIES, Algorithm, entry_for
+from .recipes import Algorithm, StockRecipe, entry_for
 from .settings import Settings
+from .stock import StockLearner
 from .validation import Scores, Validation
 
 Progress = Callable[[int, int], None]
@@ -57,32 +61,32 @@ def train(
     Args:
         algorithm: ``"ppo"``, ``"sac"``, or ``"imitation"``, which clones a teacher before PPO.
             By default it is PPO, but on the channel observation ``"model-based"``, which trains
-            the channel agent; the other three train a plain perceptron there.
+            the channel agent; the other three train a plain perceptron there. ``"a2c"``, ``"dqn"``,
+            ``"td3"`` and ``"ddpg"`` are *stock*: SB3's own, with ``MlpPolicy`` and its defaults. So
+            are PPO and SAC where the task's recipe says so, or with ``{"policy": "MlpPolicy"}``.
         steps: of the environment, rounded up to whole batches of episodes.
         scenes: in place of random ones: a sequence, whose train and validation splits are used,
-            or a function that draws one from a NumPy generator.
+            or a function that draws one from a NumPy generator. One or two scenes are not split.
         start: an agent to fine-tune, in place of an untrained network.
         also: changes to ``env_arguments``, such as ``[{"n_antennas": 4}, {"power_dbw": 25}]``.
             Batches come from the main environment and each of these in turn, and the agent kept
             has the best mean score over them all.
         penalties: ``False`` pays the objective whether or not the constraints hold, as a control.
-        hyperparameters: changes to the recipe in agents/training/recipes.py.
+        hyperparameters: changes to the recipe in agents/training/recipes.py, or a stock algorithm's
+            own arguments.
         progress: called with the steps done and the steps in all.
         **env_arguments: those of ``gymnasium.make``, such as ``scenario``, or your own ``reward``
             and ``observation``.
     """
-    changes = dict(hyperparameters or {}) | ({} if penalties else WITHOUT_PENALTIES)
-    if steps is not None:
-        changes["steps"] = steps
-    env_id = env_id.removeprefix("ma_dfrc:")
-    folder = Path(out).expanduser()
-    stored = run_folder.begun_with(folder)
+    changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
+    env_id, folder = env_id.removeprefix("ma_dfrc:"), Path(out).expanduser()
     settings = Settings(
-        env_id, algorithm, seed, scenes, start, changes, env_arguments, also, stored
+        env_id, algorithm, seed, scenes, start, penalties, changes, env_arguments, also
     )
-    run = _Run(settings)
-    with run_folder.claim_run(folder, settings.record, settings.defaults), _one_torch_thread():
-        return run.finish(folder, progress or (lambda done, total: None))
+    with _one_torch_thread():
+        run = _Run(settings)
+        with run_folder.claim_run(folder, settings.record):
+            return run.finish(folder, progress or (lambda done, total: None))
 
 
 class _Run:
@@ -90,20 +94,26 @@ class _Run:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, scenes = settings, settings.scenes
-        training = {"scenes": scenes.split("train") if isinstance(scenes, SceneSet) else scenes}
-        self._variants = [each | training for each in settings.variants]
+        self._variants = settings.training_variants()
         validations = {  # a variant may be repeated, to give it more turns
             text: Validation(settings.env_id, settings.recipe.validation_scenes, scenes, variant)
             for text, variant in {repr(each): each for each in settings.variants}.items()
         }
         self._validations = [validations[repr(each)] for each in settings.variants]
         self._score = settings.criterion + "_of_all" * (len(settings.variants) > 1)
-        self._rounds = self._round_lengths()
+        if isinstance(recipe := settings.recipe, StockRecipe):
+            env = BatchVecEnv(settings.env_id, recipe.n_envs, **self._variants[0])
+            self._learner: Any = StockLearner(settings.algorithm, env, recipe, settings.seed)
+            self._blueprint, batch = self._learner.blueprint, self._learner.batch
+        else:
+            self._blueprint = settings.blueprint()
+            self._learner, batch = self._own_learner(), recipe.n_envs * settings.rules.episode_steps
+        self._rounds = self._round_lengths(batch)
         self._curve: list[Scores] = []
 
     def finish(self, folder: Path, progress: Progress) -> Agent:
         """Do the rounds that the folder's checkpoint lacks."""
-        learner = self._learner()
+        learner = self._learner
         best_network = copy.deepcopy(learner.network)
         if checkpoint := run_folder.read_checkpoint(folder):
             learner.restore(checkpoint["learner"])
@@ -120,6 +130,8 @@ class _Run:
         with SummaryWriter(folder / "tensorboard") as log:
             while len(self._curve) < len(self._rounds):
                 figures = self._do_round(learner, advance)
+                if len(self._curve) == 1:
+                    run_folder.write_scenes(folder, self._validations[0].last_scenes)
                 if self._best() is self._curve[-1]:
                     best_network.load_state_dict(learner.network.state_dict())
                 state = {"learner": learner.state(), "best_network": best_network.state_dict()}
@@ -128,25 +140,26 @@ class _Run:
                     log.add_scalar(name, value, done)
                 log.flush()
                 if len(self._curve) < len(self._rounds):
-                    self._publish(folder, best_network)
+                    with suppress(FileInUseError):  # the last round writes it all again
+                        self._publish(folder, best_network)
         return self._publish(folder, best_network)
 
-    def _learner(self) -> Learner | ModelBasedLearner:
+    def _own_learner(self) -> Learner | ModelBasedLearner:
         run = self._settings
         learner: Any
         set_random_seed(run.seed % 2**32)
         if run.algorithm == "model-based":
             learner = ModelBasedLearner(
-                run.env_id, self._variants, run.blueprint.build(), run.recipe
+                run.env_id, self._variants, self._blueprint.build(), run.recipe
             )
             if run.start is not None:
                 learner.network.load_state_dict(run.start._network.state_dict())
-            if run.start is None or run.start.training.get("env_id") != run.env_id:
-                first = entry_for(run.rules, FIRST_ROUTE_WEIGHTS)
+            if run.start is None or tuple(run.start._task.recipes) != run.task.recipes:
+                first = entry_for(run.task, FIRST_ROUTE_WEIGHTS, RouteWeights())
                 learner.network.route_weights.copy_(torch.tensor(first))
             return learner
         envs = [LagrangianVecEnv(run.env_id, run.recipe, **each) for each in self._variants]
-        learner = Learner(run.algorithm, envs, run.blueprint, run.recipe)
+        learner = Learner(run.algorithm, envs, self._blueprint, run.recipe)
         if run.start is not None:  # it may lack the trims, which then start untrained
             learner.network.load_state_dict(run.start._network.state_dict(), strict=False)
         elif isinstance(reader := learner.network.read, Standardiser):
@@ -159,15 +172,14 @@ class _Run:
             reader.fit(torch.from_numpy(np.concatenate(seen)))
         return learner
 
-    def _round_lengths(self) -> list[int]:
-        recipe, episode_steps = self._settings.recipe, self._settings.rules.episode_steps
-        batch = recipe.n_envs * episode_steps
+    def _round_lengths(self, batch: int) -> list[int]:
+        run, recipe, first = self._settings, self._settings.recipe, 0
         size = max(recipe.round_steps // batch, 1)
         whole, rest = divmod(-(-recipe.steps // batch), size)
         if whole > 100_000:
             raise InputError(f"round_steps: would make {whole} rounds; the limit is 100000")
-        cloning = recipe.dagger_rounds * recipe.dagger_scenes * episode_steps
-        first = cloning if self._settings.algorithm == "imitation" else 0
+        if run.algorithm == "imitation":
+            first = recipe.dagger_rounds * recipe.dagger_scenes * run.rules.episode_steps
         return [first, *[size * batch] * whole, *[rest * batch] * (rest > 0)]
 
     def _do_round(self, learner: Any, advance: Callable[[int], None]) -> Scores:
@@ -175,18 +187,36 @@ class _Run:
         run, index, started, figures = self._settings, len(self._curve), time.process_time(), {}
         seed = int(np.random.default_rng([run.seed, index]).integers(2**61))
         if index:
-            done, left = sum(self._rounds[1:index]), sum(self._rounds[index:])
-            figures = learner.learn(self._rounds[index], done, left / (done + left), seed, advance)
+            figures = self._learn(index, seed, advance)
         elif run.algorithm == "imitation":
             env = native_vector_env(run.env_id, run.recipe.dagger_scenes, **self._variants[0])
             clone_teacher(learner.network, env, run.recipe, seed, advance)
-        scores = self._validate(Agent(run.blueprint, learner.network, run.record))
+        scores = self._validate(Agent(self._blueprint, learner.network, run.record))
         weights = learner.multipliers()
         spent = time.process_time() - started + (self._curve[-1]["cpu_seconds"] if index else 0)
         effort = {"steps": sum(self._rounds[: index + 1]), "cpu_seconds": round(spent, 1)}
         self._curve.append(effort | scores | weights)
         figures |= {f"validation/{name}": value for name, value in scores.items()}
         return figures | {f"lagrangian/{name}": value for name, value in weights.items()}
+
+    def _learn(self, index: int, seed: int, advance: Callable[[int], None]) -> Scores:
+        """One round of learning. The run stops if a loss or a weight is no longer finite."""
+        learner, steps = self._learner, self._rounds[index]
+        done, left = sum(self._rounds[1:index]), sum(self._rounds[index:])
+        try:
+            figures = learner.learn(steps, done, left / (done + left), seed, advance)
+            losses = [value for name, value in figures.items() if name.endswith("loss")]
+            if all(map(math.isfinite, losses)) and _finite(learner.network):
+                return figures
+        except FloatingPointError:
+            pass
+        except ValueError:  # as torch and the environment refuse NaN
+            if _finite(learner.network):
+                raise
+        raise InputError(
+            f"training stopped after step {done:,}: its loss is not finite. The folder keeps the "
+            "best agent so far. Check the reward and the scenes, or lower the learning_rate"
+        )
 
     def _validate(self, agent: Agent) -> Scores:
         """The main environment's scores, and the criterion in each of the others."""
@@ -205,12 +235,16 @@ class _Run:
     def _publish(self, folder: Path, network: Any) -> Agent:
         totals = {"cpu_seconds": self._curve[-1]["cpu_seconds"], "validation": self._best()}
         run = self._settings
-        origin = {"start": run.start.training} if run.start else {}
-        agent = Agent(run.blueprint, network, run.record | totals | origin)
+        origin = {"task": run.task._asdict()} | ({"start": run.start.training} if run.start else {})
+        agent = Agent(self._blueprint, network, run.record | totals | origin)
         write_agent(agent, folder / BEST_AGENT)
-        run_folder.write_curve(folder / "curve.csv", self._curve)
         run_folder.draw_curve(folder, self._curve, self._score, self._best(), run.objective)
+        run_folder.write_curve(folder / "curve.csv", self._curve)
         return agent
+
+
+def _finite(network: Any) -> bool:
+    return all(tensor.isfinite().all() for tensor in network.state_dict().values())
 
 
 @contextmanager

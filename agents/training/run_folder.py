@@ -3,8 +3,8 @@
 import csv
 import io
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,14 @@ from typing import Any
 import torch
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document, check_stamp, entry, read_json, stamp
+from ma_dfrc.files import save
+from ma_dfrc.files.documents import entry, read_document
 from ma_dfrc.files.storage import naming, read_bytes, write_atomically
+from ma_dfrc.files.versions import Document, stamp, upgraded
 from ma_dfrc.folder_lock import MANIFEST, lock_folder
 from ma_dfrc.physics.objectives import Objective
+from ma_dfrc.scene import Scene
+from ma_dfrc.scene_set import SceneSet
 from ma_dfrc.version import __version__
 
 from .validation import Scores
@@ -26,35 +30,38 @@ _REWARDS = ("return", "last_reward")  # scores that need not have the objective'
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
-def begun_with(folder: Path) -> Document:
-    """The settings of the run in this folder; empty if there is none."""
-    if not (path := folder / MANIFEST).is_file():
-        return {}
-    manifest = read_json(path)
-    with naming(path):
-        check_stamp(manifest, "training")
-        return entry(manifest, "settings", dict)
-
-
 @contextmanager
-def claim_run(folder: Path, settings: Document, defaults: Document) -> Iterator[None]:
-    """Hold a folder that is new, empty, or of a run with these settings.
-
-    ``defaults`` stand for the settings that the folder's manifest lacks.
-    """
+def claim_run(folder: Path, settings: Document) -> Iterator[None]:
+    """Hold a folder that is new, empty, or of a run that this version began with these settings."""
+    _check_resumable(folder, settings)  # before the lock, so that a refusal changes nothing
     with lock_folder(folder, "training run"):
+        _check_resumable(folder, settings)
         if not (folder / MANIFEST).exists():
             versions = {"ma-dfrc": __version__} | {name: version(name) for name in _LIBRARIES}
             manifest = stamp("training") | {"settings": settings, "versions": versions}
             write_atomically(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-        then, now = (_flat(defaults) | _flat(each) for each in (begun_with(folder), settings))
-        for name in now | then:
-            if then.get(name) != now.get(name):
-                raise InputError(
-                    f"{folder}: holds a run with {name}={then.get(name)}, not {now.get(name)}; "
-                    "repeat its command to resume it, or choose another folder"
-                )
         yield
+
+
+def _check_resumable(folder: Path, settings: Document) -> None:
+    if not (path := folder / MANIFEST).is_file():
+        return
+    manifest = read_document(path, "training")
+    with naming(path):
+        begun_by = entry(entry(manifest, "versions"), "ma-dfrc")
+        then, now = _flat(entry(manifest, "settings", dict)), _flat(settings)
+    if begun_by != __version__:
+        raise InputError(
+            f"{folder}: was begun by ma-dfrc {begun_by}, which alone resumes it. Open its best "
+            f"agent with load_agent({str(folder)!r}) or --agent {folder}, or go on from that agent "
+            f"in another folder, with --start {folder}"
+        )
+    for name in now | then:
+        if then.get(name) != now.get(name):
+            raise InputError(
+                f"{folder}: holds a run with {name}={then.get(name)}, not {now.get(name)}; "
+                "repeat its command to resume it, or choose another folder"
+            )
 
 
 def _flat(settings: Mapping[str, Any]) -> Document:
@@ -82,18 +89,22 @@ def read_checkpoint(folder: Path) -> dict[str, Any] | None:
             state = dict(torch.load(content, weights_only=True))
         except Exception:  # torch's reader can raise nearly anything on a damaged file
             raise InputError("damaged; delete it to start this run again") from None
-        check_stamp(state, "checkpoint")
-    return state
+        return upgraded(state, "checkpoint")
 
 
 def write_curve(path: Path, curve: list[Scores]) -> None:
     """A CSV file with one row for each validation."""
     text = io.StringIO()
-    # A run that an earlier release began keeps its columns.
-    writer = csv.DictWriter(text, list(curve[0]), extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(text, list(curve[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(curve)
     write_atomically(path, text.getvalue())
+
+
+def write_scenes(folder: Path, scenes: Sequence[Scene]) -> None:
+    """The scenes of the curve, on which other methods can be solved, if they share a scenario."""
+    with suppress(InputError):
+        save(SceneSet(scenes), folder / "validation-scenes.json", overwrite=True)
 
 
 def draw_curve(

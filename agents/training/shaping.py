@@ -1,5 +1,6 @@
 """The reward that agents train on, and wrappers that pay it in place of an environment's own."""
 
+from collections.abc import Callable
 from typing import Any, SupportsFloat
 
 import gymnasium
@@ -8,8 +9,8 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ma_dfrc.arrays import Real
-from ma_dfrc.envs import Rules
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.tasks import Task
 
 from .recipes import Recipe, recipe_for
 
@@ -61,8 +62,8 @@ class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
       faded by ``persistence`` a step. That is a potential, so it changes no policy's rank, but it
       pays a move at once for what it will earn.
 
-    The time is observed, so the last step is reported as terminated, and nothing is bootstrapped.
-    An earlier cut by ``max_episode_steps`` stays a truncation.
+    The last step is terminated, even under ``finite_horizon=False``. An earlier cut by
+    ``max_episode_steps`` stays a truncation.
 
     Args:
         **weights: any of those four. The others are as ``train`` has them for this environment.
@@ -73,7 +74,7 @@ class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
             raise InputError("env: expected a single environment; VecShapedReward wraps a VecEnv")
         gymnasium.utils.RecordConstructorArgs.__init__(self, **weights)
         super().__init__(env)
-        self._shaper = _shaper(getattr(env.unwrapped, "rules", None), 1, weights)
+        self._shaper = _shaper(lambda name: getattr(env.unwrapped, name, None), 1, weights)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -83,7 +84,7 @@ class ShapedReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Record
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         shaped, ended = self._shaper.pay(float(reward), info["score"], terminated)
-        return observation, shaped.item(), ended.item(), truncated and not ended.item(), info
+        return observation, shaped.item(), ended.item(), truncated, info
 
 
 class VecShapedReward(VecEnvWrapper):
@@ -93,8 +94,9 @@ class VecShapedReward(VecEnvWrapper):
         if not isinstance(venv, VecEnv):
             raise InputError("venv: expected an SB3 VecEnv; ShapedReward wraps a single one")
         super().__init__(venv)
-        rules = venv.get_attr("rules", 0)[0] if venv.has_attr("rules") else None
-        self._shaper = _shaper(rules, venv.num_envs, weights)
+        self._shaper = _shaper(
+            lambda name: venv.has_attr(name) and venv.get_attr(name, 0)[0], venv.num_envs, weights
+        )
 
     def reset(self) -> Any:
         observations = self.venv.reset()
@@ -111,9 +113,9 @@ class VecShapedReward(VecEnvWrapper):
         return observations, shaped.astype(np.float32), done, infos
 
 
-def _shaper(rules: object, count: int, weights: dict[str, float]) -> Shaper:
-    if not isinstance(rules, Rules):
+def _shaper(attribute: Callable[[str], Any], count: int, weights: dict[str, float]) -> Shaper:
+    if not isinstance(task := attribute("task"), Task):
         raise InputError("env: expected an ma_dfrc environment, or a variant of one")
     for name in weights.keys() - set(_WEIGHTS):
         raise InputError(unknown_name("weight", name, _WEIGHTS))
-    return Shaper(recipe_for(rules, "ppo", weights), rules.episode_steps, count)
+    return Shaper(recipe_for(task, "ppo", weights), attribute("rules").episode_steps, count)

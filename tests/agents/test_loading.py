@@ -71,7 +71,7 @@ def test_an_agent_travels_to_workers_and_leaves_the_random_stream_alone(observat
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda document, _: document.update(format_version=4), "newer than this release"),
+        (lambda document, _: document.update(format_version=99), "newer than this release"),
         (lambda document, _: document.pop("training"), "training: missing"),
         (lambda document, _: document["network"].update(width=10**9), "network.width"),
         (lambda document, _: document["network"].update(width=5), "do not match"),

@@ -8,7 +8,7 @@ from ma_dfrc import ENV_IDS, InputError
 from ma_dfrc.agents import BatchVecEnv, ShapedReward, VecShapedReward
 from ma_dfrc.agents.training.lagrangian import LagrangianVecEnv
 from ma_dfrc.agents.training.recipes import Recipe, recipe_for
-from ma_dfrc.envs.rules import HeldRules, Rules
+from ma_dfrc.tasks import TASKS
 
 STEPS = 6
 NOTHING = {"final_weight": 0, "step_weight": 0, "n_envs": 4, "copies": 2}
@@ -76,12 +76,12 @@ def test_the_wrapper_pays_the_final_reward_less_the_first_rate_and_then_terminat
         last = [plain.step(action)[1] for action in actions[:, seed]][-1]
         assert sum(paid) == pytest.approx(last - first)
         assert min(paid[1:-1]) >= 0
-        assert terminated == (False,) * (STEPS - 1) + (True,) and not any(truncated)
+        assert terminated == truncated == (False,) * (STEPS - 1) + (True,)
 
 
 @pytest.mark.parametrize("env_id", ["CovertDFRC-v0", "CovertDFRCTracking-v0"])
 def test_both_wrappers_and_train_pay_alike_across_episode_ends(env_id, actions):
-    recipe = recipe_for(gymnasium.make(env_id).unwrapped.rules, "ppo", {"n_envs": 4, "copies": 1})
+    recipe = recipe_for(gymnasium.make(env_id).unwrapped.task, "ppo", {"n_envs": 4, "copies": 1})
     envs = [
         DummyVecEnv([lambda: ShapedReward(gymnasium.make(env_id, episode_steps=4))] * 4),
         VecShapedReward(BatchVecEnv(env_id, 4, episode_steps=4)),
@@ -124,16 +124,16 @@ def test_a_wrong_use_of_a_wrapper_is_explained(wrap, message):
 
 
 def test_recipes_follow_the_environment_and_then_the_user():
-    assert recipe_for(Rules(), "ppo", {}).penalty_rate == 0
-    assert recipe_for(HeldRules(), "ppo", {}).penalty_rate > 0
-    assert recipe_for(HeldRules(), "sac", {"penalty_rate": 7}).penalty_rate == 7
+    assert recipe_for(TASKS["CovertDFRC-v0"], "ppo", {}).penalty_rate == 0
+    assert recipe_for(TASKS["CovertDFRCHeld-v0"], "ppo", {}).penalty_rate > 0
+    assert recipe_for(TASKS["CovertDFRCHeld-v0"], "sac", {"penalty_rate": 7}).penalty_rate == 7
     for changes, message in [
         ({"learningrate": 1}, "did you mean 'learning_rate'"),
         ({"gamma": float("nan")}, "gamma"),
         ({"n_envs": 9, "copies": 2}, "multiple of copies"),
     ]:
         with pytest.raises(InputError, match=message):
-            recipe_for(Rules(), "ppo", changes)
+            recipe_for(TASKS["CovertDFRC-v0"], "ppo", changes)
 
 
 def test_a_cut_stays_a_truncation_and_pays_what_the_uncut_episode_does(actions):
@@ -154,7 +154,7 @@ def test_a_cut_stays_a_truncation_and_pays_what_the_uncut_episode_does(actions):
 @pytest.mark.parametrize("env_id", ENV_IDS)
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "imitation"])
 def test_every_recipe_accepts_any_n_envs(env_id, algorithm):
-    rules = gymnasium.make(env_id).unwrapped.rules
+    task = gymnasium.make(env_id).unwrapped.task
     for n_envs in (*range(1, 18), 100, 65_536):
-        recipe = recipe_for(rules, algorithm, {"n_envs": n_envs})
+        recipe = recipe_for(task, algorithm, {"n_envs": n_envs})
         assert recipe.n_envs == n_envs and n_envs % recipe.copies == 0

@@ -1,10 +1,7 @@
 import csv
-import json
-import shutil
 import subprocess
 import sys
 import time
-from hashlib import sha256
 from pathlib import Path
 
 import gymnasium
@@ -14,19 +11,16 @@ import safetensors.torch
 import torch
 from click.testing import CliRunner
 from filelock import FileLock
-from gymnasium.wrappers import TransformReward
-from stable_baselines3 import PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from ma_dfrc import InputError, InputWarning, Scenario, SceneSet
-from ma_dfrc.agents import ValidationCallback, check_fit, load_agent, pretrained, train
+from ma_dfrc import InputError, Scenario, SceneSet
+from ma_dfrc.agents import check_fit, load_agent, pretrained, train
 from ma_dfrc.agents.training.run_folder import read_checkpoint
 from ma_dfrc.cli import main
-from ma_dfrc.envs import AbsolutePositions, run_episode
+from ma_dfrc.envs import run_episode
 from ma_dfrc.envs._engine.world import World
-from ma_dfrc.files.encoding import encode_scene_set
+from ma_dfrc.files import read_paths
 
-STORED_RUN = Path(__file__).parent / "data" / "run-v1"
 PATHS = Path(__file__).parents[2] / "examples" / "paths.csv"
 
 
@@ -120,7 +114,7 @@ def test_other_sizes_take_turns_and_count_in_the_choice(
     sizes, load = [], World.load
 
     def spy(world, episodes, chosen, rngs):
-        if world.count == 4 and world.batch.status.any():  # training, at the end of an episode
+        if world.count == 4 and world.truth.batch.time.any():  # training, at the end of an episode
             sizes.append((world.scenario.n_antennas, world.scenario.power_dbw))
         load(world, episodes, chosen, rngs)
 
@@ -155,28 +149,6 @@ def test_the_command_resumes_after_a_kill_as_if_unbroken(tmp_path, tiny_flags, n
         assert "Training: 640/640" in result.stderr
     assert_same_run(tmp_path / "killed", tmp_path / "whole")
     assert (tmp_path / "killed" / "curve.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_a_run_of_the_first_format_still_resumes(tmp_path, no_pictures):
-    shutil.copytree(STORED_RUN, tmp_path / "run")
-    train("CovertDFRC-v0", tmp_path / "run", episode_steps=4)  # its own recipe stays in force
-    assert [row["steps"] for row in curve_of(tmp_path / "run")] == [0, 16, 32, 48]
-
-
-def test_a_first_release_run_keeps_its_start_and_its_angle_convention(tmp_path, no_pictures):
-    """That release recorded its own shipped weights, and scenes under the paper's convention."""
-    shutil.copytree(STORED_RUN, tmp_path / "run")
-    scenes, path = SceneSet(Scenario().sample(i) for i in range(4)), tmp_path / "run/manifest.json"
-    manifest, encoded = json.loads(path.read_text()), json.dumps(encode_scene_set(scenes))
-    digests = {"scenes_sha256": sha256(encoded.encode()).hexdigest(), "start_sha256": "0" * 64}
-    path.write_text(json.dumps(manifest | {"settings": manifest["settings"] | digests}))
-    physical = [scene.with_scenario(Scenario(angle_convention="physical")) for scene in scenes]
-    options = {"start": pretrained("CovertDFRC-v0"), "episode_steps": 4}
-    with pytest.raises(InputError, match="holds a run with"):
-        train("CovertDFRC-v0", tmp_path / "run", scenes=physical[:3], **options)
-    with pytest.warns(InputWarning, match="goes on under angle_convention='paper'"):
-        agent = train("CovertDFRC-v0", tmp_path / "run", scenes=physical, **options)
-    assert curve_of(tmp_path / "run")[-1]["steps"] == 48 and "start" not in agent.training
 
 
 def test_tensorboard_gets_the_curve_and_the_losses(train_tiny, tmp_path):
@@ -243,7 +215,7 @@ def test_other_folders_are_refused_and_left_alone(train_tiny, tmp_path):
         (["--also", "n_antennas=4", "--algorithm", "sac"], "also: SAC"),
         (["--also", "n_antennas=4", "--observation", "raw"], "also: only the profile"),
         (["--algorithm", "model-based"], "needs observation='channel'"),
-        (["--env", "CovertDFRCPorts-v0", "--algorithm", "sac"], "cannot pick ports"),
+        (["--env", "CovertDFRCPorts-v0", "--algorithm", "sac"], "has no discrete actions"),
         (["--also", "objective=min_rate"], "cannot vary the objective"),
         (["--reward", "absent:reward"], "reward: cannot find"),
         (["--env", "CovertDFRCJoint-v0", "--start", "CovertDFRC-v0"], "start: the agent was"),
@@ -270,9 +242,12 @@ def test_a_curve_that_excel_holds_open_does_not_end_the_run(train_tiny, tmp_path
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
     monkeypatch.setattr("time.sleep", lambda seconds: None)
-    with pytest.warns(InputWarning, match="holds it open"):
+    with pytest.raises(InputError, match="repeat the command"):
         train_tiny()
-    assert len((tmp_path / "run" / "curve.while-open.csv").read_text().splitlines()) == 5
+    monkeypatch.setattr(Path, "replace", replace)
+    reports = []
+    train_tiny(progress=lambda done, total: reports.append(done))
+    assert reports == [48] and len(curve_of(tmp_path / "run")) == 4
 
 
 @pytest.mark.parametrize("observation", ["profile", "channel"])
@@ -287,18 +262,34 @@ def test_training_follows_the_objective_under_its_own_name(tmp_path, tiny_flags,
     assert f"minimum rate {judged:.1f}"[:-1] in result.stdout
 
 
-def test_the_callback_scores_the_task_inside_the_wrappers(tmp_path):
-    def wrapper(env):
-        return TransformReward(AbsolutePositions(env), lambda reward: 0.0)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("algorithm", ["ppo", "sac", "a2c"])
+def test_a_loss_that_is_not_finite_stops_the_run_and_keeps_the_last_good_agent(
+    tmp_path, no_pictures, algorithm
+):
+    recipe = {"round_steps": 20, "validation_scenes": 2}
+    recipe |= {} if algorithm == "a2c" else {"n_envs": 4, "batch_size": 16, "width": 4}
+    options = {"algorithm": algorithm, "hyperparameters": recipe, "episode_steps": 4}
+    with pytest.raises(InputError, match="after step 0: its loss is not finite"):
+        train("CovertDFRC-v0", tmp_path, steps=40, reward=overflowing, **options)
+    assert load_agent(tmp_path).training["validation"]["steps"] == 0
 
-    task = {"episode_steps": 4, "observation": "raw"}
-    env = gymnasium.make("CovertDFRC-v0", **task)
-    model = PPO("MlpPolicy", wrapper(env), n_steps=8, batch_size=8, n_epochs=1, seed=0)
-    options = {"every": 16, "episodes": 2, "wrapper": wrapper, "out": tmp_path / "curve.csv"}
-    model.learn(24, callback=ValidationCallback("CovertDFRC-v0", **options, **task))
-    scenes = [Scenario().sample(index, split="validation") for index in range(2)]
-    episodes = [run_episode(AbsolutePositions(env), model, scene=scene) for scene in scenes]
-    curve = curve_of(tmp_path)
-    assert [row["steps"] for row in curve] == [0, 16, 24]
-    assert curve[-1]["return"] == pytest.approx(np.mean([e.total_reward for e in episodes]))
-    assert curve[-1]["covert_rate"] == pytest.approx(np.mean([e.report.score for e in episodes]))
+
+def overflowing(info):
+    return 1e30 * info["sum_rate"]
+
+
+def test_one_scene_is_the_fixed_scene_of_training_and_validation(train_tiny, tmp_path):
+    scene = Scenario().sample(3)
+    agent = train_tiny(scenes=[scene])
+    episode = run_episode(gymnasium.make("CovertDFRC-v0", episode_steps=4), agent, scene=scene)
+    best = agent.training["validation"]
+    assert best["covert_rate"] == pytest.approx(episode.report.covert_rate, 1e-3)
+    assert best["return"] == pytest.approx(episode.total_reward, 1e-3)
+    assert list(read_paths(tmp_path / "run" / "validation-scenes.json")) == [scene]
+
+
+def test_a_count_of_steps_may_have_an_exponent(tmp_path, tiny_flags, no_pictures):
+    command = ["train", "--steps", "1e2", *tiny_flags, "--out", str(tmp_path)]
+    assert CliRunner().invoke(main, command).exit_code == 0
+    assert load_agent(tmp_path).training["recipe"]["steps"] == 100
