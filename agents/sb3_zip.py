@@ -13,6 +13,7 @@ from typing import Any
 
 import stable_baselines3
 import torch
+from stable_baselines3.common.vec_env import VecNormalize
 
 from ma_dfrc.envs.normalisation import MISSING, are_own, needs_statistics
 from ma_dfrc.errors import InputError
@@ -106,9 +107,8 @@ def _own_statistics(path: Path, model: Any) -> Any:
         return None
     named, others = _statistics_beside(path)
     for file in named + others:
-        with naming(file), undamaged("VecNormalize"):
-            scaler = unpickle(read_bytes(file))
-            own = are_own([scaler], model)
+        scaler = _read_statistics(file)
+        own = are_own([scaler], model)
         if own or (own is None and file in named):
             return scaler
     if named + others:
@@ -120,6 +120,19 @@ def _own_statistics(path: Path, model: Any) -> Any:
     if needed:
         raise InputError(MISSING)
     return None
+
+
+def _read_statistics(file: Path) -> VecNormalize:
+    content = read_bytes(file)
+    try:
+        scaler = unpickle(content)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except Exception:  # a damaged pickle can raise nearly anything
+        scaler = None
+    if not isinstance(scaler, VecNormalize):
+        raise InputError(f"{file}: not a saved VecNormalize, or a truncated one")
+    return scaler
 
 
 def _statistics_beside(path: Path) -> tuple[list[Path], list[Path]]:

@@ -22,7 +22,7 @@ _REOPEN = "open its zip with load_agent, or with load() and no env"
 
 
 def needs_statistics(model: Any) -> bool | None:
-    """Whether a model was trained behind a ``VecNormalize``; ``None`` if it keeps no sign.
+    """Whether a model saw observations that a ``VecNormalize`` had scaled; ``None`` if in doubt.
 
     Only that wrapper makes an on-policy model keep a ``_last_original_obs``. An off-policy one
     always does: it is the last observation before it was scaled, or else the one before the last.
@@ -30,19 +30,18 @@ def needs_statistics(model: Any) -> bool | None:
     seen, original = model._last_obs, model._last_original_obs
     if original is None:
         return False if model.num_timesteps else None
-    if not _off_policy(model):
-        return True
+    in_doubt = None if _off_policy(model) else True
     if seen is None:
-        return None
+        return in_doubt
     space = gymnasium.spaces.flatten_space(model.observation_space)
     assert isinstance(space, gymnasium.spaces.Box)
     seen, original = _rows(model, seen), _rows(model, original)
     possible = [np.all((space.low <= each) & (each <= space.high)) for each in (seen, original)]
     if possible == [False, True] or _states_layout(original) > _states_layout(seen):
         return True
-    # Scaling changes every entry but a zero, and a Dict's other keys need not be scaled.
-    shared = np.any((seen == original) & (seen != 0))
-    return False if shared and not isinstance(model._last_obs, dict) else None
+    # Scaling changes every entry but a zero or a clipped one. A Dict may be scaled in part.
+    shared = np.any((seen == original) & (seen != seen.round()))
+    return False if shared and not isinstance(model._last_obs, dict) else in_doubt
 
 
 def are_own(scalers: Sequence[Any], model: Any) -> bool | None:
