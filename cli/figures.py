@@ -1,5 +1,6 @@
 """``ma-dfrc figures``."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,17 @@ import click
 from ma_dfrc.errors import InputError
 
 from .options import jobs_options, scenario_options
+from .values import parse_names
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option(
+    "--methods",
+    metavar="A,B",
+    help="Whose curves to draw, in the first seven figures. paper is the paper's own schemes: "
+    "Proposed, Upper bound, GAS and FPA.  [default: upper-bound,oracle,agent,gas,bcd,fpa]",
+)
 @click.option("--quick", is_flag=True, help="Use 3 scenes a point: a few minutes on two cores.")
 @click.option(
     "--scenes", type=click.IntRange(min=1), help="Test scenes at each point.  [default: 100]"
@@ -25,7 +33,9 @@ from .options import jobs_options, scenario_options
 )
 @scenario_options
 @jobs_options
-def figures(names: tuple[str, ...], quick: bool, scenes: int | None, **options: Any) -> None:
+def figures(
+    names: tuple[str, ...], methods: str | None, quick: bool, scenes: int | None, **options: Any
+) -> None:
     """Draw the paper's studies as PDF and PNG, with the CSV behind each. By default, all of:
 
     \b
@@ -48,13 +58,20 @@ def figures(names: tuple[str, ...], quick: bool, scenes: int | None, **options: 
 
     \b
     ma-dfrc figures --quick
-    ma-dfrc figures power --scenes 20
+    ma-dfrc figures --methods paper --scenes 30
+    ma-dfrc figures power --methods search,pso,gas --scenes 20
     """
     if quick and scenes:
         raise InputError("--quick and --scenes: give one or the other")
 
-    from ma_dfrc.studies.figures.draw import FIGURES, FULL_SCENES, QUICK_SCENES, draw_figures
+    from ma_dfrc.studies.figures.draw import FULL_SCENES, QUICK_SCENES, FailedSolves, draw_figures
 
     count = scenes or (QUICK_SCENES if quick else FULL_SCENES)
-    for path in draw_figures(names or FIGURES, scenes=count, **options):
+    chosen = None if methods is None else parse_names(methods)
+    try:
+        with warnings.catch_warnings(action="error", category=FailedSolves):
+            paths = draw_figures(names or None, methods=chosen, scenes=count, **options)
+    except FailedSolves as failures:
+        raise click.ClickException(str(failures)) from None
+    for path in paths:
         click.echo(path)

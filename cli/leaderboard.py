@@ -1,6 +1,6 @@
 """``ma-dfrc leaderboard``."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ _TASK = "{task}"
     metavar="A,B",
     help="Which of our policies join.  [default: greedy, agent, and channel-agent with 3 seeds]",
 )
-@click.option("--tasks", metavar="A,B", help="Ids, or names such as Tracking.  [default: all nine]")
+@click.option("--tasks", metavar="A,B", help="Ids, or names such as Tracking.  [default: all]")
 @click.option(
     "--scenes",
     type=click.IntRange(min=1),
@@ -57,13 +57,16 @@ def leaderboard(
     from ma_dfrc import studies
     from ma_dfrc.studies.standings.suite import chosen_tasks
 
-    ids = [task.env_id for task in chosen_tasks(None if tasks is None else parse_names(tasks))]
+    ids = [task.id for task in chosen_tasks(None if tasks is None else parse_names(tasks))]
     own: dict[str, dict[str, Any]] = {}
     for env_id in ids:
         texts = [text.replace(_TASK, env_id) for text in entrants]
         for name, entrant in entrants_of(agents, texts, wrapper).items():
-            own.setdefault(name, {})[env_id] = entrant
+            by_task = entrant if isinstance(entrant, Mapping) else {env_id: entrant}
+            own.setdefault(name, {}).update(by_task)
     names = None if methods is None else parse_names(methods)
     board = studies.leaderboard(own, methods=names, tasks=ids, out=out, **options)
     click.echo(board.table(table_format), nl=False)
     click.echo(f"\nSaved in {out}: leaderboard.csv, leaderboard.png and more", err=True)
+    if failed := sum(results.summary[0].failed for results in board._runs.values()):
+        raise click.ClickException(f"{failed:,} episodes failed; the same command tries them again")

@@ -9,13 +9,15 @@ import numpy as np
 
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.evaluation import unknown_figures
+from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.functions import checked_function, name_of, resolve
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from .methods.frozen import fingerprint
+from .reporting.summary import Difference, Summary
 from .rows import Row, least_radar_sinr_db
 
 Metric = str | Callable[[Scene, Design], float]
@@ -47,11 +49,12 @@ REPORT_FIGURES = {
     "dep": ReportFigure("detection error probability", "", lambda s: s.report.dep.min()),
 }
 
+_ATTRIBUTES = {"secrecy_rate": "secrecy_rates"}  # of a report, where the name is another
+
 # A metric's name heads a column of the saved tables, beside these.
 _TAKEN = {
-    *(field.name for field in fields(Row)),
+    *(field.name for record in (Row, Summary, Difference) for field in fields(record)),
     *Scenario.model_fields,
-    *("scenes", "applies", "failed", "baseline"),
 }
 
 
@@ -60,16 +63,18 @@ class Metrics:
 
     def __init__(self, choice: MetricChoice = None) -> None:
         self._metrics = {name: _checked(name, metric) for name, metric in _named(choice)}
+        _check_headings(self._metrics)
+        self._described = {  # now, since a function may change as it is called
+            name: metric if isinstance(metric, str) else f"{name_of(metric)} {fingerprint(metric)}"
+            for name, metric in self._metrics.items()
+        }
 
     def __len__(self) -> int:
         return len(self._metrics)
 
     def describe(self) -> dict[str, str]:
         """For each name, the report's figure, or what tells the function from another."""
-        return {
-            name: metric if isinstance(metric, str) else f"{name_of(metric)} {fingerprint(metric)}"
-            for name, metric in self._metrics.items()
-        }
+        return dict(self._described)
 
     def try_out(self, scene: Scene, has_targets: bool) -> None:
         """Refuse now, and not after the run, a metric that cannot give a number."""
@@ -78,6 +83,8 @@ class Metrics:
                 _call(name, metric, scene, _some_design(scene.scenario))
             elif REPORT_FIGURES[metric].needs_targets and not has_targets:
                 raise InputError(f"metrics: {metric} needs targets, in target_angles_deg")
+            elif cause := unknown_figures(scene.scenario).get(_ATTRIBUTES.get(metric, metric)):
+                raise InputError(f"metrics: {metric} is not known under {cause}")
 
     def of(self, solution: Solution) -> tuple[dict[str, float | None], str]:
         """Each metric's value, or ``None`` if it has no finite one; and the first fault."""
@@ -111,11 +118,20 @@ def _checked(name: Any, metric: Any) -> Metric:
     is_figure = isinstance(metric, str) and ":" not in metric
     if is_figure and metric not in REPORT_FIGURES:
         raise InputError(f"metrics: {unknown_name('metric', metric, REPORT_FIGURES)}")
-    if name in _TAKEN and name != metric:
-        raise InputError(f"metrics: the name {name!r} is taken by a column; choose another")
     if is_figure or callable(metric):
         return metric
     return resolve(f"metrics: {name}", checked_function(f"metrics: {name}", metric))
+
+
+def _check_headings(metrics: Mapping[str, Metric]) -> None:
+    """Each mean has three columns. A figure under its own name may share those of the same."""
+    ends = ("", "_low", "_high")
+    ours, theirs = {name + end for name in _TAKEN for end in ends}, set[str]()
+    for name, metric in metrics.items():
+        headings = {" ".join(name.split()) + end for end in ends}
+        if headings & theirs or (headings & ours and name != metric):
+            raise InputError(f"metrics: the name {name!r} is taken by a column; choose another")
+        theirs |= headings
 
 
 def _value(name: str, metric: Metric, solution: Solution) -> float:

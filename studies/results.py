@@ -1,8 +1,10 @@
-"""A finished study."""
+"""The rows of a study, and its tables and plots."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -11,7 +13,6 @@ from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.files.storage import FilePath, write_atomically
 from ma_dfrc.solution import Solution
 
-from .methods.arena import pays_the_score
 from .reporting import table_contents, tables
 from .reporting.quantities import RATE_UNIT, SCORE, quantity_at_each_point, scores_of
 from .reporting.summary import Difference, Summary, summarise
@@ -20,6 +21,7 @@ from .rows import Row
 from .runner.folder import RunFolder, file_stem, open_folder
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 TableFormat = Literal["text", "markdown", "latex", "csv"]
@@ -101,6 +103,9 @@ class Results:
         metric: str = SCORE,
         kind: PlotKind = "mean",
         against: Literal["seconds", "evaluations"] = "seconds",
+        ax: Axes | None = None,
+        width: float | None = None,
+        panels: bool = True,
     ) -> Figure:
         """A plot, as a Matplotlib figure that needs no display.
 
@@ -110,8 +115,12 @@ class Results:
             kind: ``"mean"`` for bars, or curves if a field varies; ``"cdf"`` for the distribution
                 over the scenes; ``"convergence"`` for the score as each method works.
             against: the x axis of ``"convergence"``.
+            ax: your own axes, which get every curve, in your own style.
+            width: the figure's, in inches. An IEEE column has 3.5.
+            panels: if false, all curves share one axis, and dashes tell the panels apart.
         """
         from .reporting import mean_plots, scene_plots, style
+        from .reporting.panels import Layout
 
         cases, quantities = self._folder.cases, quantity_at_each_point(self._folder, metric)
         if kind not in get_args(PlotKind):
@@ -120,15 +129,23 @@ class Results:
             raise InputError(unknown_name("axis", against, scene_plots.CONVERGENCE_AXES))
         if kind == "convergence" and metric != SCORE:
             raise InputError("metric: a method's history holds only the score")
-        by_scene = cases, self.methods, quantities, lambda p, m: self.rows(point=p, method=m)
-        with style.figure_style():
+        layout = Layout(ax, width, panels)
+        if layout.one_axis and len(set(quantities)) > 1:
+            raise InputError("ax or panels=False: the objectives differ, so each needs its panel")
+
+        def rows_of(point: int, method: str) -> Iterator[Row]:
+            scenes = self._finished_scenes(point)
+            return (row for row in self.rows(point=point, method=method) if row.scene in scenes)
+
+        by_scene = cases, self.methods, quantities, rows_of, layout
+        with nullcontext() if ax else style.figure_style():
             if kind == "cdf":
                 return scene_plots.plot_cdf(*by_scene)
             if kind == "convergence":
                 return scene_plots.plot_convergence(*by_scene, self.solution, against)
             if cases.varied:
-                return mean_plots.plot_sweep(cases, self.summary, quantities)
-            return mean_plots.plot_comparison(self.summary, self.differences, quantities[0])
+                return mean_plots.plot_sweep(cases, self.summary, quantities, layout)
+            return mean_plots.plot_comparison(self.summary, self.differences, quantities[0], layout)
 
     def __str__(self) -> str:
         return self.table().rstrip()
@@ -165,19 +182,30 @@ class Results:
     @cached_property
     def _statistics(self) -> tuple[list[Summary], list[Difference]]:
         run, summaries, differences = self._folder, [], []
+        own = [m["name"] for m in run.settings["methods"] if not {"policy", "optimizer"} & m.keys()]
         for index, score in enumerate(scores_of(run.cases)):
+            scenes = self._finished_scenes(index)
             found = summarise(
                 self.points[index],
                 run.methods,
-                run.cases.count,
-                self.rows(point=index),
+                len(scenes),
+                (row for row in self.rows(point=index) if row.scene in scenes),
                 metrics=list(run.metrics),
+                own=own,
                 score_is_a_rate=score.unit == RATE_UNIT,
-                paid_the_score=pays_the_score(run.settings),
+                paid_the_score=run.record.pays_fixed_score and "task_wrapper" not in run.settings,
             )
             summaries += found[0]
             differences += found[1]
         return summaries, differences
+
+    def _finished_scenes(self, point: int) -> Collection[int]:
+        """Those on which every method has its row."""
+        run = self._folder
+        if run.journal.done == run.journal.size:
+            return range(run.cases.first_label, run.cases.first_label + run.cases.count)
+        counts = Counter(row.scene for row in self.rows(point=point))
+        return {scene for scene, count in counts.items() if count == len(run.methods)}
 
     def _places_of(self, method: str) -> list[int]:
         """Among the run's methods: one for each training seed."""
@@ -187,11 +215,5 @@ class Results:
 
 
 def load_results(folder: FilePath) -> Results:
-    """The results of a finished ``sweep`` or ``compare``. Nothing is unpickled or written."""
-    run = open_folder(Path(folder).expanduser().absolute())
-    if run.journal.done < run.journal.size:
-        raise InputError(
-            f"{folder}: unfinished, with {run.journal.done} of {run.journal.size} rows; repeat "
-            "the command that started it"
-        )
-    return Results(run)
+    """The results of a ``sweep`` or ``compare``, as far as it got. Nothing is run or written."""
+    return Results(open_folder(Path(folder).expanduser().absolute()))

@@ -6,8 +6,6 @@ from typing import Any
 
 from ma_dfrc.scenario import Scenario
 
-from .store import Case
-
 KINDS = {False: "Non-colluding", True: "Colluding"}
 TARGET_ANGLES_DEG = (20.0, 105.0, 60.0, 140.0, 80.0)
 
@@ -26,10 +24,6 @@ class Study:
         if self.axis == "n_targets":
             point = {"target_angles_deg": TARGET_ANGLES_DEG[: int(value)]}
         return base.replace(**self.fixed, **point, colluding=colluding)
-
-    def case(self, base: Scenario, value: float, colluding: bool, method: str) -> Case:
-        """One method at one point. The upper bound has no wardens, so one kind serves for both."""
-        return Case(self.scenario(base, value, colluding and method != "upper-bound"), method)
 
 
 CONVERGENCE = Study("n_antennas", (4, 6, 8))

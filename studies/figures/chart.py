@@ -39,6 +39,7 @@ class Chart:
         x_name: the x column of the CSV.
         measure: the ``Summary`` field on the y axis, and the CSV's column for it.
         decorate: what to add to each panel, such as ticks or a line for a limit.
+        note: small print under the panels.
     """
 
     x_name: str
@@ -47,6 +48,7 @@ class Chart:
     curves: Sequence[Curve]
     decorate: Callable[[Axes], object]
     has_targets: bool = True
+    note: str = ""
 
     def save(self, stem: Path) -> None:
         """Write ``stem``.csv, ``stem``.pdf and ``stem``.png."""
@@ -56,7 +58,7 @@ class Chart:
 
     def draw(self) -> Figure:
         """The figure. Call it inside ``figure_style``."""
-        figure = Figure(figsize=(style.COLUMN_INCHES, 2.7))
+        figure = style.PaperFigure(figsize=(style.COLUMN_INCHES, 2.4))
         grid = figure.subplots(1, 1 + self.has_targets, sharey=True, squeeze=False)
         panels = dict(zip(KINDS, grid[0], strict=False))
         shown = [curve for curve in self.curves if any(each.applies for each in curve.summaries)]
@@ -69,6 +71,7 @@ class Chart:
         for colluding, axes in panels.items():
             axes.set_title(f"{KINDS[colluding]} wardens" * self.has_targets, pad=3)
             axes.tick_params(left=not colluding)
+            axes.set_xlabel(self.x_label)
             self.decorate(axes)
         panels[False].set_ylabel(DEP_LABEL)
         if self.measure == "covert_rate":
@@ -76,23 +79,25 @@ class Chart:
             panels[False].set_ylim(bottom=max(0.0, panels[False].get_ylim()[0]))
         summaries = [each for curve in shown for each in curve.summaries if each.applies]
         hollow = any(each.feasible < each.scenes for each in summaries)
-        note = style.hollow_note(left_out=self.measure == "dep")
-        figure.supxlabel(self.x_label + f"\n{note}" * hollow, fontsize=8)
-        lines, labels = panels[False].get_legend_handles_labels()
-        columns = 3 if len(labels) > 4 else 4 if max(map(len, labels), default=0) < 10 else 2
-        figure.legend(lines, labels, loc="outside upper center", ncols=columns)
+        notes = [self.note, style.infeasible_note(no_mean=self.measure == "dep") * hollow]
+        absent = {curve.label for curve in self.curves} - {curve.label for curve in shown}
+        notes += [f"{label} does not apply." for label in sorted(absent)]
+        style.note_below(figure, [*filter(None, notes)])
+        style.legend_above(figure, *panels[False].get_legend_handles_labels())
         return figure
 
     def _lines(self) -> Iterator[bytes]:
         estimate = [self.measure, f"{self.measure}_low", f"{self.measure}_high"]
         counts = ["scenes", "feasible", "failed"]
-        yield csv_line(["colluding", "curve", self.x_name, *estimate, *counts])
+        yield csv_line(["colluding", "curve", self.x_name, *estimate, *counts, "method"])
         for curve in self.curves:
             for x, summary in zip(curve.x, curve.summaries, strict=True):
                 if summary.applies:
                     rounded = cells(getattr(summary, self.measure))
                     tallies = [getattr(summary, count) for count in counts]
-                    yield csv_line([curve.colluding, curve.label, x, *rounded, *tallies])
+                    yield csv_line(
+                        [curve.colluding, curve.label, x, *rounded, *tallies, summary.method]
+                    )
 
 
 def cells(estimate: Estimate | None) -> list[float | None]:

@@ -17,7 +17,7 @@ from .store import Case, Store
 
 
 class ClaimTable:
-    """Each quantity's mean over the scenes where all its terms are feasible."""
+    """Each quantity's mean over the scenes where all its terms are feasible, in every column."""
 
     def cases(self, base: Scenario) -> list[Case]:
         """The solves that it needs."""
@@ -37,8 +37,9 @@ class ClaimTable:
             rows = []
             for quantity in quantities:
                 cells = dict.fromkeys(BOTH, "")
-                for column in quantity.columns:
-                    values = _values(store, quantity, column)
+                found = np.array([_values(store, quantity, name) for name in quantity.columns])
+                shared = found[:, ~np.isnan(found).any(axis=0)]
+                for column, values in zip(quantity.columns, shared, strict=True):
                     estimate = mean_interval(values) if len(values) else None
                     cells[column] = _cell(estimate, quantity.digits, len(values), len(store.seeds))
                     figures: list = [*chart.cells(estimate), len(values)]
@@ -58,8 +59,7 @@ def _values(store: Store, quantity: Quantity, column: str) -> Real:
         solutions = store.solutions(_case(term, column))
         return np.array([term.read(each) if each else np.nan for each in solutions])
 
-    values = read(quantity.plus) - (read(quantity.minus) if quantity.minus else 0.0)
-    return values[~np.isnan(values)]
+    return read(quantity.plus) - (read(quantity.minus) if quantity.minus else 0.0)
 
 
 def _cell(estimate: Estimate | None, digits: int, count: int, scenes: int) -> str:

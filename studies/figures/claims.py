@@ -9,6 +9,7 @@ from ma_dfrc.scenario import Scenario
 from . import readings
 from .axes import ANTENNAS, WARDENS
 from .readings import Reading
+from .store import BCD_FROM_GAS
 
 BOTH, BCD = ("bcd", "oracle"), ("bcd",)
 
@@ -105,7 +106,7 @@ def _order(base: Scenario) -> Iterator[Quantity]:
         own, gas, fpa = Term(scenario), Term(scenario, "gas"), Term(scenario, "fpa")
         yield Quantity(f"{kind}: lead over gas", own, gas, "above 0")
         yield Quantity(f"{kind}: lead over fpa", own, fpa, "above 0")
-        warm = Term(scenario, "bcd-from-gas")
+        warm = Term(scenario, BCD_FROM_GAS)
         yield Quantity(f"{kind}: lead over gas when started from gas", warm, gas, columns=BCD)
 
 

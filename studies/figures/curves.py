@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,11 +14,11 @@ from ma_dfrc.evaluation import evaluate
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.solution import Solution
 
-from ..reporting.statistics import PairedMeans, mean_interval
-from ..reporting.style import axis_label, line_style
+from ..reporting.statistics import whole_mean
+from ..reporting.style import axis_label, line_style, plain
 from .axes import KINDS, Study
 from .chart import Chart, Curve
-from .schemes import SCHEMES
+from .schemes import Scheme
 from .store import Case, Store
 
 ITERATIONS = (*range(10), *range(10, 30, 2), *range(30, 101, 5))
@@ -29,16 +31,20 @@ class Against:
     """Each method's mean rate, or DEP, against one field."""
 
     study: Study
-    methods: Sequence[str] = SCHEMES
+    schemes: Sequence[Scheme]
     measure: str = "covert_rate"
+
+    def showing(self, schemes: Sequence[Scheme]) -> Self:
+        """The same figure of those among the schemes that belong in it."""
+        return replace(self, schemes=[s for s in schemes if s.covert or self.measure != "dep"])
 
     def cases(self, base: Scenario) -> list[Case]:
         """The solves that it needs."""
         return [
-            self.study.case(base, value, colluding, method)
+            scheme.case(self.study.scenario(base, value, colluding))
             for value in self.study.values
             for colluding in KINDS
-            for method in self.methods
+            for scheme in self.schemes
         ]
 
     def save(self, store: Store, base: Scenario, stem: Path) -> None:
@@ -50,17 +56,21 @@ class Against:
         axis, x = self.study.axis, self.study.values
         curves = [
             Curve(
-                method,
+                plain(scheme.name),
                 colluding,
                 x,
-                [store.summary(self.study.case(base, value, colluding, method)) for value in x],
-                line_style(method),
+                [store.summary(scheme.case(self.study.scenario(base, at, colluding))) for at in x],
+                line_style(scheme.look, index),
             )
             for colluding in KINDS
-            for method in self.methods
+            for index, scheme in enumerate(self.schemes)
         ]
         label = "Wardens $W$" if axis == "n_targets" else axis_label(axis)
-        return Chart(axis, label, self.measure, curves, self._decorate)
+        return Chart(axis, label, self.measure, curves, self._decorate, note=self._note)
+
+    @property
+    def _note(self) -> str:
+        return " ".join(sorted(filter(None, (scheme.note for scheme in self.schemes))))
 
     def _decorate(self, axes: Axes) -> None:
         x = np.array(self.study.values)
@@ -74,24 +84,32 @@ class Against:
 class Convergence(Against):
     """BCD's mean rate after each iteration, under the oracle's as a level line."""
 
-    methods: Sequence[str] = ("bcd", "oracle")
+    def showing(self, schemes: Sequence[Scheme]) -> Self:
+        kinds = [(each, each.method.partition(":")[0]) for each in schemes if each.covert]
+        climbing = [each for each, kind in kinds if kind == "bcd"]
+        levels = [each for each, kind in kinds if kind == "oracle"]
+        return replace(self, schemes=climbing and climbing + levels)
 
     def chart(self, store: Store, base: Scenario) -> Chart:
         curves = [curve for colluding in KINDS for curve in self._curves(store, base, colluding)]
-        return Chart("iteration", "Iteration", "covert_rate", curves, self._decorate)
+        return Chart(
+            "iteration", "Iteration", "covert_rate", curves, self._decorate, note=self._note
+        )
 
     def _curves(self, store: Store, base: Scenario, colluding: bool) -> Iterator[Curve]:
         for n, name in zip(self.study.values, _LOOKS, strict=True):
-            case, look = self.study.case(base, n, colluding, "bcd"), line_style(name)
-            histories = [rates_after(each, ITERATIONS) for each in store.solutions(case)]
-            means, final = PairedMeans(np.transpose(histories)), store.summary(case)
-            climb = [replace(final, covert_rate=means.mean(i)) for i in range(len(ITERATIONS))]
-            marks = [ITERATIONS.index(count) for count in (1, 3, 10, 30)]
-            solid = look | {"linestyle": "-", "markevery": marks}
-            yield Curve(f"bcd, $N={n}$", colluding, ITERATIONS, climb, solid)
-            best = store.summary(case._replace(method="oracle"))
-            ends = (ITERATIONS[0], ITERATIONS[-1])
-            yield Curve(f"oracle, $N={n}$", colluding, ends, [best] * 2, look | {"linestyle": ":"})
+            for scheme, dashes in zip(self.schemes, cycle(("-", "--", "-.")), strict=False):
+                case = scheme.case(self.study.scenario(base, n, colluding))
+                label, final = f"{plain(scheme.name)}, $N={n}$", store.summary(case)
+                if scheme.method.startswith("oracle"):
+                    ends, dotted = (ITERATIONS[0], ITERATIONS[-1]), {"linestyle": ":"}
+                    yield Curve(label, colluding, ends, [final] * 2, line_style(name) | dotted)
+                    continue
+                histories = [rates_after(each, ITERATIONS) for each in store.solutions(case)]
+                climb = [replace(final, covert_rate=whole_mean(r)) for r in np.transpose(histories)]
+                marks = [ITERATIONS.index(count) for count in (1, 3, 10, 30)]
+                look = line_style(name) | {"linestyle": dashes, "markevery": marks}
+                yield Curve(label, colluding, ITERATIONS, climb, look)
 
     def _decorate(self, axes: Axes) -> None:
         axes.set_xscale("symlog", linthresh=1, linscale=0.35)
@@ -104,8 +122,6 @@ class Convergence(Against):
 class TrueError(Against):
     """The DEP of the oracle's designs when every warden is really some way off its angle."""
 
-    methods: Sequence[str] = ("oracle",)
-
     def chart(self, store: Store, base: Scenario) -> Chart:
         curves = [curve for colluding in KINDS for curve in self._curves(store, base, colluding)]
         limit = 1 - base.detector_epsilons.min()
@@ -117,11 +133,11 @@ class TrueError(Against):
 
     def _curves(self, store: Store, base: Scenario, colluding: bool) -> Iterator[Curve]:
         for error, name in zip(self.study.values, _LOOKS, strict=True):
-            case = self.study.case(base, error, colluding, "oracle")
-            summary, solved = store.summary(case), list(filter(None, store.solutions(case)))
+            case = self.schemes[0].case(self.study.scenario(base, error, colluding))
+            summary, solved = store.summary(case), store.solutions(case)
             summaries = [
-                replace(summary, dep=mean_interval(deps) if deps else None)
-                for deps in ([dep_off_angle(s, true) for s in solved] for true in TRUE_ERRORS_DEG)
+                replace(summary, dep=whole_mean([dep_off_angle(each, true) for each in solved]))
+                for true in TRUE_ERRORS_DEG
             ]
             label = rf"robust, $\delta={error:g}^\circ$" if error else "nominal"
             look = line_style(name) | {"markevery": 10}
@@ -133,8 +149,10 @@ def rates_after(solution: Solution | None, iterations: Sequence[int]) -> Real:
     return np.take(solution.history if solution else (0.0,), iterations, mode="clip")
 
 
-def dep_off_angle(solution: Solution, error_deg: float) -> float:
+def dep_off_angle(solution: Solution | None, error_deg: float) -> float:
     """The best detector's DEP when every warden's true angle is ``error_deg`` off the nominal."""
+    if solution is None:
+        return np.nan
     scenario = solution.scene.scenario
     angles = np.clip(np.add(scenario.target_angles_deg, error_deg), 0, 180)
     true = solution.scene.with_scenario(

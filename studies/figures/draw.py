@@ -1,19 +1,21 @@
 """``draw_figures``: solve what is missing, then draw."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
 from ma_dfrc.errors import InputError, unknown_name, whole_number
-from ma_dfrc.files.storage import FilePath
+from ma_dfrc.files.encoding import decode_scenario
+from ma_dfrc.files.storage import FilePath, naming
+from ma_dfrc.limits import cores
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import PROBLEM_FIELDS, changed_fields
 from ma_dfrc.solution import Status
+from ma_dfrc.version import __version__
 
 from ..reporting.progress import announce
-from ..runner.collection import claim_collection
-from ..runner.processes import usable_cores
+from ..runner.collection import check_settings, check_version, start_collection
 from ..runner.run import check_workers
 from . import axes
 from .claim_table import ClaimTable
@@ -21,10 +23,17 @@ from .curves import Against, Convergence, TrueError
 from .nominal_against_robust import NominalAgainstRobust
 from .plane_against_rails import PlaneAgainstRails
 from .rate_against_time import LADDERS, SECONDS_A_SCENE, RateAgainstTime
-from .schemes import SCHEMES, expected_seconds
+from .schemes import Scheme, chosen_schemes, plain_schemes
 from .store import Batch, Case, Store
+from .variants import expected_seconds
 
 QUICK_SCENES, FULL_SCENES, MAX_SCENES = 3, 100, 10_000
+
+_TO_OPEN = "Its finished figures still redraw by name, and load_results opens each folder in runs/"
+
+
+class FailedSolves(RuntimeWarning):
+    """The figures are drawn, but some of their solves failed. The same call tries them again."""
 
 
 class _Output(Protocol):
@@ -33,17 +42,21 @@ class _Output(Protocol):
     def save(self, store: Store, base: Scenario, stem: Path) -> None: ...
 
 
-_COVERT = [name for name in SCHEMES if name != "upper-bound"]
+_OURS = plain_schemes("upper-bound", "oracle", "agent", "gas", "bcd", "fpa")
+_OF_THE_PAPER = {
+    "convergence": Convergence(axes.CONVERGENCE, _OURS).showing(_OURS),
+    "power": Against(axes.POWER, _OURS),
+    "radar": Against(axes.RADAR, _OURS),
+    "epsilon": Against(axes.EPSILON, _OURS),
+    "dep": Against(axes.EPSILON, _OURS, "dep").showing(_OURS),
+    "antennas": Against(axes.ANTENNAS, _OURS),
+    "wardens": Against(axes.WARDENS, _OURS),
+}
+_ANGLE_RATE = Against(axes.ANGLE_ERROR, plain_schemes("oracle", "agent", "gas", "fpa"))
 _OUTPUTS: dict[str, _Output] = {
-    "convergence": Convergence(axes.CONVERGENCE),
-    "power": Against(axes.POWER),
-    "radar": Against(axes.RADAR),
-    "epsilon": Against(axes.EPSILON),
-    "dep": Against(axes.EPSILON, _COVERT, "dep"),
-    "antennas": Against(axes.ANTENNAS),
-    "wardens": Against(axes.WARDENS),
-    "angle-dep": TrueError(axes.ROBUST_DESIGNS),
-    "angle-rate": Against(axes.ANGLE_ERROR, [name for name in _COVERT if name != "bcd"]),
+    **_OF_THE_PAPER,
+    "angle-dep": TrueError(axes.ROBUST_DESIGNS, plain_schemes("oracle")),
+    "angle-rate": _ANGLE_RATE,
     "claims": ClaimTable(),
 }
 
@@ -58,9 +71,10 @@ _OUTPUTS |= {
 
 
 def draw_figures(
-    names: str | Iterable[str] = FIGURES,
+    names: str | Iterable[str] | None = None,
     *,
     out: FilePath,
+    methods: str | Iterable[str] | Mapping[str, str] | None = None,
     scenes: int = FULL_SCENES,
     seed: int = 0,
     scenario: Scenario | None = None,
@@ -72,9 +86,12 @@ def draw_figures(
 
     Args:
         names: some of ``FIGURES``, ``"errors"``, ``"plane"`` and ``"time"``. ``"claims"`` is a
-            table, in Markdown and CSV.
+            table, in Markdown and CSV. By default ``FIGURES``; with ``methods``, the paper's seven.
         out: the folder. Its solves are kept and shared between figures: a later call resumes an
             interrupted one, or adds figures or scenes. Another scenario or seed is refused.
+            A folder that another version began is redrawn, but not added to.
+        methods: whose curves to draw, by their names in ``compare``; a dict gives each a name of
+            your own. ``"paper"`` is the paper's Proposed, Upper bound, GAS and FPA.
         scenes: the number of test scenes at each point.
         seed: the first scene's seed.
         scenario: the settings that each figure changes; by default the paper's.
@@ -82,45 +99,60 @@ def draw_figures(
         scheduler: the address of a Dask scheduler, in place of ``jobs``.
         progress: whether to show the expected time and the progress on standard error.
     """
-    chosen = _chosen(names)
-    base = _base(scenario, chosen)
+    if not isinstance(scenario, Scenario | None):
+        raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+    base = scenario or Scenario()
+    chosen = _chosen(names, None if methods is None else chosen_schemes(methods, base))
+    _check_fits(base, list(chosen))
     seed, scenes = (
         whole_number("seed", seed, 0, 2**63),
         whole_number("scenes", scenes, 1, MAX_SCENES),
     )
     check_workers(jobs, scheduler)
-    cases = [case for name in chosen for case in _OUTPUTS[name].cases(base)]
+    cases = [case for output in chosen.values() for case in output.cases(base)]
     folder = Path(out).expanduser()
-    claim_collection(folder, "figures", {"seed": seed, "scenario": base.to_dict()})
+    stored = start_collection(folder, "figures", {"seed": seed, "scenario": base.to_dict()})
+    with naming(folder):
+        stored["scenario"] = decode_scenario(stored)
+    check_settings(folder, stored, {"seed": seed, "scenario": base})
 
     store = Store(folder / "runs", range(seed, seed + scenes))
-    batches = store.missing(cases)
+    batches = store.missing(cases, retry=stored.get("version") == __version__)
+    if batches or "time" in chosen:
+        check_version(folder, stored, _TO_OPEN)
     if progress and batches:
         announce(_outlook(store, batches, jobs, scheduler))
     for number, batch in enumerate(batches, start=1):
         label = f"part {number} of {len(batches)} ({', '.join(batch.methods)})"
         store.run(batch, jobs=jobs, scheduler=scheduler, label=label if progress else None)
-    _warn_of_failures(store, cases)
     if progress and "time" in chosen:
         minutes = max(1, round(scenes * SECONDS_A_SCENE / 60))
         announce(f"Timing every method afresh, in this process: expect about {minutes} min.")
-    for name in chosen:
-        _OUTPUTS[name].save(store, base, folder / name)
+    for name, output in chosen.items():
+        output.save(store, base, folder / name)
+    _warn_of_failures(store, cases)
     return [path for name in chosen for path in sorted(folder.glob(f"{name}.*"))]
 
 
-def _chosen(names: str | Iterable[str]) -> list[str]:
+def _chosen(
+    names: str | Iterable[str] | None, schemes: Sequence[Scheme] | None
+) -> dict[str, _Output]:
+    offered = _OUTPUTS
+    if schemes is not None:
+        following = {**_OF_THE_PAPER, "angle-rate": _ANGLE_RATE}
+        offered = {n: shown for n, f in following.items() if (shown := f.showing(schemes)).schemes}
+    if names is None:
+        names = FIGURES if schemes is None else [name for name in _OF_THE_PAPER if name in offered]
     listed = [names] if isinstance(names, str) else list(names)
     for name in listed:
         if name not in list(_OUTPUTS):
             raise InputError(unknown_name("figure", name, _OUTPUTS))
-    return [name for name in _OUTPUTS if name in listed]
+        if name not in offered:
+            raise InputError(f"methods: {name!r} cannot show them; these can: {', '.join(offered)}")
+    return {name: output for name, output in offered.items() if name in listed}
 
 
-def _base(scenario: Scenario | None, chosen: Sequence[str]) -> Scenario:
-    if not isinstance(scenario, Scenario | None):
-        raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
-    base = scenario or Scenario()
+def _check_fits(base: Scenario, chosen: Sequence[str]) -> None:
     for field in changed_fields(base, set(PROBLEM_FIELDS) - {"rician_factor_db"}):
         raise InputError(f"{field}: the figures are of the paper's problem; sweep takes any other")
     for name in chosen:
@@ -132,7 +164,6 @@ def _base(scenario: Scenario | None, chosen: Sequence[str]) -> Scenario:
             raise InputError(
                 f"region_wavelengths: {name!r} starts from a rail; sweep takes a plane"
             )
-    return base
 
 
 def _warn_of_failures(store: Store, cases: Iterable[Case]) -> None:
@@ -141,7 +172,7 @@ def _warn_of_failures(store: Store, cases: Iterable[Case]) -> None:
         warnings.warn(
             f"{len(failed)} solves failed, and are drawn as infeasible; the first is "
             f"{failed[0].method} on scene {failed[0].scene}: {failed[0].message}",
-            RuntimeWarning,
+            FailedSolves,
             stacklevel=3,
         )
 
@@ -155,12 +186,10 @@ def _outlook(
         scenes = len(batch.seeds) * (1 - store.done(batch))
         costs = [expected_seconds(each, name) for each in batch.scenarios for name in batch.methods]
         solves, seconds = solves + scenes * len(costs), seconds + scenes * sum(costs)
-    cores = 1 if scheduler or jobs == 0 else min(jobs or usable_cores(), usable_cores())
-    minutes = max(1, round((seconds / cores + 8 * len(batches)) / 60))
+    used = 1 if scheduler or jobs == 0 else min(jobs or cores(), cores())
+    minutes = max(1, round((seconds / used + 8 * len(batches)) / 60))
     duration = f"{minutes} min" if minutes < 100 else f"{minutes / 60:.1f} hours"
-    where = (
-        "divided by the cluster's cores" if scheduler else f"on {cores} core" + "s" * (cores > 1)
-    )
+    where = "divided by the cluster's cores" if scheduler else f"on {used} core" + "s" * (used > 1)
     return (
         f"{solves:,.0f} solves to do: expect about {duration} {where}. "
         "If it is interrupted, the same command resumes."

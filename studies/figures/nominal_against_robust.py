@@ -11,7 +11,7 @@ from ma_dfrc.scenario import Scenario
 
 from ..reporting import style
 from ..reporting.spreadsheet import csv_line
-from ..reporting.statistics import known_mean, mean_interval
+from ..reporting.statistics import mean_interval, whole_mean
 from ..reporting.summary import Summary
 from .axes import Study
 from .chart import DEP_LABEL, cells
@@ -54,7 +54,8 @@ class NominalAgainstRobust:
 
 
 def _cases(study: Study, base: Scenario, design: str) -> list[Case]:
-    return [study.case(base, size, base.colluding, _DESIGNS[design][0]) for size in study.values]
+    scenarios = (study.scenario(base, size, base.colluding) for size in study.values)
+    return [Case(each, _DESIGNS[design][0]) for each in scenarios]
 
 
 def _summary(store: Store, case: Case) -> Summary:
@@ -63,12 +64,12 @@ def _summary(store: Store, case: Case) -> Summary:
     return replace(
         store.summary(case),
         covert_rate=mean_interval([row.sum_rate or 0.0 for row in rows]),
-        dep=known_mean([row.dep for row in rows]),
+        dep=whole_mean([row.dep for row in rows]),
     )
 
 
 def _draw(panels: list[Curves], base: Scenario) -> Figure:
-    figure = Figure(figsize=(2 * style.COLUMN_INCHES, 3.7))
+    figure = style.PaperFigure(figsize=(2 * style.COLUMN_INCHES, 3.7))
     grid = figure.subplots(2, len(ERRORS), sharex="col", sharey="row")
     limit = 1 - base.detector_epsilons.min()
     for (rate, dep), study, curves in zip(grid.T, ERRORS, panels, strict=True):

@@ -128,7 +128,7 @@ class RateAgainstTime:
 
     def draw(self, points: Sequence[Timed], base: Scenario) -> Figure:
         """All methods, and beside them the top of the range. Call it inside ``figure_style``."""
-        figure = Figure(figsize=(2 * style.COLUMN_INCHES, 3.1))
+        figure = style.PaperFigure(figsize=(2 * style.COLUMN_INCHES, 3.1))
         whole, top = figure.subplots(1, 2)
         for index, method in enumerate(dict.fromkeys(point.method for point in points)):
             own, look = [p for p in points if p.method == method], style.line_style(method, index)

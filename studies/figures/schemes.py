@@ -1,76 +1,73 @@
-"""The schemes in the figures, and the variants that test the paper's explanations and ours."""
+"""Whose curves a figure shows: ours by default, the paper's, or those that the user names."""
 
-import numpy as np
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
-from ma_dfrc.design import Design
-from ma_dfrc.optim import solve
-from ma_dfrc.physics.region import spread_positions
-from ma_dfrc.physics.response import target_rows, user_channels
+from ma_dfrc.errors import InputError
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import RANDOM_ERRORS
-from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution
 
-from ..methods.optimizers import Solver
-
-SCHEMES = ("upper-bound", "oracle", "agent", "gas", "bcd", "fpa")
+from ..cases import Cases
+from ..methods.arena import Arena
+from ..methods.lineup import line_up, named_methods
+from .store import BCD_FROM_GAS, Case
 
 
-def bcd_from_matched_filters(scene: Scene) -> Solution:
-    """BCD from a start that ignores interference, to show what the start decides.
+class Scheme(NamedTuple):
+    """A method under a name in the legend.
 
-    Half the power goes to an isotropic radar signal, and half to maximum-ratio beams with nulls on
-    the wardens.
+    Attributes:
+        look: the method whose colour, marker and dashes it has.
+        relaxed: whether the method is given the problem without covertness.
+        note: what its name does not say.
     """
-    scenario = scene.scenario
-    positions, identity = spread_positions(scenario), np.eye(scenario.n_antennas)
-    wardens = target_rows(scenario, scenario.target_angles_deg, positions)
-    nulls = identity - np.linalg.pinv(wardens) @ wardens
-    beams = nulls @ user_channels(scene, positions).conj().T
-    lengths = np.maximum(np.linalg.norm(beams, axis=0), np.finfo(float).tiny)
-    beams = beams / lengths * np.sqrt(scenario.power_w / 2 / scenario.n_users)
-    radar_covariance = identity * scenario.power_w / 2 / scenario.n_antennas
-    return solve(scene, "bcd", start=Design(positions, positions, beams, radar_covariance))
+
+    name: str
+    method: str
+    look: str
+    relaxed: bool = False
+    note: str = ""
+
+    @property
+    def covert(self) -> bool:
+        """Whether it hides from the wardens."""
+        return not self.relaxed and self.method.partition(":")[0] != "upper-bound"
+
+    def case(self, scenario: Scenario) -> Case:
+        """Without covertness, one kind of warden serves for both."""
+        if self.relaxed:
+            scenario = scenario.replace(covertness="none", epsilon=Scenario().epsilon)
+        return Case(scenario if self.covert else scenario.replace(colluding=False), self.method)
 
 
-def bcd_from_gas(scene: Scene) -> Solution:
-    """BCD started from the ports that greedy selection chose."""
-    return solve(scene, "bcd", start=solve(scene, "gas").design)
+PAPER = (
+    Scheme(
+        "Upper bound",
+        BCD_FROM_GAS,
+        "upper-bound",
+        relaxed=True,
+        note="Upper bound: Proposed without covertness.",
+    ),
+    Scheme("Proposed", BCD_FROM_GAS, "bcd", note="Proposed: BCD started from GAS."),
+    Scheme("GAS", "gas", "gas"),
+    Scheme("FPA", "fpa", "fpa"),
+)
 
 
-def bcd_from_search(scene: Scene) -> Solution:
-    """BCD from a near-optimal start, which shows the cost of the log-det bound alone."""
-    return solve(scene, "bcd", start=solve(scene, "search").design, max_iterations=10)
+def plain_schemes(*methods: str) -> list[Scheme]:
+    """Our methods under their own names."""
+    return [Scheme(method, method, method) for method in methods]
 
 
-def nominal(scene: Scene) -> Design:
-    """The search's design for plane waves and no random errors."""
-    ideal = scene.scenario.replace(wavefront="plane", **dict.fromkeys(RANDOM_ERRORS, 0))
-    return solve(scene.with_scenario(ideal), "search").design
-
-
-VARIANTS: dict[str, Solver] = {
-    "nominal": nominal,
-    "bcd-from-matched-filters": bcd_from_matched_filters,
-    "bcd-from-gas": bcd_from_gas,
-    "bcd-from-search": bcd_from_search,
-}
-
-# Rough seconds on one core at the default size. The semidefinite programs set BCD's growth.
-_SECONDS = {
-    "search": 0.03,
-    "nominal": 0.03,
-    "oracle": 0.1,
-    "upper-bound": 0.1,
-    "bcd-from-search": 0.15,
-}
-_FULL_BCD_SECONDS, _OTHER_SECONDS, _ROBUST_SECONDS = 1.1, 0.01, 0.1
-
-
-def expected_seconds(scenario: Scenario, method: str) -> float:
-    """About how long one solve takes, to tell the user what to expect."""
-    if scenario.robust or scenario.planar or any(getattr(scenario, name) for name in RANDOM_ERRORS):
-        return _ROBUST_SECONDS
-    size = min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
-    seconds = _SECONDS.get(method, _FULL_BCD_SECONDS if "bcd" in method else _OTHER_SECONDS)
-    return seconds * max(0.7, (size / 5) ** 3)
+def chosen_schemes(
+    methods: str | Iterable[str] | Mapping[str, str], base: Scenario
+) -> list[Scheme]:
+    """Names as ``compare`` takes them, where ``"paper"`` stands for the paper's four schemes."""
+    schemes: list[Scheme] = []
+    for name, method in named_methods(methods):
+        if not isinstance(method, str):
+            raise InputError(f"methods: {name}: figures take our methods by name; sweep takes any")
+        schemes += PAPER if method == "paper" else [Scheme(name, method, method)]
+    named = {scheme.name: scheme.method for scheme in schemes}
+    if len(line_up([], named, Arena(None), Cases([{}], base, 1, 0))) != len(schemes):
+        raise InputError("methods: figures take each name once, with one training seed")
+    return schemes

@@ -3,11 +3,12 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.solution import Solution
+from ma_dfrc.solution import Solution, Status
 
 from ..cases import Cases
 from ..experiments import run_plan
@@ -16,10 +17,13 @@ from ..methods.lineup import line_up
 from ..reporting.summary import Summary, summarise
 from ..results import Results
 from ..rows import Row
-from ..runner.folder import open_folder
+from ..runner.folder import file_stem, open_folder
 from ..runner.manifest import MANIFEST
 from ..runner.tasks import Plan
-from .schemes import VARIANTS
+from .variants import VARIANTS
+
+BCD_FROM_GAS = "bcd:start=gas"
+_STORED_AS = {"bcd-from-gas": BCD_FROM_GAS}  # in the folders of 0.2
 
 
 class Case(NamedTuple):
@@ -52,11 +56,13 @@ class Store:
             if run.journal.done == run.journal.size:
                 self._add(Results(run))
 
-    def missing(self, cases: Iterable[Case]) -> list[Batch]:
-        """The sweeps that would complete these cases."""
+    def missing(self, cases: Iterable[Case], retry: bool = True) -> list[Batch]:
+        """The sweeps that would complete these cases and, with ``retry``, their failed solves."""
         scenarios = defaultdict(list)
         for case in dict.fromkeys(cases):
-            if absent := [seed for seed in self.seeds if seed not in self._found[case]]:
+            found = self._found[case]
+            held = {seed for seed, (_, row) in found.items() if not (retry and _failed(row))}
+            if absent := [seed for seed in self.seeds if seed not in held]:
                 scenarios[case.method, range(absent[0], absent[-1] + 1)].append(case.scenario)
         methods = defaultdict(list)
         for (method, seeds), each in scenarios.items():
@@ -100,14 +106,21 @@ class Store:
         return summarise(point, [case.method], len(self.seeds), self.rows(case))[0][0]
 
     def _add(self, results: Results) -> None:
-        scenarios = [Scenario(**point) for point in results.points]
+        scenarios = [*map(results._folder.cases.scenario_at, range(len(results.points)))]
         for row in results.rows():
-            self._found[Case(scenarios[row.point], row.method)][row.scene] = results, row
+            method = _STORED_AS.get(row.method, row.method)
+            found = self._found[Case(scenarios[row.point], method)]
+            if not (row.scene in found and _failed(row)):
+                found[row.scene] = results, replace(row, method=method)
 
     def _path(self, batch: Batch) -> Path:
         content = [_changes(scenario) for scenario in batch.scenarios], batch.methods, batch.seeds
         digest = hashlib.sha256(repr(content).encode()).hexdigest()[:8]
-        return self.folder / f"{batch.methods[0]}-{digest}"
+        return self.folder / f"{file_stem(batch.methods[0])}-{digest}"
+
+
+def _failed(row: Row) -> bool:
+    return row.status == Status.FAILED
 
 
 def _changes(scenario: Scenario) -> dict[str, Any]:

@@ -20,7 +20,14 @@ from ma_dfrc.physics.response import user_channels
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from ..reporting.style import COLUMN_INCHES, figure_style, plain
+from ..reporting.style import (
+    COLUMN_INCHES,
+    PaperFigure,
+    axes_or_new,
+    figure_style,
+    legend_over,
+    plain,
+)
 
 _GAIN_RANGE_DB = 30  # deeper fades would squash the peaks, where the antennas stand
 _MOST_CURVES = 4  # with more users, their own curves hide the mean
@@ -34,7 +41,7 @@ def plot_beampattern(solution: Solution, ax: Axes | None = None) -> Axes:
     """
     ax = _axes(solution, ax)
     draw_pattern(ax, solution.scene.scenario, solution.design)
-    _legend(ax)
+    legend_over(ax)
     return ax
 
 
@@ -57,7 +64,7 @@ def plot_channel_gain(
     else:
         _draw_on_rail(ax, scene, chosen, antennas)
         ax.set_ylabel("Channel gain (dB)" if len(chosen) > 1 else f"{name} (dB)")
-    _legend(ax)
+    legend_over(ax)
     return ax
 
 
@@ -69,7 +76,7 @@ def plot_user_rates(solution: Solution, ax: Axes | None = None) -> Axes:
     bars = ax.bar(users, report.user_rates, 0.7, color=USERS, label="rate")
     if scenario.n_users <= 2 * _MOST_CURVES:
         ax.bar_label(bars, fmt="%.2f", padding=1)
-    if scenario.objective == "secrecy_rate":
+    if scenario.objective == "secrecy_rate" and not np.isnan(report.secrecy_rates).any():
         ax.bar(users, report.secrecy_rates, 0.35, color=RADAR, label="secrecy rate")
     if scenario.user_sinr_db is not None:
         floors = np.log2(1 + scenario.user_sinr_floors)
@@ -78,7 +85,7 @@ def plot_user_rates(solution: Solution, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="User", ylabel="Rate (bit/s/Hz)", xlim=(0.4, users[-1] + 0.6), ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
     if len(ax.get_legend_handles_labels()[0]) > 1:
-        _legend(ax)
+        legend_over(ax)
     return ax
 
 
@@ -99,7 +106,7 @@ def plot_solution(
         title += f"\nbreaks {', '.join(report.violations)}"
     heights = [2.0, 2.8 if scenario.planar else 2.0, 1.6]
     with figure_style():
-        figure = Figure(figsize=(COLUMN_INCHES, sum(heights)))
+        figure = PaperFigure(figsize=(COLUMN_INCHES, sum(heights)))
         figure.suptitle(plain(title), size="medium", wrap=True)
         panels = plot_beampattern, plot_channel_gain, plot_user_rates
         for plot, ax in zip(panels, figure.subplots(3, height_ratios=heights), strict=True):
@@ -159,33 +166,11 @@ def _checked(solution: object) -> Solution:
     if not isinstance(solution, Solution):
         raise InputError(
             f"solution: expected a Solution, got {type(solution).__name__}; "
-            "ma_dfrc.solution.judge(scene, design, 'mine') makes one of your own design"
+            "ma_dfrc.judge(scene, design, 'mine') makes one of your own design"
         )
     return solution
 
 
 def _axes(solution: Solution, ax: Axes | None) -> Axes:
-    """The user's axes, or those of a new pyplot figure."""
     _checked(solution)
-    if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.subplots(layout="constrained")[1]
-    if not isinstance(ax, Axes):
-        raise InputError(f"ax: expected one Matplotlib Axes, got {type(ax).__name__}")
-    return ax
-
-
-def _legend(ax: Axes) -> None:
-    """Above the axes, where it hides no curve."""
-    for line in ax.lines:  # markers may overhang the frame, but must not move it
-        line.set_in_layout(False)
-    count = len(ax.get_legend_handles_labels()[0])
-    ax.legend(
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=count if count <= 4 else 3,
-        frameon=False,
-        borderaxespad=0.2,
-        handlelength=1.5,
-    )
+    return axes_or_new(ax)

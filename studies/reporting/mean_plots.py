@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..cases import Cases
-from ..points import show_point, show_value
+from ..points import show_value
 from . import style
-from .panels import label_y, panel_figure
+from .panels import Layout, Panel, make_panels
 from .quantities import RETURN, SCORE, Quantity
 from .statistics import Estimate
 from .summary import Difference, Summary
@@ -19,12 +19,16 @@ from .table_contents import subjects, violates, violating_share
 _MAX_TICKS = 12
 _LETTER_INCHES = 0.055  # of the names beside the bars, on average
 _LINE_INCHES = 0.18
+_BARS_INCHES, _GAPS_INCHES = 3.0, 1.8
 
 
 def plot_comparison(
-    summaries: Sequence[Summary], differences: Sequence[Difference], quantity: Quantity
+    summaries: Sequence[Summary],
+    differences: Sequence[Difference],
+    quantity: Quantity,
+    layout: Layout,
 ) -> Figure:
-    """Each method's mean, and its paired differences to the first agent."""
+    """Each method's mean and, where there is room, its paired differences to the first agent."""
     looks = {each.method: style.line_style(each.method, i) for i, each in enumerate(summaries)}
     ranked = sorted(summaries, key=lambda summary: _rank(summary, quantity))
     subject = next(iter(subjects(summaries)), "")
@@ -34,11 +38,19 @@ def plot_comparison(
 
     names = [style.wrapped(summary.method) for summary in ranked]
     width = _LETTER_INCHES * max(len(line) for name in names for line in name.split("\n"))
+    if layout.one_axis:
+        panels = []
+    elif layout.width:
+        panels = panels[: max(0, round((layout.width - _BARS_INCHES - width) / _GAPS_INCHES))]
     titles = [style.wrapped(f"Paired difference in {q.name} to {subject}", 24) for q, _ in panels]
     text_lines = len(ranked) * (0.3 + max(map(_lines, names))) + max(map(_lines, ["", *titles]))
-    figure = Figure(figsize=(3 + width + 1.8 * len(panels), 0.4 + _LINE_INCHES * text_lines))
-    ratios = [1.8] + [1.0] * len(panels)
-    axes = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
+    if layout.ax:
+        axes = [layout.ax]
+    else:
+        width = layout.width or _BARS_INCHES + width + _GAPS_INCHES * len(panels)
+        figure = style.PaperFigure(figsize=(width, 0.4 + _LINE_INCHES * text_lines))
+        ratios = [1.8] + [1.0] * len(panels)
+        axes = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
     for height, summary in enumerate(ranked):
         _draw_bar(axes[0], height, summary, quantity, looks[summary.method]["color"])
     axes[0].set_yticks(range(len(ranked)), names)
@@ -52,7 +64,7 @@ def plot_comparison(
                 panel.errorbar(gap.mean, height, xerr=whiskers(gap), capsize=2, **look)
         panel.set_xlabel(title)
         panel.tick_params(left=False)
-    return figure
+    return style.figure_of(axes[0])
 
 
 def _lines(text: str) -> int:
@@ -65,7 +77,7 @@ def _rank(summary: Summary, quantity: Quantity) -> tuple[bool, float]:
 
 
 def _draw_bar(axes: Axes, height: int, summary: Summary, quantity: Quantity, colour: str) -> None:
-    label = "none" if summary.applies else "does not apply"
+    label = "no mean" if summary.applies else "does not apply"
     if summary.applies and (estimate := quantity.of(summary)):
         label = format(estimate.mean, quantity.digits)
         axes.barh(height, estimate.mean, 0.7, color=colour, alpha=0.45)
@@ -92,7 +104,7 @@ class _Point(NamedTuple):
 
 
 def plot_sweep(
-    cases: Cases, summaries: Sequence[Summary], quantities: Sequence[Quantity]
+    cases: Cases, summaries: Sequence[Summary], quantities: Sequence[Quantity], layout: Layout
 ) -> Figure:
     """The field with most values lies along x; each combination of the others has a panel.
 
@@ -106,20 +118,20 @@ def plot_sweep(
         values = cases.values_at(point)
         x = values.pop(field)
         own = summaries[index * width : (index + 1) * width]
-        panels[show_point(values)].append(_Point(x, quantity, own))
+        panels[style.point_label(values)].append(_Point(x, quantity, own))
 
-    alike = len(set(quantities)) == 1
     hollow = any(each.applies and each.feasible < each.runs for each in summaries)
-    notes = dict.fromkeys(style.hollow_note(each.feasible_only) for each in quantities)
+    notes = dict.fromkeys(style.infeasible_note(each.feasible_only) for each in quantities)
     methods = [each.method for each in summaries[:width]]
-    figure, grid = panel_figure(list(panels), methods, alike, [*notes] if hollow else [])
+    labels = [{point.quantity.label for point in points} for points in panels.values()]
+    y_labels = [each.pop() if len(each) == 1 else "Score" for each in labels]
+    grid = make_panels(layout, list(panels), methods, y_labels, [*notes] if hollow else [])
     planes = field == "region_wavelengths" and cases.anywhere(lambda each: each.planar)
-    for axes, points in zip(grid, panels.values(), strict=False):
-        _draw_panel(axes, points)
-        axes.set_xlabel(r"Region ($\lambda$)" if planes else style.axis_label(field))
-        label, *others = {point.quantity.label for point in points}
-        label_y(axes, "Score" if others else label, alike)
-    return figure
+    values = list({show_value(p.x): p.x for points in panels.values() for p in points}.values())
+    for panel, points in zip(grid, panels.values(), strict=False):
+        _draw_panel(panel, points, values)
+        panel.axes.set_xlabel(r"Region ($\lambda$)" if planes else style.axis_label(field))
+    return style.figure_of(grid[0].axes)
 
 
 def _fitness_as_x(cases: Cases, field: str) -> tuple[bool, int]:
@@ -127,16 +139,17 @@ def _fitness_as_x(cases: Cases, field: str) -> tuple[bool, int]:
     return field != "objective", len({show_value(point.get(field)) for point in cases.points})
 
 
-def _draw_panel(axes: Axes, points: list[_Point]) -> None:
-    numeric = all(isinstance(p.x, int | float) and not isinstance(p.x, bool) for p in points)
-    if numeric:
-        points = sorted(points, key=lambda point: point.x)
-    x = [point.x for point in points] if numeric else list(range(len(points)))
+def _draw_panel(panel: Panel, points: list[_Point], values: Sequence[Any]) -> None:
+    """``values`` are those of all panels, so that each has one place along x."""
+    numeric = all(isinstance(each, int | float) and not isinstance(each, bool) for each in values)
+    places = {show_value(each): each if numeric else index for index, each in enumerate(values)}
+    points = sorted(points, key=lambda point: places[show_value(point.x)])
+    x = [places[show_value(point.x)] for point in points]
     for index, curve in enumerate(zip(*(point.summaries for point in points), strict=True)):
-        look = style.line_style(curve[0].method, index)
-        style.draw_curve(axes, x, curve, "", look, measure=points[0].quantity.of)
+        look = panel.look(curve[0].method, index)
+        style.draw_curve(panel.axes, x, curve, "", look, measure=points[0].quantity.of)
     if not numeric:
-        names = [style.wrapped(show_value(point.x), 24) for point in points]
-        axes.set_xticks(x, names, rotation=20, ha="right")
-    elif len(x) <= _MAX_TICKS and all(isinstance(value, int) for value in x):
-        axes.set_xticks(x)
+        names = [style.wrapped(name, 24) for name in places]
+        panel.axes.set_xticks(range(len(names)), names, rotation=20, ha="right")
+    elif len(values) <= _MAX_TICKS and all(isinstance(value, int) for value in values):
+        panel.axes.set_xticks(values)

@@ -20,7 +20,7 @@ class Quantity(NamedTuple):
     Attributes:
         key: a metric's name, or else the field that holds it.
         digits: its format. That of the user's own has no known size, so it counts digits.
-        feasible_only: whether a design that is not feasible counts as missing.
+        feasible_only: whether a design that is not feasible has no value, and leaves no mean.
     """
 
     key: str
@@ -52,12 +52,15 @@ COST = Quantity("episode_cost", "episode cost", "", ".3g", feasible_only=False)
 
 
 def score_under(scenario: Scenario, covert: bool) -> Quantity:
-    """``report.score`` under one scenario. The paper's objective is the *covert* rate."""
+    """``report.score`` under one scenario. The paper's objective is the *covert* rate.
+
+    Only of a rate is zero the worst value: zero decibels saved would read as the budget's power.
+    """
     objective = objective_of(scenario)
-    if objective.if_infeasible != 0:
+    if not objective.unit:
         return Quantity(SCORE, objective.label)
     name = COVERT_RATE.name if covert and objective.label == "sum rate" else objective.label
-    return Quantity(SCORE, name, objective.unit, ".2f", feasible_only=False)
+    return Quantity(SCORE, name, objective.unit, ".2f", feasible_only=objective.unit != RATE_UNIT)
 
 
 def scores_of(cases: Cases) -> list[Quantity]:

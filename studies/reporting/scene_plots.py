@@ -11,11 +11,10 @@ from ma_dfrc.arrays import Real
 from ma_dfrc.solution import Solution
 
 from ..cases import Cases
-from ..points import show_point
 from ..rows import NOT_APPLICABLE, Row
 from . import style
-from .panels import label_y, panel_figure
-from .quantities import Quantity
+from .panels import Layout, make_panels
+from .quantities import SCORE, Quantity
 
 CONVERGENCE_AXES = {"seconds": "Time (s)", "evaluations": "Placements evaluated"}
 
@@ -27,24 +26,32 @@ RowsOf = Callable[[int, str], Iterable[Row]]
 
 
 def plot_cdf(
-    cases: Cases, methods: Sequence[str], quantities: Sequence[Quantity], rows_of: RowsOf
+    cases: Cases,
+    methods: Sequence[str],
+    quantities: Sequence[Quantity],
+    rows_of: RowsOf,
+    layout: Layout,
 ) -> Figure:
-    """Each method's empirical distribution over the scenes, in a panel for each point."""
-    figure, grid = panel_figure([*map(show_point, cases.points)], methods, share_y=True)
-    left_out = False
-    for point, (axes, quantity) in enumerate(zip(grid, quantities, strict=False)):
+    """Each method's empirical distribution over all the scenes, in a panel for each point.
+
+    A scene without a score ranks below every score. One without a metric is never counted.
+    """
+    titles = [*map(style.point_label, cases.points)]
+    note = "A curve spans only the share of scenes that have a value."
+    notes = [note] * any(quantity.feasible_only for quantity in quantities)
+    grid = make_panels(layout, titles, methods, ["Cumulative share of scenes"] * len(titles), notes)
+    for point, (panel, quantity) in enumerate(zip(grid, quantities, strict=False)):
         for index, method in enumerate(methods):
-            rows = [row for row in rows_of(point, method) if row.status != NOT_APPLICABLE]
+            rows = list(rows_of(point, method))
             counted = [row for row in rows if row.feasible or not quantity.feasible_only]
-            left_out |= len(counted) < len(rows)
-            if values := [v for row in counted if (v := quantity.of(row)) is not None]:
-                every = max(1, len(values) // 6)
-                axes.ecdf(values, markevery=(every, every), **style.line_style(method, index))
-        axes.set(xlabel=style.wrapped(quantity.label), ylim=(-0.02, 1.02))
-        label_y(axes, "Cumulative share of scenes", share_y=True)
-    if left_out:
-        style.add_note(figure, "Infeasible designs are left out.")
-    return figure
+            values = [v for row in counted if (v := quantity.of(row)) is not None]
+            if values and any(row.status != NOT_APPLICABLE for row in rows):
+                every, share = max(1, len(values) // 6), len(values) / len(rows)
+                look = panel.look(method, index) | {"markevery": (every, every)}
+                line = panel.axes.ecdf(values, **look)
+                line.set_ydata(share * line.get_ydata() + (1 - share) * (quantity.key == SCORE))
+        panel.axes.set(xlabel=style.wrapped(quantity.label), ylim=(-0.02, 1.02))
+    return style.figure_of(grid[0].axes)
 
 
 class _Trace(NamedTuple):
@@ -59,21 +66,23 @@ def plot_convergence(
     methods: Sequence[str],
     quantities: Sequence[Quantity],
     rows_of: RowsOf,
+    layout: Layout,
     solution_of: Callable[[Row], Solution],
     against: str,
 ) -> Figure:
     """Each method's mean score after so much time, or so many placements, on one shared axis."""
-    alike = len(set(quantities)) == 1
-    note = "Over the feasible designs. Dotted: a method's final score."
-    figure, grid = panel_figure([*map(show_point, cases.points)], methods, alike, [note])
-    for point, (axes, quantity) in enumerate(zip(grid, quantities, strict=False)):
+    titles, labels = [*map(style.point_label, cases.points)], [each.label for each in quantities]
+    fate = "leaves no mean" if any(q.feasible_only for q in quantities) else "counts as zero"
+    note = f"Dotted level: a method's final score. An infeasible scene {fate}."
+    grid = make_panels(layout, titles, methods, labels, [note])
+    for point, (panel, quantity) in enumerate(zip(grid, quantities, strict=False)):
         for index, method in enumerate(methods):
-            feasible = (row for row in rows_of(point, method) if row.feasible)
-            if traces := [_trace(row, solution_of(row), against) for row in feasible]:
-                _draw_traces(axes, traces, style.line_style(method, index))
-        axes.set(xscale="log", xlabel=CONVERGENCE_AXES[against])
-        label_y(axes, quantity.label, alike)
-    return figure
+            rows = list(rows_of(point, method))
+            traces = [_trace(row, solution_of(row), against) for row in rows if row.feasible]
+            if traces and (len(traces) == len(rows) or not quantity.feasible_only):
+                _draw_traces(panel.axes, traces, len(traces) / len(rows), panel.look(method, index))
+        panel.axes.set(xscale="log", xlabel=CONVERGENCE_AXES[against])
+    return style.figure_of(grid[0].axes)
 
 
 def _trace(row: Row, solution: Solution, against: str) -> _Trace:
@@ -95,10 +104,12 @@ def mean_trace(traces: Sequence[_Trace]) -> tuple[Real, Real]:
     return work, np.mean(reached, axis=0)
 
 
-def _draw_traces(axes: Axes, traces: Sequence[_Trace], look: dict) -> None:
-    final = float(np.mean([trace.scores[-1] for trace in traces]))
-    axes.axhline(final, color=look["color"], linestyle=":", linewidth=0.6)
+def _draw_traces(axes: Axes, traces: Sequence[_Trace], share: float, look: dict) -> None:
+    """The traces are of a share of the scenes, and the others count as zero."""
+    final = share * float(np.mean([trace.scores[-1] for trace in traces]))
+    style.draw_level(axes, final, "", look | {"linestyle": ":", "linewidth": 0.6})
     if all(len(trace.work) == 1 for trace in traces):  # it has only its result
         axes.plot(np.median([trace.work[0] for trace in traces]), final, **look)
     elif all(trace.work for trace in traces):
-        axes.plot(*mean_trace(traces), markevery=_MARKERS, **look)
+        work, scores = mean_trace(traces)
+        axes.plot(work, share * scores, markevery=_MARKERS, **look)

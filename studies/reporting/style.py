@@ -1,7 +1,8 @@
 """The look of every plot: one IEEE column wide, and readable in greyscale."""
 
+import math
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from operator import attrgetter
@@ -11,10 +12,15 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from ma_dfrc.arrays import Real
+from ma_dfrc.errors import InputError
 from ma_dfrc.files.storage import write_atomically
 
+from ..points import show_value
 from .statistics import Estimate
 from .summary import Summary
 
@@ -39,7 +45,6 @@ _SETTINGS = {
     "lines.linewidth": 1.0,
     "lines.markersize": 4.0,
     "lines.markeredgewidth": 0.8,
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "savefig.dpi": 300,
 }
 
@@ -64,6 +69,7 @@ _LOOKS: dict[str, _Look] = {
     "sampling": ("#ee8866", "H", (0, (1, 1))),
     "gradient": ("#663333", "8", (0, (3, 2))),
     "random": ("#999933", "<", (0, (1, 3))),
+    "still": ("#bbbbbb", "o", (0, (2, 3))),
 }
 _OTHER_LOOKS: tuple[_Look, ...] = (
     ("#882255", "*", "-"),
@@ -92,6 +98,45 @@ _AXIS_LABELS = {
     "rician_factor_db": "Rician factor (dB)",
     "user_distance_m": "User distance (m)",
 }
+_SETTING_LABELS = {
+    "n_antennas": "N = {}",
+    "n_users": "K = {}",
+    "n_paths": "L = {}",
+    "power_dbw": "{} dBW",
+    "radar_sinr_db": "Γ = {} dB",
+    "epsilon": "ε = {}",
+}
+
+
+class PaperFigure(Figure):
+    """A figure that is saved without Type 3 fonts, which publishers refuse."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # PdfPages embeds its fonts later, by the settings of that time, and the text must match.
+        fonts = {} if isinstance(fname, PdfPages) else {"pdf.fonttype": 42, "ps.fonttype": 42}
+        with matplotlib.rc_context(fonts):
+            super().savefig(fname, **options)
+
+
+def checked_axes(ax: object) -> Axes:
+    """The user's axes."""
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax: expected one Matplotlib Axes, got {type(ax).__name__}")
+    return ax
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The user's axes, or those of a new pyplot figure."""
+    if ax is not None:
+        return checked_axes(ax)
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained", FigureClass=PaperFigure)[1]
+
+
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure, even from within a subfigure."""
+    return axes.figure.figure
 
 
 @contextmanager
@@ -112,6 +157,17 @@ def axis_label(field: str) -> str:
     return _AXIS_LABELS.get(field, field)
 
 
+def point_label(point: Mapping[str, Any]) -> str:
+    """Settings as a panel's title or a legend names them: in the paper's symbols, if it has any."""
+    return ", ".join(_setting_label(field, value) for field, value in point.items())
+
+
+def _setting_label(field: str, value: Any) -> str:
+    if field == "colluding":
+        return "colluding" if value else "non-colluding"
+    return _SETTING_LABELS.get(field, field + "={}").format(show_value(value))
+
+
 def rate_label(has_targets: object) -> str:
     """The score as an axis names it."""
     return f"{'Covert sum' if has_targets else 'Sum'} rate (bit/s/Hz)"
@@ -127,20 +183,39 @@ def wrapped(text: str, letters: int = 40) -> str:
     return plain(textwrap.fill(text, letters))
 
 
-def hollow_note(left_out: bool) -> str:
-    """What the hollow markers of ``draw_curve`` mean."""
-    fate = "are left out" if left_out else "count as zero"
-    return f"Hollow markers: some scenes were infeasible, and {fate}."
+def infeasible_note(no_mean: bool) -> str:
+    """How ``draw_curve`` shows infeasible scenes."""
+    if no_mean:
+        return "A point at which some scene was infeasible has no mean."
+    return "Hollow markers: some scenes were infeasible, and count as zero."
 
 
-def add_note(figure: Figure, note: str) -> None:
-    """One more line under a figure."""
-    figure.supxlabel(f"{figure.get_supxlabel()}\n{note}".strip(), fontsize=7)
+def legend_over(ax: Axes) -> None:
+    """Above the axes, where it hides no curve."""
+    for line in ax.lines:  # markers may overhang the frame, but must not move it
+        line.set_in_layout(False)
+    count = len(ax.get_legend_handles_labels()[0])
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=count if count <= 4 else 3,
+        frameon=False,
+        borderaxespad=0.2,
+        handlelength=1.5,
+    )
+
+
+def note_below(figure: Figure, notes: Sequence[str]) -> None:
+    """Small print under the panels. The figure grows by its height."""
+    text = "\n".join(wrapped(note, int(21 * figure.get_figwidth())) for note in notes)
+    if text:
+        height = figure.supxlabel(text, fontsize=7).get_window_extent().height / figure.dpi
+        figure.set_figheight(figure.get_figheight() + height)
 
 
 def legend_above(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """In as many columns as fit. The figure grows by its height, so the panels keep theirs."""
-    for columns in range(min(len(labels), 3 * round(figure.get_figwidth() / 3)), 0, -1):
+    for columns in dict.fromkeys(math.ceil(len(labels) / (1 + n)) for n in range(len(labels))):
         legend = figure.legend(handles, labels, loc="outside upper center", ncols=columns)
         width, height = np.divide(legend.get_window_extent().size, figure.dpi)
         if width <= figure.get_figwidth() - 0.1 or columns == 1:
@@ -163,18 +238,31 @@ def draw_curve(
     Points without a ``measure`` leave a gap.
     """
     estimates = [measure(summary) if summary.applies else None for summary in summaries]
+    mean = draw_means(axes, x, estimates, label, style)
+    hollow = np.array([summary.feasible < summary.runs for summary in summaries])
+    only_markers = {**style, "linestyle": "none", "markerfacecolor": "white"}
+    axes.plot(np.asarray(x)[hollow], mean[hollow], **only_markers)
+
+
+def draw_means(
+    axes: Axes, x: ArrayLike, estimates: Sequence[Estimate | None], label: str, look: dict[str, Any]
+) -> Real:
+    """A line through the means, which it returns, in the band of their intervals."""
     mean, low, high = (
         np.array([getattr(estimate, end, None) for estimate in estimates], dtype=float)
         for end in ("mean", "low", "high")
     )
-    hollow = np.array([summary.feasible < summary.runs for summary in summaries])
-    axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
     gap = np.isnan([np.nan, *mean, np.nan])
     alone = gap[:-2] & gap[2:] & ~np.isnan(low)  # a band needs two points
-    axes.vlines(np.asarray(x)[alone], low[alone], high[alone], style["color"], alpha=0.3, lw=4)
-    axes.plot(x, mean, label=label, **style)
-    only_markers = {**style, "linestyle": "none", "markerfacecolor": "white"}
-    axes.plot(np.asarray(x)[hollow], mean[hollow], **only_markers)
+    axes.vlines(np.asarray(x)[alone], low[alone], high[alone], look["color"], alpha=0.3, lw=4)
+    axes.plot(x, mean, label=label, **look)
+    return mean
+
+
+def draw_level(axes: Axes, height: float, label: str, look: dict[str, Any]) -> None:
+    """A value that does not depend on x, such as an optimizer's score or a bound."""
+    axes.axhline(height, label=label + " (no mean)" * math.isnan(height), **look | {"marker": ""})
 
 
 def save_figure(figure: Figure, stem: Path) -> None:

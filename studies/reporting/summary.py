@@ -1,7 +1,7 @@
 """The statistics of one point: each method's means, and every paired difference."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any
@@ -11,30 +11,31 @@ import numpy as np
 from ma_dfrc.arrays import Real
 from ma_dfrc.solution import Status
 
-from ..methods.players import PLANNER
 from ..rows import NOT_APPLICABLE, Row
-from .statistics import Estimate, NamedMeans, PairedMeans
+from .statistics import Estimate, NamedMeans
 
-ORACLE = "oracle"
+ORACLE, PLANNER = "oracle", "planner"
 
-_OF_EPISODES = ("episode_return", "episode_cost", "violation_share")
-_FIELDS = ("covert_rate", "score", "dep", "chance", "seconds", "decisions", *_OF_EPISODES)
+_COMPARED = ("covert_rate", "score", "episode_return", "episode_cost")
+_AVERAGED = (*_COMPARED, "dep", "chance", "violation_share")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
     """One method at one point, over all scenes and over its training seeds.
 
+    A figure is ``None`` unless every run has it: a mean without the hard scenes would flatter.
+
     Attributes:
         point: the scenario fields that the point sets.
         method: the method's or agent's name.
-        scenes: how many scenes there are.
+        scenes: how many there are; in an unfinished run, how many every method has finished.
         applies: false if the method cannot run at this point; ``message`` says why.
         covert_rate: in bit/s/Hz. Infeasible and failed scenes count as zero.
-        share_of_oracle: the mean score over the oracle's, if that ran and the score is a rate.
+        share_of_oracle: the mean score over the oracle's, if that never failed and it is a rate.
         feasible: how many of its ``runs`` have a feasible design.
         failed: how many of them ended in a failure.
-        dep: the best detector's error probability, over the feasible designs.
+        dep: the best detector's error probability, if every design is feasible.
         episode_return: for a policy that finished every episode; so are ``episode_cost`` and
             ``violation_share``, the share of its steps that break a constraint.
         seconds: the median time to reach a design.
@@ -45,18 +46,19 @@ class Summary:
             where the scene stands still and the reward is the built-in one.
         chance: under hardware errors, that the radar and covertness constraints hold together;
             the mean over all designs, feasible or not.
-        score: the scenario's objective. Infeasible and failed scenes count as zero, or under the
-            user's own objective as missing.
+        score: the scenario's objective. If it is a rate, infeasible and failed scenes count as
+            zero. Any other has no value there, and so no mean.
         training_seeds: how many policies share the name.
-        metrics: each metric over the feasible designs.
+        metrics: each metric, if every design is feasible.
         unmeasured: for each metric, on how many feasible designs it had no finite value.
+        own: whether the user brought it.
     """
 
     point: Mapping[str, Any]
     method: str
     scenes: int
     applies: bool
-    covert_rate: Estimate
+    covert_rate: Estimate | None
     share_of_oracle: Estimate | None
     feasible: int
     failed: int
@@ -74,6 +76,7 @@ class Summary:
     training_seeds: int = 1
     metrics: Mapping[str, Estimate | None] = field(default_factory=dict)
     unmeasured: Mapping[str, int] = field(default_factory=dict)
+    own: bool = False
 
     @property
     def runs(self) -> int:
@@ -101,10 +104,12 @@ class Difference:
 class _Column:
     """What the statistics need of one method's rows: a few numbers for each seed and scene."""
 
-    def __init__(self, seeds: int, scenes: int, metrics: Sequence[str]) -> None:
+    def __init__(self, seeds: int, scenes: int, metrics: Sequence[str], is_a_rate: bool) -> None:
         self.runs, self.feasible, self.message = seeds * scenes, 0, ""
-        self.fields = {name: np.full((seeds, scenes), np.nan) for name in _FIELDS}
+        names = (*_AVERAGED, "seconds", "decisions")
+        self.fields = {name: np.full((seeds, scenes), np.nan) for name in names}
         self.metrics = {name: np.full((seeds, scenes), np.nan) for name in metrics}
+        self._feasible_only = ("dep",) if is_a_rate else ("dep", "score")
         self._statuses: Counter[str] = Counter()
         self._added: Counter[int] = Counter()
 
@@ -115,7 +120,7 @@ class _Column:
         self._statuses[row.status] += 1
         self.feasible += row.feasible
         for name, values in self.fields.items():
-            if row.feasible or name != "dep":
+            if row.feasible or name not in self._feasible_only:
                 values[place] = getattr(row, name)
         if row.feasible:
             for name, values in self.metrics.items():
@@ -139,6 +144,7 @@ def summarise(
     rows: Iterable[Row],
     *,
     metrics: Sequence[str] = (),
+    own: Collection[str] = (),
     score_is_a_rate: bool = True,
     paid_the_score: bool = False,
 ) -> tuple[list[Summary], list[Difference]]:
@@ -146,33 +152,33 @@ def summarise(
 
     Args:
         methods: each name, once for each of its training seeds.
-        score_is_a_rate: whether a share of it means anything, as one of decibels does not.
+        own: those of the methods that the user brought.
+        score_is_a_rate: whether zero is its worst value, and a share of it means anything.
         paid_the_score: whether a step can earn the oracle's score, and no more.
     """
     seeds = Counter(methods)
-    columns = {method: _Column(count, scenes, metrics) for method, count in seeds.items()}
+    columns = {name: _Column(n, scenes, metrics, score_is_a_rate) for name, n in seeds.items()}
     for row in rows:
         columns[row.method].add(row)
-    means = _field_means(columns)
-    scores, returns = means["score"], means["episode_return"]
+    means = {n: NamedMeans({m: c.fields[n] for m, c in columns.items()}) for n in _AVERAGED}
     measured = {n: NamedMeans({m: c.metrics[n] for m, c in columns.items()}) for n in metrics}
 
-    def share_of_planner(method: str) -> Estimate | None:
-        planner = returns.mean(PLANNER)
-        return returns.ratio(method, PLANNER) if planner and planner.mean > 0 else None
+    # A failure counts as zero, which in the oracle would raise every share.
+    has_oracle = score_is_a_rate and ORACLE in columns and not columns[ORACLE].failed
 
-    def share_of_oracle_return(method: str) -> Estimate | None:
-        if not (paid_the_score and score_is_a_rate and method in returns and ORACLE in scores):
+    def share_of_oracle_return(fields: Mapping[str, Real]) -> Estimate | None:
+        if not (paid_the_score and has_oracle):
             return None
-        own, best = columns[method].fields, columns[ORACLE].fields["score"]
-        return PairedMeans([own["episode_return"], own["decisions"] * best]).ratio(0, 1)
+        best = fields["decisions"] * columns[ORACLE].fields["score"]
+        return NamedMeans({"own": fields["episode_return"], ORACLE: best}).ratio("own", ORACLE)
 
     def summary(method: str, column: _Column) -> Summary:
-        has_share = column.applies and score_is_a_rate
+        has_share = column.applies and has_oracle
         estimates: dict[str, Any] = {name: each.mean(method) for name, each in means.items()}
         return Summary(
             point=point,
             method=method,
+            own=method in own,
             scenes=scenes,
             training_seeds=seeds[method],
             applies=column.applies,
@@ -181,17 +187,16 @@ def summarise(
             message=column.message,
             seconds=_median(column.fields["seconds"]),
             seconds_per_decision=_median(column.fields["seconds"] / column.fields["decisions"]),
-            share_of_oracle=scores.ratio(method, ORACLE) if has_share else None,
-            share_of_planner=share_of_planner(method),
-            share_of_oracle_return=share_of_oracle_return(method),
+            share_of_oracle=means["score"].ratio(method, ORACLE) if has_share else None,
+            share_of_planner=means["episode_return"].ratio(method, PLANNER),
+            share_of_oracle_return=share_of_oracle_return(column.fields),
             metrics={name: each.mean(method) for name, each in measured.items()},
-            unmeasured={n: column.feasible - len(_known(v)) for n, v in column.metrics.items()},
+            unmeasured={n: column.feasible - _known(v) for n, v in column.metrics.items()},
             **estimates,
         )
 
     def difference(method: str, baseline: str) -> Difference:
-        compared = ("covert_rate", "score", "episode_return", "episode_cost")
-        gaps: dict[str, Any] = {name: means[name].difference(method, baseline) for name in compared}
+        gaps: dict[str, Any] = {n: means[n].difference(method, baseline) for n in _COMPARED}
         others = {name: each.difference(method, baseline) for name, each in measured.items()}
         return Difference(point=point, method=method, baseline=baseline, metrics=others, **gaps)
 
@@ -202,23 +207,9 @@ def summarise(
     )
 
 
-def _field_means(columns: Mapping[str, _Column]) -> dict[str, NamedMeans]:
-    """An episode's figures count only if all are there: leaving out a failure would flatter."""
-    series: dict[str, dict[str, Real]] = defaultdict(dict)
-    for method, column in columns.items():
-        for name, values in column.fields.items():
-            if name not in _OF_EPISODES or not np.isnan(values).any():
-                series[name][method] = values
-    names = ("covert_rate", "dep", "chance", *_OF_EPISODES)
-    means = {name: NamedMeans(series[name]) for name in names}
-    same = all(np.array_equal(series["score"][m], series["covert_rate"][m]) for m in columns)
-    return means | {"score": means["covert_rate"] if same else NamedMeans(series["score"])}
-
-
-def _known(values: Real) -> Real:
-    return values[~np.isnan(values)]
+def _known(values: Real) -> int:
+    return int(np.count_nonzero(~np.isnan(values)))
 
 
 def _median(values: Real) -> float | None:
-    known = _known(values)
-    return float(np.median(known)) if len(known) else None
+    return float(np.median(values)) if 0 < _known(values) == values.size else None

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ..methods.players import PLANNER, POLICIES, SHIPPED
+from ..methods.players import SHIPPED
 from ..points import show_value
 from ..runner.folder import RunFolder
 from .quantities import COST, RETURN, SCORE, Quantity, metrics_of, scores_of
 from .statistics import Estimate
-from .summary import ORACLE, Difference, Summary
+from .summary import ORACLE, PLANNER, Difference, Summary
 from .table_notes import infeasible_rule, metric_notes, notes
 from .tables import Table
 
@@ -24,7 +24,7 @@ _LEGEND = {
     "chance": f"chance: {_CHANCE}.",
     "violating": f"feasible is about the final design alone. violating: {_VIOLATING}.",
     "cost": f"cost: {_COST}.",
-    "DEP": "DEP: the best warden's detection error, mean over feasible designs.",
+    "DEP": "DEP: the best warden's mean detection error, if every design is feasible.",
     "decision": "decision: median time for one decision.",
     "scene": "scene: median time for a whole design.",
 }
@@ -65,8 +65,7 @@ def lay_out(
 def subjects(summaries: Sequence[Summary]) -> list[str]:
     """Whom a comparison is about: the user's agents, else ours, the oracle or the first method."""
     names = [summary.method for summary in summaries if summary.applies]
-    policies = [summary.method for summary in summaries if summary.episode_return]
-    own = [name for name in policies if name.partition(":")[0] not in POLICIES]
+    own = [summary.method for summary in summaries if summary.own and summary.episode_return]
     return own or [*(name for name in (SHIPPED, ORACLE) if name in names), *names][:1]
 
 
@@ -159,8 +158,12 @@ def _metric(
         if each.applies
     ]
     header = ["method", metric.name, "feasible", *gaps.header("method")]
-    title = f"Mean {metric.with_unit}, over feasible designs, and its paired difference"
+    title = f"{_metric_title(metric)}, and its paired difference where both are"
     return Table(title, header, rows, notes=metric_notes(summaries, metric))
+
+
+def _metric_title(metric: Quantity) -> str:
+    return f"Mean {metric.with_unit}, if every design is feasible"
 
 
 def _yardsticks(summaries: Sequence[Summary]) -> list[_Yardstick]:
@@ -204,16 +207,16 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
         tables.append(pivot(f"Violating steps: {_VIOLATING}", violating_share, policies=True))
         tables.append(pivot(f"Episode cost: {_COST}", _cost, policies=True))
     for metric in metrics_of(run):
-        title = f"Mean {metric.with_unit}, over feasible designs"
+        title = _metric_title(metric)
         tables.append(pivot(title, partial(_estimate, metric), metric_notes(summaries, metric)))
     return tables
 
 
 def _title(run: RunFolder, score: Quantity) -> str:
-    cases, env = run.cases, run.settings.get("env")
-    scenes = f"{cases.count:,} {'given' if cases.given else 'test'} scene"
-    measure = f": {score.with_unit}" if cases.count == 1 else f"s: mean {score.with_unit} [95% CI]"
-    return f"{env['id'] + ', ' if env else ''}{scenes}{measure}"
+    done, size = run.journal.done, run.journal.size
+    state = f"Unfinished, with {done:,} of {size:,} rows. " * (done < size)
+    measure = score.with_unit if run.cases.count == 1 else f"mean {score.with_unit} [95% CI]"
+    return f"{state}{run.subject}: {measure}"
 
 
 def _estimate(quantity: Quantity, summary: Summary) -> str:

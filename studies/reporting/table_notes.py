@@ -9,66 +9,63 @@ from ..runner.folder import RunFolder
 from .quantities import Quantity
 from .summary import Summary
 
-_FEW_SCENES = 10
-_HIDDEN_CHANNELS = ("CovertDFRCPilot-v0", "CovertDFRCWalk-v0")
-
 
 def infeasible_rule(score: Quantity) -> str:
     """How a design that breaks a constraint is scored."""
     if score.feasible_only:
-        return "Under your own objective an infeasible design is left out of the mean."
+        return f"An infeasible design has no {score.name}, so its method has no mean."
     return "An infeasible design scores zero."
 
 
 def notes(run: RunFolder, summaries: Sequence[Summary]) -> list[str]:
     """The caveats, who played through what, and what happened to each method."""
-    left_out = run.manifest.get("left_out", {})
     return [
         *_caveats(run),
+        *_unfinished(run, summaries),
         *_who_played_through_what(run),
         *_about_methods(run, summaries),
-        *(f"{name} is left out: {reason}" for name, reason in left_out.items()),
+        *(f"{name} is left out: {reason}" for name, reason in run.manifest["left_out"].items()),
     ]
 
 
 def metric_notes(summaries: Sequence[Summary], metric: Quantity) -> list[str]:
     """On how many feasible designs a metric is missing."""
     count = sum(summary.unmeasured[metric.key] for summary in summaries)
-    text = f"It has no finite value on {count:,} of the feasible designs, which are left out."
+    text = f"It has no finite value on {count:,} of the feasible designs, and so no mean there."
     return [text] if count else []
 
 
 def _caveats(run: RunFolder) -> Iterator[str]:
-    if 1 < run.cases.count < _FEW_SCENES:
-        yield f"With under {_FEW_SCENES} scenes the intervals tend to be too narrow."
     if run.cases.anywhere(lambda each: any(getattr(each, name) for name in RANDOM_ERRORS)):
         sure = " A DEP is the one that holds with the scenario's confidence."
         shown = run.cases.has_chance and not run.cases.varied
         yield "Rates are means over the random errors." + sure * shown
-    env = run.settings.get("env") or {}
-    if env.get("id") in _HIDDEN_CHANNELS:
+    if run.record.hidden:
         yield "Policies learn the channel from pilots; the optimizers and the expert know it."
-    if env.get("port_spacing"):
+    if run.record.port_spacing_wavelengths:
         yield "Policies, gas and exhaustive pick among the same ports; other optimizers need not."
-    if env.get("drifts"):
+    if run.record.drifts:
         yield (
             "The scene drifts, so judge policies by their return. Rates are those of the last "
             "step, which optimizers solve with no limit or cost on moving."
         )
 
 
+def _unfinished(run: RunFolder, summaries: Sequence[Summary]) -> Iterator[str]:
+    if run.journal.done < run.journal.size:
+        most = max(summary.scenes for summary in summaries)
+        yield f"Means are over the scenes that every method has finished: at most {most:,}."
+
+
 def _who_played_through_what(run: RunFolder) -> Iterator[str]:
-    env, through = run.settings.get("env") or {}, run.manifest.get("through")
+    env, through = run.settings.get("env") or {}, run.manifest["through"]
     if wrapper := run.settings.get("task_wrapper"):
         yield f"The task is wrapped by {wrapper.split()[0]} for every policy, returns included."
-    if through is None and env.get("wrappers"):
-        yield (
-            "An earlier release played our policies through the environment's wrappers too, and "
-            "took the returns from those. Repeat the command to mend these rows."
-        )
-    for name, wrappers in (through or {}).items():
+    for name, wrappers in through.items():
         yield f"{name} played through {', '.join(wrappers)}."
-    if through or (through is not None and env.get("wrappers")):
+    if env.get("wrappers") and str(run.manifest["versions"].get("ma-dfrc")).startswith("0.1."):
+        yield "ma-dfrc 0.1 played our policies through the wrappers too, and took their returns."
+    elif through or env.get("wrappers"):
         others = "Other policies" if through else "All policies"
         yield f"{others} played the bare task. Every return is the task's own."
 
@@ -78,7 +75,7 @@ def _about_methods(run: RunFolder, summaries: Sequence[Summary]) -> Iterator[str
         own = [summary for summary in summaries if summary.method == method]
         if (seeds := own[0].training_seeds) > 1:
             yield f"{method} is the mean of {seeds} training seeds; its intervals cover them too."
-        if absent := next((summary for summary in own if not summary.applies), None):
+        if absent := next((each for each in own if each.scenes and not each.applies), None):
             where = f" at {show_point(absent.point)}" if absent.point else ""
             yield f"{method} does not apply{where}: {absent.message}"
         if failing := [summary for summary in own if summary.failed]:

@@ -1,9 +1,9 @@
-"""A finished leaderboard."""
+"""The scores of a leaderboard, and its tables."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,12 +15,12 @@ from ma_dfrc.files.storage import write_atomically
 
 from ..reporting import tables
 from ..reporting.spreadsheet import csv_line
-from ..reporting.statistics import Estimate
-from ..reporting.summary import Summary
+from ..reporting.statistics import Estimate, mean_interval
 from ..reporting.table_contents import DOES_NOT_APPLY, NOTHING, violates, violating_share
 from ..results import Results, TableFormat
 from . import aggregates
-from .suite import FLOOR, SCENES, SUITE, TASKS, SuiteTask, task_named
+from .returns import TaskReturns
+from .suite import SCENES, Suite, SuiteTask, task_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +30,7 @@ Entry = tuple[SuiteTask, str]
 
 
 class Leaderboard:
-    """What ``leaderboard`` gives. Printing it shows the tables.
+    """What ``leaderboard`` and ``load_leaderboard`` give. Printing it shows the tables.
 
     Attributes:
         suite: the name and version of the suite, to cite beside any figure.
@@ -41,42 +41,42 @@ class Leaderboard:
 
     def __init__(
         self,
+        suite: Suite,
         tasks: Sequence[SuiteTask],
         entrants: Sequence[str],
         runs: Mapping[Entry, Results],
         absent: Mapping[Entry, str],
         scenes: int,
     ) -> None:
-        self.suite, self.tasks = SUITE, [task.env_id for task in tasks]
-        self._tasks, self._runs, self._scenes = tasks, runs, scenes
-        self._absent = dict(absent)
-        self._means = {entry: _mean_returns(results) for entry, results in runs.items()}
-        for (task, name), means in self._means.items():
-            if np.isnan(means).any():
-                self._absent[task, name] = self._summary(task, name).message
-        self.scores = {name: self._normalised(name) for name in entrants}
+        self.suite, self.tasks = suite.name, [task.id for task in tasks]
+        self._suite, self._runs, self._absent, self._scenes = suite, runs, absent, scenes
+        self._played = [
+            TaskReturns(task, {name: run for (each, name), run in runs.items() if each == task})
+            for task in tasks
+        ]
+        self.scores = {
+            name: np.stack(np.broadcast_arrays(*(on.normalised(name) for on in self._played)), 1)
+            for name in entrants
+        }
 
     @cached_property
     def iqm(self) -> dict[str, Estimate]:
         """The interquartile mean of each entrant that finished every task, best first."""
         whole = {name: s for name, s in self.scores.items() if not np.isnan(s).any()}
-        estimate = partial(aggregates.stratified_estimate, aggregates.interquartile_mean)
-        means = {name: estimate(scores) for name, scores in whole.items()}
+        means = {name: aggregates.interquartile_mean(scores) for name, scores in whole.items()}
         return dict(sorted(means.items(), key=lambda item: -item[1].mean))
 
     def probability_of_improvement(self, entrant: str, baseline: str) -> Estimate:
         """That a random seed of ``entrant`` beats one of ``baseline`` on a random task."""
-        matrices = self._whole(entrant), self._whole(baseline)
-        return aggregates.stratified_estimate(aggregates.probability_of_improvement, *matrices)
+        return aggregates.probability_of_improvement(self._whole(entrant), self._whole(baseline))
 
     def profile(self, entrant: str, thresholds: Iterable[float]) -> list[Estimate]:
         """The performance profile: the share of its seeds and tasks above each threshold."""
-        statistics = (partial(aggregates.share_above, threshold=each) for each in thresholds)
-        return [aggregates.stratified_estimate(each, self._whole(entrant)) for each in statistics]
+        return [aggregates.share_above(self._whole(entrant), each) for each in thresholds]
 
     def results(self, task: str, entrant: str) -> Results:
         """One entrant's run on one task, with its rows and designs."""
-        if (entry := (task_named(task), entrant)) not in self._runs:
+        if (entry := (task_named(task, self._suite.tasks), entrant)) not in self._runs:
             raise InputError(f"entrant: {entrant!r} did not play {task}")
         return self._runs[entry]
 
@@ -111,15 +111,6 @@ class Leaderboard:
         with figure_style():
             save_figure(self.plot(), folder / "leaderboard")
 
-    def _normalised(self, name: str) -> Real:
-        columns = []
-        for task in self._tasks:
-            floor, top = self._means[task, FLOOR], self._means[task, task.yardstick]
-            columns.append(
-                (self._means.get((task, name), np.array([np.nan])) - floor) / (top - floor)
-            )
-        return np.stack(np.broadcast_arrays(*columns), axis=1)
-
     def _whole(self, entrant: str) -> Real:
         if entrant not in self.scores:
             raise InputError(unknown_name("entrant", entrant, self.scores))
@@ -127,22 +118,19 @@ class Leaderboard:
             raise InputError(f"entrant: {entrant} did not finish every task; choose fewer tasks")
         return self.scores[entrant]
 
-    def _summary(self, task: SuiteTask, name: str) -> Summary:
-        return self._runs[task, name].summary[0]
-
     def _tables(self) -> Iterator[tables.Table]:
         yield self._ranking()
         names = list(self.scores)
-        yield self._by_task(
-            "Normalised return: 0 is random's and 1 the yardstick's; mean over training seeds",
-            names,
-            lambda task, name: f"{self.scores[name][:, self._tasks.index(task)].mean():.3f}",
-        )
-        returns = self._by_task("Mean return [95% CI]", [*names, FLOOR], self._return)
-        ends = [[task.yardstick, self._return(task, task.yardstick)] for task in self._tasks]
-        rows = [[*row, *end] for row, end in zip(returns.rows, ends, strict=True)]
-        yield tables.Table(returns.title, [*returns.header, "yardstick", "its return"], rows)
-        if any(violates(self._summary(*entry)) for entry in self._runs if entry[1] in names):
+        title = "Normalised return: 0 at the floor and 1 at the yardstick; mean over training seeds"
+        yield self._by_task(title, names, _normalised)
+        yield self._by_task("Mean return [95% CI]", names, _return)
+        ends = [
+            [on.task.name, *(c for n in (on.floor, on.task.yardstick) for c in (n, _return(on, n)))]
+            for on in self._played
+        ]
+        header = ["task", "floor", "its return", "yardstick", "its return"]
+        yield tables.Table("The ends of the scale [95% CI]", header, ends)
+        if any(violates(run.summary[0]) for (_, name), run in self._runs.items() if name in names):
             title = "Constraint cost of an episode (share of its steps that break a constraint)"
             yield self._by_task(title, names, self._cost)
         if len(self.iqm) > 1:
@@ -157,39 +145,37 @@ class Leaderboard:
             ]
             for name in dict.fromkeys([*self.iqm, *self.scores])
         ]
-        whole = set(self._tasks) == set(TASKS) and self._scenes == SCENES
-        part = "" if whole else f", in part ({len(self._tasks)} of {len(TASKS)} tasks)"
-        title = f"{SUITE}{part}, {self._scenes:,} test scenes: interquartile mean [95% CI]"
-        notes = ["The interval is over training seeds. Only who finished every task has an IQM."]
-        through = {
-            (name, ", ".join(wrappers)): None
+        played, offered = len(self.tasks), len(self._suite.tasks)
+        whole = played == offered and self._scenes == SCENES
+        part = "" if whole else f", in part ({played} of {offered} tasks)"
+        title = f"{self.suite}{part}, {self._scenes:,} test scenes: interquartile mean [95% CI]"
+        return tables.Table(title, ["entrant", "seeds", "IQM"], rows, notes=list(self._notes()))
+
+    def _notes(self) -> Iterator[str]:
+        yield "The interval is over training seeds. Only who finished every task has an IQM."
+        yield from dict.fromkeys(
+            f"{name} played through {', '.join(wrappers)}."
             for results in self._runs.values()
             for name, wrappers in results._folder.manifest["through"].items()
-        }
-        notes += [f"{name} played through {wrappers}." for name, wrappers in through]
-        notes += [f"{who} on {task.name}: {why}" for (task, who), why in self._absent.items()]
-        return tables.Table(title, ["entrant", "seeds", "IQM"], rows, notes=notes)
+        )
+        for on in self._played:
+            if on.no_scale:
+                yield f"{on.task.name} has no scale, since {on.no_scale}"
+            for name in (name for name in self.scores if name not in on.returns):
+                why = on.faults.get(name) or self._absent.get((on.task, name))
+                yield f"{name} on {on.task.name}: {why or 'it has no policy that played this'}"
 
     def _by_task(
-        self, title: str, names: Sequence[str], cell: Callable[[SuiteTask, str], str]
+        self, title: str, names: Sequence[str], cell: Callable[[TaskReturns, str], str]
     ) -> tables.Table:
-        names = list(dict.fromkeys(names))
         rows = [
-            [
-                task.name,
-                *(DOES_NOT_APPLY if (task, n) in self._absent else cell(task, n) for n in names),
-            ]
-            for task in self._tasks
+            [on.task.name, *(cell(on, n) if n in on.returns else DOES_NOT_APPLY for n in names)]
+            for on in self._played
         ]
         return tables.Table(title, ["task", *names], rows)
 
-    def _return(self, task: SuiteTask, name: str) -> str:
-        summary = self._summary(task, name)
-        estimate = summary.episode_return or summary.score
-        return format(estimate, ".1f" if estimate and abs(estimate.mean) >= 100 else ".2f")
-
-    def _cost(self, task: SuiteTask, name: str) -> str:
-        summary = self._summary(task, name)
+    def _cost(self, on: TaskReturns, name: str) -> str:
+        (summary,) = self._runs[on.task, name].summary
         assert summary.episode_cost
         return f"{summary.episode_cost.mean:.3g} ({violating_share(summary)})"
 
@@ -205,17 +191,18 @@ class Leaderboard:
 
     def _lines(self) -> Iterator[list[object]]:
         yield ["suite", "scenes", "task", "entrant", "training_seed", "mean_return", "normalised"]
-        for name, scores in self.scores.items():
-            for column, task in enumerate(self._tasks):
-                if (task, name) not in self._absent:
-                    pairs = zip(self._means[task, name], scores[:, column], strict=True)
-                    for seed, pair in enumerate(pairs):
-                        yield [SUITE, self._scenes, task.env_id, name, seed, *map(float, pair)]
+        for name in self.scores:
+            for on in (on for on in self._played if name in on.returns):
+                for seed, pair in enumerate(zip(on.means(name), on.normalised(name), strict=True)):
+                    yield [self.suite, self._scenes, on.task.id, name, seed, *map(float, pair)]
 
 
-def _mean_returns(results: Results) -> Real:
-    """For each training seed; NaN if an episode is missing. An optimizer's return is its score."""
-    settings = results._folder.settings["methods"]
-    field = "score" if "optimizer" in settings[0] else "episode_return"
-    returns = np.array([getattr(row, field) for row in results.rows()], float)
-    return returns.reshape(-1, len(settings)).mean(axis=0)
+def _normalised(on: TaskReturns, name: str) -> str:
+    return NOTHING if on.no_scale else f"{on.normalised(name).mean():z.3f}"
+
+
+def _return(on: TaskReturns, name: str) -> str:
+    if name not in on.returns:
+        return NOTHING
+    estimate = mean_interval(on.returns[name])
+    return format(estimate, ".1f" if abs(estimate.mean) >= 100 else ".2f")

@@ -4,27 +4,33 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+
 from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.storage import FilePath, naming
 
 from ..experiments import MAX_ROWS, cases_of, run_plan
 from ..methods.arena import Arena
 from ..methods.entrant import Entrant
+from ..methods.env_specs import changed_arguments, spec_of
 from ..methods.lineup import DoesNotFit, line_up, named_agents, named_methods
 from ..methods.players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED
 from ..results import Results
-from ..runner.collection import claim_collection
+from ..runner.collection import check_settings, check_version, start_collection
 from ..runner.folder import file_stem
+from ..runner.manifest import MANIFEST, check_same_run
 from ..runner.run import check_workers
 from ..runner.tasks import Plan
-from .board import Leaderboard
-from .suite import FLOOR, SCENES, SUITE, SuiteTask, chosen_tasks, task_named
+from .board import Entry, Leaderboard
+from .suite import FLOORS, SCENES, SUITE, SuiteTask, chosen_tasks, task_named
 
 _OURS = {
     "greedy": "greedy",
     SHIPPED: SHIPPED,
     CHANNEL_AGENT: f"{CHANNEL_AGENT}:seeds={CHANNEL_SEEDS}",
 }
+# An entrant plays with its own estimator. The others shape its training, and not what it sees.
+_ENTRANTS_ARGUMENTS = ("estimator", "scenes", "reward", "finite_horizon")
 
 
 def leaderboard(
@@ -49,7 +55,7 @@ def leaderboard(
             default the whole suite.
         scenes: how many test scenes. Only the default gives the suite's figures.
         out: the folder; a temporary one by default. A later call resumes it, or adds entrants or
-            tasks to it.
+            tasks to it. One that another version began only opens, by ``load_leaderboard``.
         jobs: worker processes, one a core by default; 0 runs in this process.
         scheduler: the address of a Dask scheduler, in place of ``jobs``.
         progress: whether to show progress on standard error.
@@ -63,56 +69,86 @@ def leaderboard(
     # Everything is planned first, so that a faulty entrant is refused before any work.
     plans, absent = {}, {}
     for task in chosen:
-        arena = Arena(task.env_id)
+        arena = Arena(task.id)
         cases = cases_of([{}], None, scenes, 0, arena)
-        for name, method in {FLOOR: FLOOR, task.yardstick: task.yardstick, **ours}.items():
+        references = {name: FLOORS.get(name, name) for name in task.references}
+        for name, method in (references | ours).items():
             plans[task, name] = Plan(cases, line_up([], {name: method}, arena, cases), arena)
         for name, by_task in own.items():
             try:
                 if task not in by_task:
-                    raise DoesNotFit(f"agents: {name} has no policy for it")
+                    continue
                 players = line_up([(name, by_task[task])], None, arena, cases)
                 plans[task, name] = Plan(cases, players, arena)
             except DoesNotFit as reason:
                 absent[task, name] = str(reason)
     for name in own:
-        if all((task, name) in absent for task in chosen):
-            raise InputError(next(why for (_, who), why in absent.items() if who == name))
+        if not any((task, name) in plans for task in chosen):
+            reasons = (why for (_, who), why in absent.items() if who == name)
+            raise InputError(next(reasons, f"agents: {name} has no policy for any of these tasks"))
 
     if folder := None if out is None else Path(out).expanduser():
-        claim_collection(folder, "leaderboard", {"suite": SUITE, "scene count": scenes})
-    runs: dict[tuple[SuiteTask, str], Results] = {}
+        _claim(folder, scenes, plans)
+    runs: dict[Entry, Results] = {}
     for number, ((task, name), plan) in enumerate(plans.items(), start=1):
         label = f"{number} of {len(plans)}, {name} on {task.name}" if progress else None
-        place = folder and folder / task.env_id / file_stem(name)
+        place = folder and _place(folder, task, name)
         runs[task, name] = run_plan(plan, place, jobs, scheduler, label)
-    board = Leaderboard(chosen, [*own, *ours], runs, absent, scenes)
+    board = Leaderboard(SUITE, chosen, [*own, *ours], runs, absent, scenes)
     if folder:
         board._write_report(folder)
     return board
 
 
+def _place(folder: Path, task: SuiteTask, name: str) -> Path:
+    return folder / task.id / file_stem(name)
+
+
+def _claim(folder: Path, scenes: int, plans: Mapping[Entry, Plan]) -> None:
+    """Refuse, before any work, a folder whose runs are not those of these very plans."""
+    settings = {"suite": SUITE.name, "scene count": scenes}
+    tasks = {"tasks": [task._asdict() for task in SUITE.tasks]}
+    stored = start_collection(folder, "leaderboard", settings | tasks)
+    check_version(folder, stored, f"ma_dfrc.studies.load_leaderboard({str(folder)!r}) opens it.")
+    check_settings(folder, stored, settings)
+    for entry, plan in plans.items():
+        if ((place := _place(folder, *entry)) / MANIFEST).exists():
+            check_same_run(place, plan.settings())
+
+
 def _by_task(name: str, agent: Any, tasks: list[SuiteTask]) -> dict[SuiteTask, Any]:
-    if not isinstance(agent, Mapping):
-        return dict.fromkeys(tasks, agent)
     with naming(f"agents: {name}"):
-        by_task = {task_named(task): each for task, each in agent.items()}
+        by_task = dict.fromkeys(tasks, agent)
+        if isinstance(agent, Mapping):
+            by_task = {task_named(task): each for task, each in agent.items()}
+        for each in by_task.values():
+            _check_task(each.env if isinstance(each, Entrant) else None)
         counts = {len(e.policies) if isinstance(e, Entrant) else 1 for e in by_task.values()}
         if len(counts) > 1:
             raise InputError("needs the same number of training seeds on every task")
     return by_task
 
 
+def _check_task(env: Any) -> None:
+    changed = changed_arguments(spec_of(env)) if isinstance(env, gymnasium.Env) else {}
+    if other := [name for name in changed if name not in _ENTRANTS_ARGUMENTS]:
+        raise InputError(
+            f"its env sets {', '.join(other)}, but the suite plays each task at its defaults; "
+            "make the env without, or score that task with compare"
+        )
+
+
 def _check_names(own: Mapping[str, Any], ours: Mapping[str, Any]) -> None:
     from ma_dfrc.optim import METHODS
 
+    taken = {*POLICIES, *METHODS, *FLOORS} - {"still"}
     for name, method in ours.items():
         if not isinstance(method, str) or method.partition(":")[0] not in POLICIES:
             raise InputError(f"methods: only policies have a return: {', '.join(POLICIES)}")
-        if name != method.partition(":")[0] and name in (*POLICIES, *METHODS):
+        if name != method.partition(":")[0] and name in taken:
             raise InputError(f"methods: the name {name!r} is that of another method of ours")
     for name in own:
-        if name in (*POLICIES, *METHODS, *ours):
+        if name in (*taken, *ours):
             raise InputError(f"agents: the name {name!r} is that of a method of ours")
     if not (own or ours):
         raise InputError("agents and methods: expected at least one entrant")

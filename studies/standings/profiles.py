@@ -18,21 +18,20 @@ def plot_profiles(
     lowest: float,
     highest: float,
 ) -> Figure:
-    """Each entrant's interquartile mean, and its performance profile with a 95% band."""
+    """Each entrant's interquartile mean, and its performance profile."""
     margin = 0.05 * (highest - lowest) or 0.05
     thresholds = np.linspace(lowest - margin, max(highest, 1.0) + margin, _THRESHOLDS)
     with style.figure_style():
-        figure = Figure(figsize=(2 * style.COLUMN_INCHES, max(2.4, 0.8 + 0.3 * len(iqm))))
+        figure = style.PaperFigure(
+            figsize=(2 * style.COLUMN_INCHES, max(2.4, 0.8 + 0.3 * len(iqm)))
+        )
         means, profiles = figure.subplots(1, 2, width_ratios=(1, 1.6))
         for index, (name, estimate) in enumerate(iqm.items()):
             look = style.line_style(name, index)
             means.errorbar(estimate.mean, index, xerr=whiskers(estimate), capsize=2, **look)
-            points = [(each.mean, each.low, each.high) for each in profile(name, thresholds)]
-            share, low, high = np.array(points, float).T
-            profiles.step(thresholds, share, where="post", markevery=0.2, **look)
-            band = {"color": look["color"], "alpha": 0.15, "linewidth": 0, "step": "post"}
-            profiles.fill_between(thresholds, low, high, **band)
+            shares = [each.mean for each in profile(name, thresholds)]
+            profiles.step(thresholds, shares, where="post", markevery=0.2, **look)
         means.set_yticks(range(len(iqm)), [style.wrapped(name, 24) for name in iqm])
-        means.set(xlabel="IQM of the normalised return", ylim=(len(iqm) - 0.4, -0.6))
+        means.set(xlabel="IQM of the normalised return", ylim=(max(len(iqm), 1) - 0.4, -0.6))
         profiles.set(xlabel=r"Normalised return $\tau$", ylabel=r"Share of runs above $\tau$")
     return figure

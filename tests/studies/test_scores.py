@@ -53,7 +53,6 @@ def test_the_score_is_the_objective_under_its_own_name(toys, tmp_path, no_report
     np.testing.assert_allclose(saved, rates, rtol=1e-11)
     assert "mean minimum rate, bit/s/Hz" in str(results) and "covert rate" not in str(results)
     assert results.plot().axes[0].get_xlabel() == "Minimum rate (bit/s/Hz)"
-    assert json.loads((tmp_path / "manifest.json").read_text())["format_version"] == 3
 
 
 def test_under_an_own_objective_infeasible_designs_are_missing(toys, methods, tmp_path, no_report):
@@ -69,14 +68,44 @@ def test_under_an_own_objective_infeasible_designs_are_missing(toys, methods, tm
         for share in (0.5, 0.01)
     )
     _, flaky = results.summary
-    assert (flaky.feasible, flaky.score.mean) == (2, pytest.approx(faint[1:].mean() - 100))
+    assert (flaky.feasible, flaky.score) == (2, None)
+    assert results.summary[0].score.mean == pytest.approx(strong.mean() - 100)
     assert results.differences[0].score.mean == pytest.approx((strong - faint)[1:].mean())
     assert next(results.rows(method="flaky")).score is None
-    assert "left out of the mean" in str(results) and "66.6%" in str(results)
+    assert "has no mean" in str(results) and "66.6%" in str(results)
+    assert results.plot(kind="cdf").axes[0].lines[1].get_ydata() == pytest.approx([1 / 3, 2 / 3, 1])
+    assert len(results.plot(kind="convergence").axes[0].lines) == 2  # one level, and one marker
     resumed = study(100)
     assert resumed.solution(row := next(resumed.rows())).report.score == row.score
     with pytest.raises(InputError, match="other settings"):
         study(101)
+
+
+def test_a_power_that_is_cut_off_at_the_budget_has_no_mean():
+    scenario = Scenario(objective="power", user_sinr_db=12)
+    results = sweep(
+        {"power_dbw": [15, 20, 60]}, methods=["fpa"], scenario=scenario, scenes=10, **QUIET
+    )
+    none, some, every = results.summary
+    assert none.feasible < some.feasible < every.feasible == 10
+    assert none.score is None and some.score is None
+    powers = [10 * np.log10(row.power_w) for row in results.rows(point=2)]
+    assert every.score.mean == pytest.approx(60 - np.mean(powers))
+    assert np.isnan(results.plot().axes[0].lines[0].get_ydata()).tolist() == [True, True, False]
+
+
+def test_an_unfinished_run_opens_with_the_scenes_that_all_have_finished(toys, tmp_path, no_report):
+    methods = {"a": toys.matched, "b": toys.matched}
+    options = {"methods": methods, "scenario": toys.SCENARIO, "scenes": 3, **QUIET}
+    scores = [row.score for row in sweep({"power_dbw": [10, 15]}, out=tmp_path, **options).rows()]
+    journal = tmp_path / "records.jsonl"
+    journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[:5]))
+    results = load_results(tmp_path)
+    assert str(results).startswith("Unfinished, with 5 of 12 rows") and len([*results.rows()]) == 5
+    assert [each.scenes for each in results.summary] == [2, 2, 0, 0]
+    assert results.summary[0].score.mean == pytest.approx(np.mean(scores[0:4:2]))
+    for kind in ("mean", "cdf", "convergence"):
+        assert results.plot(kind=kind).axes[0].lines
 
 
 def test_objectives_can_vary_and_each_gets_its_panel(toys, tmp_path):
@@ -106,7 +135,7 @@ def test_metrics_get_intervals_differences_files_and_plots(toys, methods, tmp_pa
         for share in (0.5, 0.01)
     )
     matched, flaky = (summary.metrics["weakest α"] for summary in results.summary)
-    assert (matched.mean, flaky.mean) == pytest.approx((strong.mean(), faint[1:].mean()))
+    assert (matched.mean, flaky) == (pytest.approx(strong.mean()), None)
     assert matched.low < matched.mean < matched.high
     gap = float(lines(tmp_path / "differences.csv")[0]["weakest α"])
     assert gap == pytest.approx((strong - faint)[1:].mean())
@@ -117,6 +146,7 @@ def test_metrics_get_intervals_differences_files_and_plots(toys, methods, tmp_pa
     first, second = results.plot(metric="weakest α", kind="cdf").axes[0].lines
     assert set(first.get_xdata()) == set(strong) and set(second.get_xdata()) == set(faint[1:])
     assert first.get_ydata().tolist() == [0, 0.25, 0.5, 0.75, 1]
+    assert second.get_ydata() == pytest.approx([0, 0.25, 0.5, 0.75])
 
 
 def test_a_metric_is_added_to_a_finished_run_without_solving_again(toys, tmp_path, no_report):
@@ -148,7 +178,11 @@ def test_a_metric_that_fails_on_one_design_costs_only_that_value(toys):
     ("metrics", "message"),
     [
         (["crb_deg"], "did you mean 'crb_deg2'"),
-        ({"score": weakest}, "taken by a column"),
+        *(
+            ({name: "power_w"}, "taken by a column")
+            for name in ("score", "share_of_oracle", "score_low", "training_seeds", " dep_high")
+        ),
+        ({"crb_deg2_low": weakest, "crb_deg2": "crb_deg2"}, "taken by a column"),
         ([lambda scene, design: 1], "its own name"),
         ({"f": lambda design: 1}, "f raised TypeError"),
         ({"f": lambda scene, design: design.tx_m}, "one real number"),
@@ -160,6 +194,16 @@ def test_a_bad_metric_is_refused_before_the_run(metrics, message, tmp_path):
     with pytest.raises(InputError, match=message):
         compare(metrics=metrics, scenario=Scenario(target_angles_deg=()), out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_under_errors_a_metric_is_that_of_the_same_draws_or_is_refused():
+    options = {"methods": ["sparse"], "scenes": 2, **QUIET}
+    scenario = Scenario(path_angle_error_deg=1)
+    for row in compare(scenario=scenario, metrics="secrecy_rate", **options).rows():
+        assert 0 < row.metrics["secrecy_rate"] <= row.sum_rate
+    for metric, error in (("crb_deg2", "phase_error_deg"), ("secrecy_rate", "angle_error_deg")):
+        with pytest.raises(InputError, match=f"{metric} is not known under {error}"):
+            compare(scenario=Scenario(**{error: 1}), metrics=metric, **options)
 
 
 def test_convergence_is_the_mean_of_the_scenes_step_functions(toys):

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 from PIL import Image
 
-from ma_dfrc import InputError, InputWarning, Scenario
+from ma_dfrc import InputError, Scenario
 from ma_dfrc.cli import main
 from ma_dfrc.optim import solve
 from ma_dfrc.optim.bcd import bcd
@@ -154,6 +154,9 @@ def test_failed_solves_are_counted_and_reported(tmp_path, monkeypatch):
     assert {(row["covert_rate"], row["feasible"], row["failed"]) for row in rows} == {
         ("0.0", "0", "1")
     }
+    monkeypatch.undo()
+    draw_figures("convergence", out=tmp_path, scenes=1, jobs=0, progress=False)
+    assert {row["failed"] for row in table(tmp_path / "convergence.csv")} == {"0"}
 
 
 def test_help_lists_every_figure():
@@ -165,6 +168,10 @@ def test_help_lists_every_figure():
     ("arguments", "message"),
     [
         ("powr", "did you mean 'power'"),
+        ("--methods gaz", "did you mean 'gas'"),
+        ("--methods channel-agent:seeds=2", "one training seed"),
+        ("claims --methods paper", "'claims' cannot show them"),
+        ("convergence --methods gas", "'convergence' cannot show them"),
         ("--quick --scenes 5", "one or the other"),
         ("--set colluding=true", "both kinds"),
         ("wardens --set epsilon=0.1,0.2", "epsilon: 2 values for 3 targets"),
@@ -176,11 +183,47 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, arguments, me
     assert result.exit_code == 2 and message in result.stderr and not out.exists()
 
 
-def test_a_folder_of_an_older_version_opens_with_a_warning(tmp_path):
-    stored = json.loads((Path(__file__).parent / "figures-v1.json").read_text())
-    (tmp_path / "figures.json").write_text(json.dumps(stored | {"version": "0.0.9"}))
-    with pytest.warns(InputWarning, match="started with ma-dfrc 0.0.9"):
-        assert draw_figures([], out=tmp_path, seed=4, scenario=SMALL) == []
+def test_a_folder_of_the_first_release_opens(tmp_path):
+    shutil.copy(Path(__file__).parent / "figures-v1.json", tmp_path / "figures.json")
+    assert draw_figures([], out=tmp_path, seed=4, scenario=SMALL) == []
+
+
+def test_a_folder_of_another_version_is_redrawn_but_not_added_to(tmp_path):
+    pinned = Path(__file__).parents[2] / "release/50c2085/figures"
+    shutil.copytree(pinned, out := tmp_path / "old")
+    options = {"out": out, "seed": 4, "scenario": SMALL.replace(n_antennas=3), "jobs": 0}
+    before = {path: path.is_file() and path.read_bytes() for path in out.rglob("*")}
+    for name, scenes in (("epsilon", 2), ("power", 1), ("time", 1)):
+        with pytest.raises(InputError, match=r"begun by ma-dfrc 0\.2\.0.*still redraw"):
+            draw_figures(name, scenes=scenes, **options)
+    assert before == {path: path.is_file() and path.read_bytes() for path in out.rglob("*")}
+    assert len(draw_figures(["epsilon", "dep"], scenes=1, **options)) == 6
+    for old, new in zip(table(pinned / "epsilon.csv"), table(out / "epsilon.csv"), strict=True):
+        assert old.items() <= new.items()
+
+
+def test_the_papers_schemes_are_drawn_under_its_names(folder, tmp_path):
+    out = shutil.copytree(folder, tmp_path / "out")
+    line = (
+        "figures convergence epsilon dep --methods paper --scenes 1 --seed 4 -j 0 --set n_users=1"
+    )
+    result = CliRunner().invoke(main, [*line.split(), "--set", "n_paths=4", "--out", str(out)])
+    assert result.exit_code == 0, result.output
+    for colluding in (False, True):
+        fields = {"colluding": colluding, "epsilon": 0.1}
+        free = solved("gas", covertness="none")
+        gas = solved("gas", **fields)
+        expected = {
+            "Upper bound": solve(free.scene, "bcd", start=free.design),
+            "Proposed": solve(gas.scene, "bcd", start=gas.design),
+            "GAS": gas,
+            "FPA": solved("fpa", **fields),
+        }
+        rates = {r["curve"]: float(r["covert_rate"]) for r in table(out / "epsilon.csv", **fields)}
+        assert rates == pytest.approx({n: s.report.score for n, s in expected.items()}, abs=1e-5)
+    assert {row["curve"] for row in table(out / "dep.csv")} == {"Proposed", "GAS", "FPA"}
+    curves = {(row["curve"], row["method"]) for row in table(out / "convergence.csv")}
+    assert curves == {(f"Proposed, $N={n}$", "bcd:start=gas") for n in (4, 6, 8)}
 
 
 def test_other_folders_are_refused(tmp_path, folder):
