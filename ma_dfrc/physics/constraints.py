@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, like, namespace
+from ..arrays import Array, Real, like
 from ..scenario import Scenario
+from .constraint_sizes import sizes_of
 from .measures import Measures
 from .own_functions import call_own
+from .response import Paths
 
 TOLERANCE = 1e-6
 """The relative slack that a feasible design may take on any constraint."""
@@ -21,18 +23,24 @@ class Constraint(NamedTuple):
     Attributes:
         name: its key in ``Report.violations``.
         applies: whether a scenario has it.
-        excess: from the ``Measures``, an array of which each entry must be ≤ 0. Write it for NumPy
-            and torch alike.
+        excess: from the ``Measures``, an array of which each entry must be ≤ 0, after any batch
+            axes.
         compiled: whether ``ma_dfrc.optim.model`` has a twin. If not, the general solver meets it.
         for_solver: a rising function of the excess that is 0 at 0, and more nearly linear in the
             signals. The general solver works on that.
+        relative: whether the excess is a share of the limit, as in a / b − 1.
     """
 
     name: str
     applies: Callable[[Scenario], object]
     excess: Callable[[Any], Array]
     compiled: bool = False
-    for_solver: Callable[[Array], Array] = lambda excess: namespace(excess).asinh(excess)
+    for_solver: Callable[[Real], Real] = np.asinh
+    relative: bool = True
+
+    def sizes(self, scenario: Scenario, paths: Paths) -> Real | float:
+        """What makes the excess relative, when it is divided by them."""
+        return 1.0 if self.relative else sizes_of(self.excess, scenario, paths)
 
 
 def radar_excess(scenario: Scenario, sinr: Array) -> Array:
@@ -59,15 +67,14 @@ def has_hardware_errors(scenario: Scenario) -> bool:
     return bool(errors and scenario.n_targets)
 
 
-def _log_of_floor(excess: Array) -> Array:
+def _log_of_floor(excess: Real) -> Real:
     """ln(floor / value), from 1 − value / floor. An SINR spans many decades."""
-    return -namespace(excess).log(1 - excess + 1e-14)
+    return -np.log(1 - excess + 1e-14)
 
 
-def _root_of_limit(excess: Array) -> Array:
+def _root_of_limit(excess: Real) -> Real:
     """A leak enters the KL divergence squared, so the root of KL over its limit follows it."""
-    xp = namespace(excess)
-    return xp.asinh(xp.sqrt(excess + 1 + 1e-14) - 1)
+    return np.asinh(np.sqrt(excess + 1 + 1e-14) - 1)
 
 
 CONSTRAINTS = [
@@ -110,13 +117,17 @@ def constraints_of(scenario: Scenario) -> list[Constraint]:
     listed = [constraint for constraint in CONSTRAINTS if constraint.applies(scenario)]
     for index, function in enumerate(scenario.constraints):
         name = f"constraints[{index}]"
-        listed.append(Constraint(name, lambda s: True, partial(call_own, name, function)))
+        excess = partial(call_own, name, function)
+        listed.append(Constraint(name, lambda s: True, excess, relative=False))
     return listed
 
 
 def worst_excesses(measures: Measures) -> dict[str, float]:
-    """Each constraint's largest excess, for one design in NumPy arrays."""
-    return {
-        constraint.name: float(np.asarray(constraint.excess(measures)).max(initial=-np.inf))
-        for constraint in constraints_of(measures.scenario)
-    }
+    """Each constraint's largest relative excess, for one design in NumPy arrays."""
+    worst = {}
+    for constraint in constraints_of(measures.scenario):
+        excess = np.asarray(constraint.excess(measures))
+        if not constraint.relative and (excess > 0).any():
+            excess = excess / constraint.sizes(measures.scenario, measures._paths)
+        worst[constraint.name] = float(excess.max(initial=-np.inf))
+    return worst

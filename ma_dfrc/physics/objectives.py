@@ -19,7 +19,7 @@ class Objective(NamedTuple):
     Attributes:
         name: the value of ``Scenario.objective``.
         label, unit: for tables and plots.
-        terms: a matrix from the measures, written for NumPy and torch alike.
+        terms: a matrix from the measures, after any batch axes.
         compiled: whether ``ma_dfrc.optim.model`` has a twin. If not, the general solver is used.
         if_infeasible: the score of a design that breaks a constraint.
     """
@@ -103,6 +103,6 @@ def objective_of(scenario: Scenario) -> Objective:
         name,
         "objective" if "<" in label else label.partition("#")[0],
         "",
-        lambda m: own(m).reshape(1, 1),
+        lambda m: own(m)[..., None],
         if_infeasible=float("nan"),
     )

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..scenario import Scenario
 from ..scenario_fields import changed_fields, errors_in
 from .constraints import constraints_of
-from .objectives import objective_of
+from .objectives import OBJECTIVES
 
 # The fields that change the paper's problem.
 _POSING = (
@@ -18,13 +18,18 @@ _POSING = (
 def uncompiled(scenario: Scenario) -> tuple[str, ...]:
     """The objective and constraints that only the general solver knows, by name."""
     names = tuple(each.name for each in constraints_of(scenario) if not each.compiled)
-    return names if objective_of(scenario).compiled else ("objective", *names)
+    return names if _has_compiled_objective(scenario) else ("objective", *names)
 
 
 def nearest_compiled(scenario: Scenario) -> Scenario:
     """The scenario without the fields that the compiled solver does not know."""
-    objective = scenario.objective if objective_of(scenario).compiled else "sum_rate"
+    objective = scenario.objective if _has_compiled_objective(scenario) else "sum_rate"
     return scenario.replace(objective=objective, constraints=())
+
+
+def _has_compiled_objective(scenario: Scenario) -> bool:
+    chosen = scenario.objective
+    return isinstance(chosen, str) and chosen in OBJECTIVES and OBJECTIVES[chosen].compiled
 
 
 def refuse(scenario: Scenario, who: str, honours: Collection[str] = ()) -> None:

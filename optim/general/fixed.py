@@ -3,15 +3,17 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import islice
 
 import numpy as np
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Real, squared, to_db
 from ma_dfrc.design import Design
+from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report, evaluate
-from ma_dfrc.physics.problem import nearest_compiled
+from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import places_of, region_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -20,12 +22,14 @@ from ma_dfrc.solution import Solution, judge
 from ..beamforming.solver import best_beams
 from ..model.belief import believe
 from ..model.problem import design_of, problem_of, scene_arrays
-from .local import LocalSolver, Optimum, merit_of
-from .programme import Point, Programme
+from .local import LocalSolver, Optimum, by_score
+from .programme import Point, Programme, complex_noise
+from .traits import misses
 
 _FLOORS = {"user_sinr": "user_sinr_db", "radar": "radar_sinr_db"}
 _MOST_LEFT_OUT = 8  # users
-_SEED_SIZE = 0.03  # of z, given to a silent signal, which at 0 has no gradient
+_SEED_SIZE = 0.04  # of z, given to a silent signal, which at 0 has no gradient
+_FITS, _LEAST_DBW = 4, -200  # of the scale to the power in use
 
 
 def general_beams(
@@ -42,25 +46,79 @@ def general_beams(
     Args:
         quick: whether to take the first start that proves feasible, and converge it less tightly.
     """
-    began, programme = time.perf_counter(), Programme(scene)
-    solver, found = LocalSolver(programme, move=False), []
+    began = time.perf_counter()
     starts = [replace(start, tx_m=tx_m, rx_m=rx_m) for start in starts]
     positions_m = np.stack([tx_m, rx_m if scene.scenario.n_targets else tx_m])
-    for point in chain(map(programme.point, starts), _guesses(programme, positions_m)):
-        found.append(solver.rough().optimise(awakened(point)))
-        if quick and found[-1].feasible:
-            break
-    best = max(found, key=merit_of)
-    design, message = finish(solver, best if quick else solver.optimise(best.point), starts)
+    programme, best = fitted(Programme(scene), positions_m)
+    solver = LocalSolver(programme, move=False)
+    if not quick:
+        points = [*map(programme.point, starts), *islice(_guesses(programme, positions_m), 1, None)]
+        best = max(best, *(rough_beams(programme, each) for each in points), key=by_score)
+        best = solver.optimise(best.point)
+    design, message = finish(solver, best, starts)
     seconds = time.perf_counter() - began
     return judge(scene, replace(design, rx_m=rx_m), method, message=message, seconds=seconds)
 
 
+def fitted(programme: Programme, positions_m: Real) -> tuple[Programme, Optimum]:
+    """The programme scaled to the power that its beams use here, and those beams.
+
+    An objective such as energy efficiency leaves the budget idle, and its size must not matter.
+    So the scale is then found anew, from the power at which the users' SNRs are about 1.
+    """
+    scenario, first = programme.scenario, quick_beams(programme, positions_m)
+    designs = programme.designs(first.point)
+    weaker = programme.value(programme.figures(designs._replace(signals=designs.signals / 2)))[0]
+    binds = (
+        first.feasible
+        and weaker < first.value
+        and _used_dbw(programme, first) == scenario.power_dbw
+    )
+    if binds or not scenario.functions or misses(programme, positions_m[None]).any():
+        return programme, first
+    snr = squared(designs.channels[0]).sum(axis=1) / scenario.user_noises_w
+    power_dbw, tried = np.clip(-math.ceil(to_db(snr.mean())), _LEAST_DBW, scenario.power_dbw), []
+    while power_dbw not in tried and len(tried) < _FITS:
+        tried.append(power_dbw)
+        scaled = programme.at_power(float(power_dbw))
+        power_dbw = _used_dbw(scaled, best := quick_beams(scaled, positions_m))
+    if by_score(first) > by_score(best):
+        if _used_dbw(programme, first) == scenario.power_dbw:
+            return programme, first
+        best = first._replace(point=scaled.sending(positions_m, designs.signals[0]))
+    return scaled, best
+
+
+def _used_dbw(programme: Programme, optimum: Optimum) -> float:
+    """The power rounded up to a whole decibel, and at most the budget."""
+    power_w = squared(programme.designs(optimum.point).signals).sum()
+    return min(math.ceil(max(to_db(power_w), _LEAST_DBW)), programme.scenario.power_dbw)
+
+
+def quick_beams(programme: Programme, positions_m: Real) -> Optimum:
+    """The optimum from the first guess that proves feasible, or else the nearest miss."""
+    found = []
+    for point in _guesses(programme, positions_m):
+        found.append(rough_beams(programme, point))
+        if found[-1].feasible or misses(programme, positions_m[None]).any():
+            break
+    return max(found, key=by_score)
+
+
+def rough_beams(programme: Programme, start: Point) -> Optimum:
+    """One loose run at the start's positions."""
+    return LocalSolver(programme, move=False).rough().optimise(_awakened(start))
+
+
 def compiled_guess(programme: Programme, positions_m: Real) -> Point:
     """The compiled solver's signals, for the nearest problem that it knows."""
-    scenario = nearest_compiled(programme.scenario)
-    problem, (gains, cosines, angles) = problem_of(scenario), scene_arrays(programme.scene)
-    tx, rx = region_of(scenario).own(places_of(scenario, positions_m))
+    scenario = programme.similar
+    gains, cosines, angles = scene_arrays(programme.scene)
+    gains = gains * math.sqrt(scenario.power_w / programme.scenario.power_w)
+    problem, (tx, rx) = (
+        problem_of(scenario),
+        region_of(scenario).own(places_of(scenario, positions_m)),
+    )
     beams = best_beams(problem, believe(problem, gains, cosines, tx), angles, tx, rx)
     point = programme.point(design_of(scenario, tx, rx, beams.signals))
     return point._replace(positions_m=positions_m)
@@ -79,22 +137,32 @@ def _guesses(programme: Programme, positions_m: Real) -> Iterator[Point]:
             yield Point(positions_m, matched * (np.arange(len(matched)) != user)[:, None])
 
 
-def awakened(point: Point) -> Point:
+def _awakened(point: Point) -> Point:
     """The point with a small, seeded random part in each signal that is all but silent."""
-    noise = np.random.default_rng(0).standard_normal((*point.z.shape, 2)).view(complex)[..., 0]
+    noise = complex_noise(np.random.default_rng(0), point.z.shape)
     size = _SEED_SIZE * (np.abs(point.z).max() or 1.0)
     silent = np.linalg.norm(point.z, axis=1, keepdims=True) < size / 10
-    return point._replace(z=point.z + silent * size * noise / math.sqrt(noise.shape[1]))
+    return point._replace(z=point.z + silent * size * noise)
 
 
 def finish(solver: LocalSolver, best: Optimum, starts: list[Design]) -> tuple[Design, str]:
     """The design to report. If it is infeasible, a message gives the highest floor within reach."""
     programme, scene = solver.programme, solver.programme.scene
-    reports = [(evaluate(scene, d), d) for d in (programme.design(best.point), *starts)]
+    reports = []
+    for design in (programme.design(best.point), *starts):
+        with suppress(InputError):  # a user's function may be undefined for some designs
+            reports.append((evaluate(scene, design), design))
     if feasible := [pair for pair in reports if pair[0].feasible]:
         return max(feasible, key=lambda pair: pair[0].objective_value)[1], ""
+    if math.isinf(best.excess) or not reports:
+        names = ", ".join(uncompiled(scene.scenario)) or "scenario"
+        raise InputError(
+            f"{names}: a value is not finite wherever the solver starts. "
+            "Keep the arguments of logarithms, roots and divisions above 0. "
+            "A CRB is infinite for one antenna, for equal angles, and at 0° and 180°"
+        )
     # Each constraint that a user can ease is let go in turn, the user's own first.
-    for name in reversed([constraint.name for constraint in programme.constraints]):
+    for name in reversed(dict.fromkeys(programme.names.tolist())):
         if name in _FLOORS or name.startswith("constraints"):
             design = programme.design(solver.nearest(best.point, name))
             if set((report := evaluate(scene, design)).violations) <= {name}:

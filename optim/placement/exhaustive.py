@@ -15,7 +15,8 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from .baselines.trials import Trials, coordinates
+from .baselines.general_trials import trials_of
+from .baselines.trials import coordinates
 from .ports import ROUNDING, gas, ports_of, receive_array
 
 MAX_CHOICES, MAX_GENERAL_CHOICES = 2_000_000, 2_000
@@ -30,9 +31,10 @@ def exhaustive(
     """Try every legal choice of transmit ports. Options and receive array are as in ``gas``."""
     if reason := too_many(scene.scenario, port_spacing_wavelengths):
         raise InputError(reason)
-    trials = Trials(scene, "exhaustive", MAX_CHOICES, seed=0)
+    trials = trials_of(scene, "exhaustive", MAX_CHOICES, MAX_CHOICES, seed=0)
     ports, count = ports_of(scene.scenario, port_spacing_wavelengths), scene.scenario.n_antennas
-    rx, skips = receive_array(scene, ports, rx_m), _skips(scene.scenario, ports)
+    greedy = gas(scene, port_spacing_wavelengths=port_spacing_wavelengths, rx_m=rx_m)
+    rx, skips = receive_array(scene, ports, greedy.design.rx_m), _skips(scene.scenario, ports)
     choices = combinations(range(len(ports) - skips[-1]), count)
     while batch := list(islice(choices, _BATCH)):
         tx = ports[batch + skips]
@@ -40,7 +42,7 @@ def exhaustive(
         arrays = np.stack(np.broadcast_arrays(tx, rx), axis=1)
         trials.score(coordinates(arrays[:, : len(trials.spread)]))
     # The choices were compared by quick beams, which can fall just short of the greedy one's.
-    return trials.solution(gas(scene, port_spacing_wavelengths=port_spacing_wavelengths, rx_m=rx_m))
+    return trials.solution(greedy)
 
 
 def too_many(scenario: Scenario, port_spacing_wavelengths: float | None = None) -> str:

@@ -7,23 +7,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ma_dfrc.arrays import Places, checked_positions
+from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.physics.constraints import TOLERANCE
 from ma_dfrc.physics.problem import uncompiled
-from ma_dfrc.physics.region import check_positions, places_of, region_of
+from ma_dfrc.physics.region import check_positions, places_of, positions_of, region_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
 from ..conclusion import conclude, restated
-from ..history import standing
+from ..general import local
+from ..general.fixed import fitted, general_beams, quick_beams, rough_beams
+from ..general.moves import Estimate, allowed, repaired, swept, widest
+from ..general.programme import Programme
+from ..general.traits import traits_of
 from .candidates import for_ranking, landscape
 from .efficiency import radar_efficiency
-from .instance import Instance, Placement, merit_of, pinsker_instance
-from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, score_moves
+from .instance import Instance, Placement, by_score, pinsker_instance
+from .sweeps import ECHOES, ILLUMINATION, RATE, Landscape, estimate_moves
 
 MAX_PORTS = 1_000_000
 ROUNDING = 1 - 1e-9  # ports exactly one spacing apart are legal
+_SWEEPS = 2  # of each array, for a problem that is not compiled
 
 
 def gas(
@@ -38,14 +44,47 @@ def gas(
         port_spacing_wavelengths: the distance between neighbouring ports; by default λ/2.
         rx_m: receive positions in metres, if that array is not to be chosen.
     """
-    began, instance = time.perf_counter(), Instance.of(scene)
-    ports = ports_of(scene.scenario, port_spacing_wavelengths)
-    rx = receive_array(scene, ports, rx_m)
-    choices = [greedy_placement(scene, ports, rx)]
-    if uncompiled(scene.scenario) and scene.scenario.n_targets:  # it may care for the echoes most
-        choices.append(instance.place(_lighting(instance, ports), rx))
-    solutions = [conclude(scene, each, "gas", began) for each in choices]
-    return restated(max(solutions, key=standing), seconds=time.perf_counter() - began)
+    began, ports = time.perf_counter(), ports_of(scene.scenario, port_spacing_wavelengths)
+    if not uncompiled(scene.scenario):
+        placement = greedy_placement(scene, ports, receive_array(scene, ports, rx_m))
+        return conclude(scene, placement, "gas", began)
+    design = _general_design(scene, ports, rx_m)
+    solution = general_beams(scene, design.tx_m, design.rx_m, method="gas", starts=[design])
+    return restated(solution, seconds=time.perf_counter() - began)
+
+
+def _general_design(scene: Scene, ports: Places, rx_m: ArrayLike | None) -> Design:
+    """The choice of ports for an objective or a constraint that is not compiled.
+
+    A user's function needs all N antennas, so it cannot rank a partial array. The greedy choices
+    for the nearest compiled problem come first. Each antenna in turn then takes its best port.
+    """
+    scenario, programme = scene.scenario, Programme(scene)
+    programme, _ = fitted(programme, widest(programme))
+    similar, region = scene.with_scenario(programme.similar), region_of(scenario)
+    tx_ports, rx_ports = (
+        each if _has_room(each, scenario.n_antennas, region.spacing) else ports
+        for each in (allowed(programme, ports, 0), allowed(programme, ports, 1))
+    )
+    rx = receive_array(similar, rx_ports, rx_m)
+    grids = ports, ports[: len(ports) * (rx_m is None and scenario.n_targets > 0)]
+
+    def solved(tx: Places) -> local.Optimum:
+        positions_m = positions_of(scenario, np.array([tx, rx]))
+        return quick_beams(programme, repaired(programme, positions_m, grids))
+
+    best = solved(greedy_placement(similar, tx_ports, rx).tx)
+    on_signals = programme.names[~traits_of(programme).on_places]
+    if best.feasible and not set(uncompiled(scenario)) & {"objective", *on_signals}:
+        return programme.design(best.point)  # the compiled ranking was that of this very problem
+    even = ports[np.abs(ports - region.spread(scenario.n_antennas)[:, None]).argmin(axis=1)]
+    others = [_lighting(Instance.of(similar), tx_ports)] if scenario.n_targets else []
+    others += [even] if region.excess(even)[1] <= TOLERANCE else []
+    best = max([best, *map(solved, others)], key=local.by_score)
+    for array in _SWEEPS * ((1, 0) if len(grids[1]) else (0,)):
+        point = swept(Estimate(programme, best), ports, array)
+        best = max(best, rough_beams(programme, point), key=local.by_score)
+    return programme.design(best.point)
 
 
 def greedy_placement(scene: Scene, ports: Places, rx: Places) -> Placement:
@@ -54,7 +93,7 @@ def greedy_placement(scene: Scene, ports: Places, rx: Places) -> Placement:
     best = _greedy(instance, ports, rx)
     if scene.scenario.covertness != "dep":
         return best
-    return max(best, instance.tightened(_greedy(pinsker_instance(scene), ports, rx)), key=merit_of)
+    return max(best, instance.tightened(_greedy(pinsker_instance(scene), ports, rx)), key=by_score)
 
 
 def ports_of(scenario: Scenario, port_spacing_wavelengths: float | None) -> Places:
@@ -93,7 +132,7 @@ def _greedy(instance: Instance, ports: Places, rx: Places) -> Placement:
     scores = landscape(for_ranking(instance, ports), RATE, ports, efficiency)
     best = instance.place(_select(scores, instance.n_antennas), rx)
     if not best.beams.feasible and len(instance.angles):
-        best = max(best, instance.place(_lighting(instance, ports), rx), key=merit_of)
+        best = max(best, instance.place(_lighting(instance, ports), rx), key=by_score)
     return instance.tightened(best)
 
 
@@ -109,7 +148,7 @@ def _select(scores: Landscape, count: int) -> Places:
     for n in range(count):
         chosen[n] = free[0]
         for _ in range(2):  # the ranking adapts to where the new antenna stands, so ask again
-            score_moves(scores, np.empty(0), chosen[: n + 1], n, profile)
+            estimate_moves(scores, np.empty(0), chosen[: n + 1], n, profile)
             while True:
                 chosen[n] = ports[best := profile.argmax()]
                 left = _clear_of(free, chosen[n], spacing)

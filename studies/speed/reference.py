@@ -1,17 +1,17 @@
 """The slow yardstick of the solvers: SLSQP from many starts, judged by ``evaluate``.
 
 It runs the general solver's local method, which shares no code with the compiled solvers, from
-starts of its own. Finite differences take the place of autograd, which they check and outrun.
+starts of its own.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations, cycle, islice
 
 import numpy as np
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.design import Design
-from ma_dfrc.optim.general.local import LocalSolver, autograd, merit_of
+from ma_dfrc.optim.general.local import LocalSolver, by_score
 from ma_dfrc.optim.general.programme import Point, Programme
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, judge
@@ -19,7 +19,6 @@ from ma_dfrc.solution import Solution, judge
 from .families import random_placement
 from .scanning import scanned_placements
 
-_STEP = 1e-7  # near the root of the rounding error, which is best for a forward difference
 _SCANS_KEPT = 4
 
 
@@ -52,14 +51,6 @@ def reference_design(
     return _best(programme, [*map(programme.point, designs), *points], move=True)
 
 
-def finite_differences(
-    function: Callable[[Real], Real], x: Real
-) -> tuple[Real, Callable[[], Real]]:
-    """Differentiate forwards, with all the steps in one batch."""
-    values = function(x)
-    return values, lambda: (function(x + _STEP * np.eye(len(x))) - values).T / _STEP
-
-
 def _guesses(programme: Programme, positions_m: Real, rng: np.random.Generator) -> Iterator[Point]:
     """Matched signals, then random ones, for each set of served users, the largest first.
 
@@ -78,9 +69,7 @@ def _guesses(programme: Programme, positions_m: Real, rng: np.random.Generator) 
 
 def _best(programme: Programme, points: Iterable[Point], move: bool) -> Solution:
     """One run from every point, and then further runs from the best two."""
-    # A user's own function takes no batch.
-    differentiate = autograd if programme.scenario.functions else finite_differences
-    solver = LocalSolver(programme, move, differentiate=differentiate)
-    ends = sorted(map(solver.rough().optimise, points), key=merit_of)
-    best = max((solver.optimise(end.point) for end in ends[-2:]), key=merit_of)
+    solver = LocalSolver(programme, move)
+    ends = sorted(map(solver.rough().optimise, points), key=by_score)
+    best = max((solver.optimise(end.point) for end in ends[-2:]), key=by_score)
     return judge(programme.scene, programme.design(best.point), "reference")

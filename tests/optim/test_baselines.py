@@ -27,8 +27,10 @@ def test_the_default_budget_reaches_the_promised_share(method):
 @each_baseline
 @pytest.mark.parametrize("budget", [1, 2, 137])
 def test_the_budget_counts_every_solve_of_the_beams(method, budget, monkeypatch):
-    solved, merits, slopes = [], trials.merits, trials.Instance.gradient
-    monkeypatch.setattr(trials, "merits", lambda i, batch: solved.extend(batch) or merits(i, batch))
+    solved, scores, slopes = [], trials.quick_scores, trials.Instance.gradient
+    monkeypatch.setattr(
+        trials, "quick_scores", lambda i, batch: solved.extend(batch) or scores(i, batch)
+    )
     monkeypatch.setattr(trials.Instance, "gradient", lambda i, p: solved.append(p) or slopes(i, p))
     solution = solve(SCENES[0], method, budget=budget)
     assert (solution.status, len(solved)) == ("solved", budget)

@@ -1,5 +1,6 @@
 """The general solver, against optima that are known in closed form."""
 
+import math
 import runpy
 from pathlib import Path
 
@@ -10,10 +11,8 @@ import torch
 from ma_dfrc import InputError, Scenario, Scene
 from ma_dfrc.optim.general.fixed import general_beams
 from ma_dfrc.optim.general.joint import general_search
-from ma_dfrc.optim.general.local import autograd
 from ma_dfrc.physics import constraints
 from ma_dfrc.physics.response import user_channels
-from ma_dfrc.studies.speed.reference import finite_differences
 
 PACKED = 0.05 * np.arange(4)
 POWER, ECHO = 10**1.5, 16 * 1e-3 * 100**-2.6 / 1e-8  # the echo's SINR for each watt on the target
@@ -67,15 +66,48 @@ def test_a_cap_on_each_antenna_gives_equal_gain_transmission(listed, monkeypatch
     assert beams_of(scene, quick=False).report.score == pytest.approx(np.log2(1 + snr), rel=1e-6)
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1e6])
-def test_energy_efficiency_in_any_unit_and_without_autograd_on(unit):
+LEVELS = np.linspace(1, 10, 100_001)  # of the water-filling
+MOST_EFFICIENT = np.max(np.log2(4 * LEVELS**2) / (2 * LEVELS - 1.25 + 5))
+
+
+def efficiency(m):
+    return m.user_rates.sum() / (m.power_w + 5)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda m: m.user_rates.sum() / (m.power_w.item() + 5),
+        lambda m: m.user_rates.detach().sum() / (m.power_w + 5),
+        lambda m: np.log2(1 + m.user_sinr.numpy()).sum() / (m.power_w + 5),
+        lambda m: float(m.user_rates.sum()) / (float(m.power_w) + 5),
+        lambda m: m.user_rates.sum() / (torch.tensor(m.power_w.item()) + 5),
+        lambda m: efficiency(m) if m.power_w > 1 else m.power_w * 0,
+        lambda m: efficiency(m) + 0 * (m.power_w - 4).sqrt(),
+        lambda m: efficiency(m) + 0 * math.log(m.power_w - 4),
+    ],
+    ids=["item", "detach", "numpy", "floats", "single", "if", "nan in part", "raises in part"],
+)
+def test_energy_efficiency_however_it_is_written(objective):
+    scene = orthogonal(target_angles_deg=(), objective=objective)
+    assert beams_of(scene, quick=False).report.score == pytest.approx(MOST_EFFICIENT, rel=1e-6)
+
+
+@pytest.mark.parametrize(("unit", "power_dbw"), [(1e-9, 15), (1e6, 15), (1, 60), (1, 100)])
+def test_energy_efficiency_in_any_unit_and_under_any_idle_budget(unit, power_dbw):
+    scene = orthogonal(target_angles_deg=(), objective=lambda m: unit * efficiency(m))
+    scene = scene.with_scenario(scene.scenario.replace(power_dbw=power_dbw))
+    assert beams_of(scene).report.score / unit == pytest.approx(MOST_EFFICIENT, rel=1e-4)
+
+
+@pytest.mark.parametrize("setting", [torch.no_grad, lambda: torch.device("meta")])
+def test_torchs_global_settings_do_not_matter(setting):
     scene = orthogonal(
-        target_angles_deg=(), objective=lambda m: unit * m.user_rates.sum() / (m.power_w + 5)
+        target_angles_deg=(),
+        objective=lambda m: m.user_rates @ torch.ones(2).double() / (m.power_w + 5),
     )
-    level = np.linspace(1, 10, 100_001)  # of the water-filling
-    best = np.max(np.log2(4 * level**2) / (2 * level - 1.25 + 5))
-    with torch.no_grad():
-        assert beams_of(scene, quick=False).report.score / unit == pytest.approx(best, rel=1e-6)
+    with setting():
+        assert beams_of(scene, quick=False).report.score == pytest.approx(MOST_EFFICIENT, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -128,10 +160,11 @@ def test_a_constraint_on_the_positions_is_met():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"objective": lambda m: m.power_w.item()}, "objective: .*has no gradient"),
-        ({"constraints": [lambda m: m.kl.detach()]}, r"constraints\[0\]: .*has no gradient"),
-        ({"objective": lambda m: np.asarray(m.user_sinr).sum()}, "objective: .*not NumPy's"),
-        ({"objective": lambda m: (0 * m.power_w).sqrt()}, "objective: a gradient is not finite"),
+        ({"objective": lambda m: (m.user_rates > 1).sum()}, "objective: .*only in jumps"),
+        ({"constraints": [lambda m: m.power_w.round() - 9]}, r"constraints\[0\]: .*only in jumps"),
+        ({"objective": lambda m: m.rates}, "objective: .*raised AttributeError"),
+        ({"objective": lambda m: m.user_rates}, "objective: .*must return one number"),
+        ({"objective": lambda m: (-m.power_w).log()}, "objective: a value is not finite"),
         ({"objective": lambda m: 1 / (0 * m.power_w)}, "objective: a value is not finite"),
         ({"objective": "echo_sinr", "angle_error_deg": 1}, "angle_error_deg: .*objective"),
     ],
@@ -139,14 +172,6 @@ def test_a_constraint_on_the_positions_is_met():
 def test_what_cannot_be_solved_is_refused_by_name(fields, message):
     with pytest.raises(InputError, match=message):
         beams_of(orthogonal(**fields))
-
-
-def test_the_two_jacobians_agree():
-    x = np.array([0.3, -1.2, 2.0])
-    for differentiate in autograd, finite_differences:
-        values, jacobian = differentiate(lambda x: x[..., :2] * x[..., 1:] ** 2, x)
-        np.testing.assert_allclose(values, [0.432, -4.8])
-        np.testing.assert_allclose(jacobian(), [[1.44, -0.72, 0], [0, 4, -4.8]], rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ma_dfrc.arrays import Indices, Real
+from ma_dfrc.physics.region import region_of
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from .trials import Trials, budget_of, coordinates
+from .general_trials import trials_of
+from .trials import Trials, coordinates
 
 _GAIN = 1e-4  # the least relative gain that counts; the beams are no more exact
 
@@ -19,30 +21,32 @@ def aps(scene: Scene, *, budget: int | None = None, seed: int = 0) -> Solution:
     Args:
         budget: the number of placements whose beams are solved.
     """
-    trials = Trials(scene, "aps", budget_of(scene, budget, 2000), seed)
+    ports = region_of(scene.scenario).ports(scene.scenario.n_antennas)
+    trials, places = trials_of(scene, "aps", budget, 2000, seed, ports), coordinates(ports)
     arrays, count = trials.spread.shape[:2]
-    places = coordinates(trials.instance.region.ports(count))
     chosen = np.tile(np.rint(np.linspace(0, len(places) - 1, count)).astype(int), (arrays, 1))
     while trials.left:
-        merit, idle, array = trials.score(trials.legal(places[chosen[None]]))[0], 0, 0
+        score, idle, array = trials.score(trials.legal(places[chosen[None]]))[0], 0, 0
         if len(places) == count:
             break
         while idle < arrays:
-            before, merit = merit, _settle(trials, places, chosen, array, merit)
-            idle, array = 1 if merit > before else idle + 1, (array + 1) % arrays
+            before, score = score, _settle(trials, places, chosen, array, score)
+            idle, array = 1 if score > before else idle + 1, (array + 1) % arrays
         chosen = np.array([trials.rng.choice(len(places), count, replace=False) for _ in chosen])
     return trials.solution()
 
 
-def _settle(trials: Trials, places: Real, chosen: Indices, array: int, merit: float) -> float:
-    """Change one array's ports in ``chosen`` while a single move gains. Returns the new merit."""
+def _settle(trials: Trials, places: Real, chosen: Indices, array: int, score: float) -> float:
+    """Change one array's ports in ``chosen`` while a single move gains. Returns the new score."""
     count, idle, antenna = chosen.shape[1], 0, 0
-    while idle < count and trials.left:
-        free = np.delete(np.arange(len(places)), chosen[array])
+    inside = ((places >= trials.low[array]) & (places <= trials.high[array])).all(axis=1)
+    while (
+        idle < count and trials.left and len(free := np.setdiff1d(inside.nonzero(), chosen[array]))
+    ):
         moves = np.repeat(chosen[None], len(free), axis=0)
         moves[:, array, antenna] = free
-        merits = trials.score(trials.legal(places[moves]))
+        scores = trials.score(trials.legal(places[moves]))
         idle, antenna = idle + 1, (antenna + 1) % count
-        if merits.max() > merit + _GAIN * abs(merit):
-            chosen[:], merit, idle = moves[merits.argmax()], merits.max(), 1
-    return merit
+        if scores.max() > score + _GAIN * abs(score):
+            chosen[:], score, idle = moves[scores.argmax()], scores.max(), 1
+    return score

@@ -41,11 +41,11 @@ def _ascend(trials: Trials, here: Real) -> None:
     while trials.left:
         there = trials.legal(here + step * weights * grad)
         move, beams = there - here, placed.beams
-        least = _FINE if placed.merit >= trials.record else _ROUGH
-        if np.abs(move * grad).sum() <= least * (placed.score or beams.radar_need):
+        least = _FINE if placed.score >= trials.record else _ROUGH
+        if np.abs(move * grad).sum() <= least * (max(placed.score, 0.0) or beams.radar_need):
             return
         trial, new_grad = trials.score_with_gradient(there, placed)
-        if trial.merit > placed.merit:
+        if trial.score > placed.score:
             curvature = float(np.vdot(move, grad - new_grad))
             step = float(np.vdot(move, move / weights)) / curvature if curvature > 0 else 1.5 * step
             here, placed, grad = there, trial, new_grad

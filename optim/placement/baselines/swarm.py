@@ -7,7 +7,7 @@ import numpy as np
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from .trials import Trials, budget_of
+from .general_trials import trials_of
 
 # Tuned on training scenes.
 _FIRST_INERTIA, _LAST_INERTIA = 0.6, 0.3
@@ -22,7 +22,7 @@ def pso(scene: Scene, *, budget: int | None = None, seed: int = 0) -> Solution:
     Args:
         budget: the number of placements whose beams are solved.
     """
-    trials = Trials(scene, "pso", budget_of(scene, budget, 10_000), seed)
+    trials = trials_of(scene, "pso", budget, 10_000, seed)
     count = math.ceil(_PARTICLES * math.sqrt(trials.left))
     particles = np.arange(count)
     rings = (particles[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)) % count
@@ -33,8 +33,8 @@ def pso(scene: Scene, *, budget: int | None = None, seed: int = 0) -> Solution:
         own, social = trials.rng.random((2, *places.shape))
         velocities *= inertia
         velocities += _COGNITIVE * own * (bests - places) + _SOCIAL * social * (leaders - places)
-        places = np.clip(places + velocities, 0, trials.extent)
-        merits = trials.score(trials.legal(places))
-        better = merits > records
-        bests[better], records[better] = places[better], merits[better]
+        places = np.clip(places + velocities, trials.low, trials.high)
+        scores = trials.score(trials.legal(places))
+        better = scores > records
+        bests[better], records[better] = places[better], scores[better]
     return trials.solution()
