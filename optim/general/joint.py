@@ -23,7 +23,7 @@ from ..placement.candidates import distinct_best, landscape, replacements, searc
 from ..placement.fixed_arrays import fpa, sparse
 from ..placement.instance import Instance
 from ..placement.ports import gas
-from ..placement.search import search_placement
+from ..placement.stages import search_placement
 from ..placement.sweeps import RATE, explore
 from .evolution import evolved
 from .fixed import compiled_guess, finish, fitted, rough_beams

@@ -13,7 +13,7 @@ from ma_dfrc.physics.response import paths_of, plane_wave
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene, quiet_scene
 
-from ..placement.search import search_placement
+from ..placement.stages import search_placement
 from .programme import Programme
 
 # Floors this far under the echo of a lone target that gets all the power. The first asks one beam

@@ -16,12 +16,13 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
-from ..conclusion import conclude, restated
+from ..conclusion import conclude
 from ..general import local
 from ..general.fixed import fitted, general_beams, quick_beams, rough_beams
 from ..general.moves import Estimate, allowed, repaired, swept, widest
 from ..general.programme import Programme
 from ..general.traits import traits_of
+from ..history import restated
 from .candidates import for_ranking, landscape
 from .efficiency import radar_efficiency
 from .instance import Instance, Placement, by_score, pinsker_instance
