@@ -6,49 +6,29 @@ from typing import Any as _Any
 from ma_dfrc.registration import entry_points as _entry_points
 from ma_dfrc.tasks import TASKS as _TASKS
 
-from .acting import Actor, check_spaces
 from .env import CovertDFRCEnv
 from .episodes import Episode, run_episode
 from .layout import ChannelLayout, Layout
 from .pilot_belief import Pilots
 from .reference.expert import expert
 from .reference.planning import planner
-from .reference.scripts import Policy, greedy, random_policy, still
-from .rules import (
-    HeldRules,
-    JointRules,
-    PilotRules,
-    PlaneRules,
-    Rules,
-    TrackingRules,
-    WalkRules,
-)
-from .sources import SceneSource
+from .reference.scripts import greedy, random_policy, still
+from .rules import JointRules
 from .state import Drift, State
 from .vector import CovertDFRCVectorEnv
 from .wrappers import AbsolutePositions
 
 __all__ = [
     "AbsolutePositions",
-    "Actor",
     "ChannelLayout",
     "CovertDFRCEnv",
     "CovertDFRCVectorEnv",
     "Drift",
     "Episode",
-    "HeldRules",
     "JointRules",
     "Layout",
-    "PilotRules",
     "Pilots",
-    "PlaneRules",
-    "Policy",
-    "Rules",
-    "SceneSource",
     "State",
-    "TrackingRules",
-    "WalkRules",
-    "check_spaces",
     "expert",
     "greedy",
     "planner",
@@ -61,9 +41,10 @@ __all__ = [
 def __getattr__(name: str) -> _Any:
     """An id's entry point, such as ``CovertDFRCHeldEnv``: one of the two forms, with its task."""
     for env_id, task in _TASKS.items():
-        forms = dict(zip(_entry_points(env_id), (CovertDFRCEnv, CovertDFRCVectorEnv), strict=True))
-        if name in forms:
-            maker: _Any = _partial(forms[name], task=task)
-            maker.metadata = forms[name].metadata  # where Gymnasium looks for the render modes
+        single, vector = _entry_points(env_id)
+        if name in (single, vector):
+            form: _Any = CovertDFRCEnv if name == single else CovertDFRCVectorEnv
+            maker: _Any = _partial(form, task=task)
+            maker.metadata = form.metadata  # where Gymnasium looks for the render modes
             return maker
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

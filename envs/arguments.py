@@ -92,7 +92,6 @@ def task_as_made(
     task = task._replace(**rules.facts(scenario), reward="own" if own_reward else task.reward)
     candidates = dict.fromkeys([*task.scripts, "planner"])
     scripts = tuple(name for name in candidates if not refusal(name, task, scenario))
-    yardstick = next((name for name in ("planner", "expert") if name in scripts), None)
-    if task.yardstick not in candidates and not own_reward:  # an optimizer's score
-        yardstick = task.yardstick
-    return task._replace(scripts=scripts, yardstick=yardstick)
+    best_script = next((name for name in ("planner", "expert") if name in scripts), None)
+    by_optimizer = task.yardstick not in candidates and not own_reward
+    return task._replace(scripts=scripts, yardstick=task.yardstick if by_optimizer else best_script)

@@ -13,7 +13,7 @@ from ma_dfrc.tasks import Task
 from ._engine.simulator import Simulator
 from .arguments import argument_names
 from .layout import ChannelLayout, Layout
-from .rules import Rules
+from .rules import Rules, cannot_set
 
 RENDERING = {"render_modes": ["rgb_array"], "render_fps": 4}
 
@@ -72,11 +72,9 @@ class EnvBase:
 
     def _refuse_argument(self, name: str) -> None:
         """An attribute of an argument's name would be kept, and never read."""
-        if "_simulator" in vars(self) and name in argument_names(type(self.rules)):
-            way = f"make a new one with gymnasium.make(..., {name}=...)"
-            if name in Scenario.model_fields:
-                way += ", or give scenes= a function whose scenes bring each episode's scenario"
-            raise InputError(f"{name}: cannot be set on an environment that is made; {way}")
+        made = "_simulator" in vars(self)
+        if made and name in (*argument_names(type(self.rules)), "max_episode_steps", "threads"):
+            raise InputError(cannot_set(name))
 
 
 def checked_render_mode(render_mode: str | None) -> str | None:

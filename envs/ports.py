@@ -46,6 +46,14 @@ class PortsRules(Rules):
             raise InputError("episode_steps: an episode of Ports has one step for each antenna")
         return super().checked({**values, "episode_steps": scenario.n_antennas}, scenario)
 
+    def lasting(self, limit: int | None, *, demanded: bool) -> Self:
+        if limit is not None and limit < self.episode_steps:
+            raise InputError(
+                f"max_episode_steps: {limit} would end every episode before its "
+                f"{self.episode_steps} antennas have their ports; set it to {self.episode_steps}"
+            )
+        return super().lasting(limit, demanded=demanded)
+
     def facts(self, scenario: Scenario) -> dict[str, Any]:
         return super().facts(scenario) | {"port_spacing_wavelengths": self.port_spacing_wavelengths}
 

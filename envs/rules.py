@@ -71,13 +71,16 @@ class Rules(BaseModel):
             )
             raise InputError("; ".join(faults)) from None
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise InputError(cannot_set(name))
+
     def __reduce__(self) -> Any:
         """A combined class has no name that pickle could import."""
         return _rebuilt, (self._parts or (type(self),), dict(self))
 
-    def lasting(self, limit: int, *, demanded: bool) -> Self:
+    def lasting(self, limit: int | None, *, demanded: bool) -> Self:
         """The rules with episodes that reach Gymnasium's limit, unless their length is set."""
-        if limit <= self.episode_steps:
+        if limit is None or limit <= self.episode_steps:
             return self
         if "episode_steps" not in self.model_fields_set:
             steps = whole_number("max_episode_steps", limit, 1, MAX_EPISODE_STEPS)
@@ -326,6 +329,14 @@ def joined(*parts: type[Rules]) -> type[Rules]:
 
 def _rebuilt(parts: tuple[type[Rules], ...], values: dict[str, Any]) -> Rules:
     return joined(*parts)(**values)
+
+
+def cannot_set(name: str) -> str:
+    """What to do in place of setting an argument as an attribute."""
+    way = f"make a new one with gymnasium.make(..., {name}=...)"
+    if name in Scenario.model_fields:
+        way += ", or give scenes= a function whose scenes bring each episode's scenario"
+    return f"{name}: cannot be set on an environment that is made; {way}"
 
 
 def refuse_idle(values: Mapping[str, Any], where: str, *names: str) -> None:

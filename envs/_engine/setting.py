@@ -1,5 +1,6 @@
 """What all episodes of a batch share. Each stage of a step is built from it."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ma_dfrc.limits import check_memory
@@ -48,7 +49,8 @@ class Footprint:
         check_memory(f"num_envs: {self._count:,} scenes of this size", total)
 
 
-class Setting(NamedTuple):
+@dataclass(frozen=True)
+class Setting:
     """The problem of ``count`` episodes.
 
     Attributes:

@@ -63,7 +63,7 @@ class Simulator:
             fields.setdefault("region_wavelengths", whole.region)
         self.source = Scenes(scenes, scenario, fields)
         given = rules_of(whole).checked(own, self.source.scenario)
-        rules = given.lasting(checked_limit(limit[0]) or 1, demanded=limit[1])
+        rules = given.lasting(checked_limit(limit[0]), demanded=limit[1])
         for scene in self.source.known:
             rules.check_scene(scene)
         self.lengthened = rules is not given

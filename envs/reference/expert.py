@@ -12,7 +12,7 @@ from ma_dfrc.optim import METHODS, solve
 from ma_dfrc.optim.beamforming.margins import assess
 from ma_dfrc.optim.placement.instance import Instance
 from ma_dfrc.optim.placement.polish import polish
-from ma_dfrc.optim.placement.search import search_placement
+from ma_dfrc.optim.placement.stages import search_placement
 from ma_dfrc.physics.region import places_of, positions_of, region_of
 from ma_dfrc.scene import Scene
 

@@ -8,7 +8,7 @@ from gymnasium.vector import VectorEnv
 
 from ma_dfrc.arrays import Real
 from ma_dfrc.optim.placement.instance import Instance
-from ma_dfrc.optim.placement.search import search_placement
+from ma_dfrc.optim.placement.stages import search_placement
 from ma_dfrc.scene import Scene
 
 from .._engine.batch import scene_at

@@ -65,6 +65,8 @@ def test_setting_an_argument_is_refused_with_the_way_to_do_it(make, name):
         setattr(env.unwrapped, name, 1.0)
     with pytest.raises(InputError, match=way):
         (env.set_wrapper_attr if make is gymnasium.make else env.set_attr)(name, 1.0)
+    with pytest.raises(InputError, match=way):
+        setattr(env.unwrapped.rules, name, 1.0)
     env.unwrapped.own_note = 1.0
     assert env.unwrapped.own_note == 1.0
 
@@ -108,6 +110,12 @@ def test_a_limit_lengthens_or_cuts_an_episode(make):
 def test_a_limit_that_is_never_reached_is_refused(make, env_id, arguments):
     with pytest.raises(InputError, match="max_episode_steps: 64 is never reached"):
         make(env_id, max_episode_steps=64, **arguments)
+
+
+@FORMS
+def test_a_limit_that_leaves_antennas_without_ports_is_refused(make):
+    with pytest.raises(InputError, match="before its 8 antennas have their ports"):
+        make(gymnasium.make(PORTS).spec, n_antennas=8)
 
 
 def test_a_spec_makes_shorter_episodes_than_it_recorded():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ma_dfrc import InputError, Scenario
-from ma_dfrc.envs import expert, greedy, random_policy, run_episode
+from ma_dfrc.envs import expert, greedy, random_policy, run_episode, still
 from ma_dfrc.optim import solve
 
 SCENES = [Scenario().sample(seed, split="validation") for seed in range(6)]
@@ -97,3 +97,11 @@ def test_misuse_is_explained():
     for message, fault in faults.items():
         with pytest.raises(InputError, match=message):
             fault()
+
+
+def test_standing_still_moves_nothing_and_breaks_nothing(env_id):
+    envs = gymnasium.make_vec(env_id, 2)
+    actions = still(envs)(envs.reset(seed=0)[0])
+    assert actions in envs.action_space
+    infos = envs.step(actions)[4]
+    assert not infos["moved_wavelengths"].any() and infos["feasible"].all()
