@@ -43,7 +43,7 @@ class Arena:
     ) -> None:
         if not (task_wrapper is None or callable(task_wrapper)):
             raise InputError("task_wrapper: expected a function that wraps an environment")
-        self.spec = None if env is None else spec_of(env)
+        self.spec = None if env is None else task_spec(spec_of(env))
         self.wrappers, self._options = Wrappers(env), options
         self.task, self.foreign, self.own_scenes = Task(), bool(task_wrapper), False
         self._changed: dict[str, Any] = {}
@@ -101,7 +101,7 @@ class Arena:
         )
         if self.spec is None:
             return {"env": None, **settings}
-        spec = task_spec(self.spec)
+        spec = self.spec
         env = {
             "id": spec.id,
             "kwargs": described(spec.kwargs),
@@ -114,7 +114,7 @@ class Arena:
 
     def _task(self, scenario: Scenario | None, arguments: Mapping[str, Any]) -> Any:
         spec = self.spec or gymnasium.spec(default_id(scenario or Scenario()))
-        made = make(task_spec(spec), arguments)
+        made = make(spec, arguments)
         task = made.unwrapped  # an entry point's own wrappers belong to the user's policy too
         if limit := made.spec.max_episode_steps:
             task = TimeLimit(task, limit)

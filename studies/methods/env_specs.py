@@ -42,6 +42,9 @@ def spec_of(env: EnvChoice) -> EnvSpec:
         name: resolved(name, value) if name in _FUNCTIONS and is_name(value) else value
         for name, value in spec.kwargs.items()
     }
+    if isinstance(kwargs.get("scenario"), Mapping) and isinstance(env, gymnasium.Env):
+        posed = env.get_wrapper_attr("scenario").model_dump(include={"objective", "constraints"})
+        kwargs["scenario"] = kwargs["scenario"] | posed
     ours = str(spec.entry_point).startswith("ma_dfrc.")
     entry_point = spec.entry_point if ours else resolved("env", spec.entry_point)
     spec = replace(spec, kwargs=kwargs, entry_point=entry_point)

@@ -4,6 +4,7 @@ import io
 import pickle
 import sys
 from contextlib import ExitStack
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -26,7 +27,7 @@ class Frozen:
 
     def copy(self) -> Any:
         """The object as it was when frozen."""
-        return _Unpickler(io.BytesIO(self._pickled)).load() if self._pickled else self._original
+        return unpickled(self._pickled) if self._pickled else self._original
 
 
 def pickled(value: Any, pickler: Any = cloudpickle.Pickler) -> bytes:
@@ -34,13 +35,18 @@ def pickled(value: Any, pickler: Any = cloudpickle.Pickler) -> bytes:
     with ExitStack() as stack:
         registered = cloudpickle.list_registry_pickle_by_value()
         for name, module in list(sys.modules.items()):
-            file = str(getattr(module, "__dict__", {}).get("__file__"))
+            file = str(vars(module).get("__file__")) if type(module) is ModuleType else ""
             own = file.endswith(".py") and is_own(name, file) and module.__name__ == name
             if own and name not in registered:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         pickler(buffer := io.BytesIO()).dump(value)
     return buffer.getvalue()
+
+
+def unpickled(content: bytes) -> Any:
+    """A copy that shares nothing of the user's own with the original."""
+    return _Unpickler(io.BytesIO(content)).load()
 
 
 class _Unpickler(pickle.Unpickler):

@@ -144,11 +144,8 @@ def _own_name(item: Any, fallback: str) -> str:
         path = Path(item).absolute()
         generic = path.stem in (SHIPPED, "model", "best_model")
         return path.name if path.is_dir() else path.parent.name if generic else path.stem
-    name = (
-        type(item).__name__
-        if hasattr(item, "predict") or hasattr(item, "forward")
-        else getattr(item, "__name__", "")
-    )
+    is_model = hasattr(item, "predict") or hasattr(item, "forward")
+    name = type(item).__name__ if is_model else getattr(item, "__name__", "")
     return name if name.isidentifier() else fallback
 
 

@@ -105,7 +105,7 @@ class OwnOptimizer:
         pass
 
     def run(self, scene: Scene, seed: int) -> Outcome:
-        from ma_dfrc.optim.conclusion import restated
+        from ma_dfrc.optim.history import restated
 
         scene, function = self.arena.last_scene(scene, seed), self._function.copy()
         started = time.perf_counter()

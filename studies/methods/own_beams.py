@@ -6,12 +6,11 @@ from typing import Any
 from gymnasium import spaces
 
 from ma_dfrc.evaluation import Report
-from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import RANDOM_ERRORS
 
 from .method import NotApplicable
 from .referee import Referee
 
+_TOLERANCE = 1e-3
 _WAYS = (
     "To be judged on your own beams, play CovertDFRCBeams-v0, or give a subclass of CovertDFRCEnv "
     "a `design` property that returns them in a Design"
@@ -33,16 +32,17 @@ def check_wrappers(env: Any, referee: Referee, episode: Any) -> None:
         )
 
 
-def check_task(referee: Referee, scenario: Scenario, report: Report) -> None:
+def check_task(referee: Referee, report: Report) -> None:
     """A user's own task must hand over the design that its last step scored."""
     from ma_dfrc.envs import CovertDFRCEnv
 
-    bare = referee.unwrapped
-    if has_own_action(bare) and type(bare).design is CovertDFRCEnv.design:  # type: ignore[attr-defined]
+    bare: Any = referee.unwrapped
+    inherited = type(bare).design is CovertDFRCEnv.design
+    if inherited and has_own_action(bare):
         raise NotApplicable(f"the environment adds to the action, but not to its design. {_WAYS}")
-    tolerance = 0.05 if any(getattr(scenario, name) for name in RANDOM_ERRORS) else 1e-3
-    for key, judged in {"score": report.objective_value, "sum_rate": report.sum_rate}.items():
-        if abs(referee.info[key] - judged) > tolerance * max(1, abs(judged)):
+    figures = {"score": report.objective_value} | ({"sum_rate": report.sum_rate} if inherited else {})
+    for key, judged in figures.items():
+        if abs(referee.info[key] - judged) > _TOLERANCE * max(1, abs(judged)):
             raise NotApplicable(
                 f"the environment reports a {key} of {referee.info[key]:.3f}, but its design has "
                 f"{judged:.3f}. {_WAYS}"

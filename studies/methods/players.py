@@ -84,7 +84,7 @@ class Player(ABC):
             history_evaluations=tuple(range(1, len(referee.scores) + 1)),
         )
         if self.arena.foreign:
-            own_beams.check_task(referee, scene.scenario, solution.report)
+            own_beams.check_task(referee, solution.report)
         costs = np.array(referee.costs)
         episode = {
             "episode_return": float(np.sum(referee.rewards)),
@@ -222,7 +222,7 @@ class OwnPolicy(Player):
             self.run(scene, 0)
         self._first_actions = fingerprint(np.array(seat.referee.actions, np.float32).round(3) + 0.0)
         self.through = [
-            f"the {name} {value if isinstance(value, str) else short_name(value)}"
+            f"the {value if isinstance(value, str) else short_name(value)} {name}"
             for name, value in self._seating.arguments.items()
             if name in ("observation", "estimator") and value is not None
         ] + [type(each).__name__ for each in wrappers_of(seat.env, seat.referee)]

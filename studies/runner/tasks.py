@@ -1,6 +1,5 @@
 """A study as numbered tasks, and the work on one of them, wherever it runs."""
 
-import pickle
 import random
 import sys
 import threading
@@ -18,7 +17,7 @@ from weakref import WeakSet
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ma_dfrc.errors import InputError, InputWarning
+from ma_dfrc.errors import InputWarning
 from ma_dfrc.files.documents import Document
 from ma_dfrc.physics.objectives import objective_of
 from ma_dfrc.solution import Solution, Status
@@ -26,6 +25,7 @@ from ma_dfrc.solution import Solution, Status
 from ..cases import Cases
 from ..methods.arena import Arena
 from ..methods.by_point import ByPoint
+from ..methods.frozen import unpickled
 from ..methods.method import Method, NotApplicable
 from ..metrics import Metrics
 from ..rows import NOT_APPLICABLE, Row, figures_of, score_or_none
@@ -92,7 +92,7 @@ class Plan:
     def compile(self) -> None:
         """Compile here, once, so that workers load the kernels instead of each compiling them."""
         for method, point in product(self.methods, {0, len(self.cases.points) - 1}):
-            with suppress(NotApplicable, InputError):
+            with suppress(Exception):  # as in `run`
                 _at(method, point).compile(self.cases.small_scene(point))
 
     def failure(self, task: int, message: str, status: str = Status.FAILED) -> Record:
@@ -154,7 +154,7 @@ def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:
 
 @lru_cache(maxsize=1)
 def _unpickled(plan: bytes) -> Plan:
-    return pickle.loads(plan)
+    return unpickled(plan)
 
 
 @contextmanager

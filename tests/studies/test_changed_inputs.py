@@ -34,7 +34,7 @@ def late(observation):
 
 class Pushed(gymnasium.ActionWrapper):
     def action(self, action):
-        return action + SPEED * (self.unwrapped.state.time > 4)
+        return action + SPEED
 
 class Bonus(CovertDFRCEnv):
     def step(self, action):

@@ -50,7 +50,7 @@ def test_the_title_names_what_makes_it_another_task(tmp_path):
     compare(Entrant(moving(0), env=env), out=tmp_path, **QUIET)
     named = "CovertDFRC-v0 (episode_steps=4, max_move_wavelengths=14, power_dbw=10), 1 test scene"
     assert named in title(load_results(tmp_path))
-    assert "the observation raw" in title(load_results(tmp_path))
+    assert "the raw observation" in title(load_results(tmp_path))
     for env, shown in [
         (gymnasium.make(ID), "CovertDFRC-v0, 1 test"),
         (gymnasium.make(ID, scenario=Scenario(n_users=2)), "(n_users=2)"),
@@ -271,3 +271,9 @@ def test_a_method_may_start_from_another():
     assert row.score == solve(scenario.sample(0, split="test"), "bcd", start="gas").report.score
     with pytest.raises(InputError, match="did you mean 'gas'"):
         compare(**QUIET | {"methods": ["bcd:start=gass"]})
+
+
+def test_an_environments_scenario_keeps_a_function_that_has_no_name():
+    scenario = Scenario(n_antennas=2, n_users=1, objective=lambda m: 2 * m.user_rates.sum())
+    (row,) = compare(env=make(scenario=scenario), **QUIET | {"methods": ["fpa"]}).rows()
+    assert row.feasible and row.score == pytest.approx(2 * row.sum_rate)
