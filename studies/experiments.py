@@ -177,4 +177,5 @@ def cases_of(
     owner = "environment" if arena.own_scenes else None
     cases = Cases(points, scenario, len(given) if given else count, seed, given, owner)
     cases.check()
+    arena.note_drift(cases.scenario_at(index) for index, point in enumerate(points) if point)
     return cases

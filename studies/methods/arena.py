@@ -1,6 +1,7 @@
 """The task of a study: the bare environment, in which every policy is scored."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import gymnasium
@@ -82,6 +83,13 @@ class Arena:
         changed = changed_arguments(self.spec)
         self._changed = {name: changed[name] for name in changed if name not in {*fields, "scenes"}}
         return env.scenario, given
+
+    def note_drift(self, scenarios: Iterable[Scenario]) -> None:
+        """The task drifts if it does under any of these, as when a point brings moving targets."""
+        for scenario in scenarios if self.spec and not self.task.drifts else ():
+            with suppress(NotApplicable):
+                if self.make(scenario).unwrapped.task.drifts:
+                    self.task = self.task._replace(drifts=True)
 
     def last_scene(self, scene: Scene, seed: int) -> Scene:
         """The scene at the end of an episode: the same one, unless it drifts."""

@@ -277,3 +277,10 @@ def test_an_environments_scenario_keeps_a_function_that_has_no_name():
     scenario = Scenario(n_antennas=2, n_users=1, objective=lambda m: 2 * m.user_rates.sum())
     (row,) = compare(env=make(scenario=scenario), **QUIET | {"methods": ["fpa"]}).rows()
     assert row.feasible and row.score == pytest.approx(2 * row.sum_rate)
+
+
+def test_a_point_that_brings_moving_targets_is_judged_on_its_last_scene():
+    env = make("CovertDFRCTracking-v0", user_speed_m_s=0, target_angles_deg=())
+    results = sweep([{"target_angles_deg": [20]}], env=env, **QUIET | {"methods": ["still", "fpa"]})
+    (last,) = {results.solution(row).scene for row in results.rows()}
+    assert last.scenario.target_angles_deg != (20,)
