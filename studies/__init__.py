@@ -8,6 +8,7 @@ from .results import Results, load_results
 from .rows import Row
 from .standings.board import Leaderboard
 from .standings.contest import leaderboard
+from .standings.stored import load_leaderboard
 
 __all__ = [
     "Difference",
@@ -19,6 +20,7 @@ __all__ = [
     "Summary",
     "compare",
     "leaderboard",
+    "load_leaderboard",
     "load_results",
     "sweep",
 ]

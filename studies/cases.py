@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.functions import name_of, resolve
 from ma_dfrc.physics.constraints import has_hardware_errors

@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document
 from ma_dfrc.files.storage import naming
+from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
@@ -133,12 +133,6 @@ class Arena:
             if _spaces(wrapped) != _spaces(task):
                 raise InputError("changes a space, so it belongs to one policy; use an Entrant")
         return wrapped
-
-
-def pays_the_score(settings: Document) -> bool:
-    """Whether every step of a run's task is paid one fixed scene's score."""
-    task = Task(**(settings["env"] or {}).get("task", {}))
-    return task.pays_fixed_score and not settings.get("task_wrapper")
 
 
 def idle_step(env: Any) -> tuple[Any, ...]:

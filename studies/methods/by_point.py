@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.versions import Document
 
 from ..points import Point, show_point, show_value
 from .entrant import Entrant, named

@@ -9,7 +9,7 @@ from typing import Any
 
 import cloudpickle
 
-from ma_dfrc.fingerprint import fingerprint, is_own  # noqa: F401
+from ma_dfrc.fingerprint import is_own
 
 
 class Frozen:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.versions import Document
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 

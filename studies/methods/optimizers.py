@@ -7,7 +7,7 @@ from typing import Any
 
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.physics.problem import refuse
 from ma_dfrc.scene import Scene

@@ -40,7 +40,9 @@ def check_task(referee: Referee, report: Report) -> None:
     inherited = type(bare).design is CovertDFRCEnv.design
     if inherited and has_own_action(bare):
         raise NotApplicable(f"the environment adds to the action, but not to its design. {_WAYS}")
-    figures = {"score": report.objective_value} | ({"sum_rate": report.sum_rate} if inherited else {})
+    figures = {"score": report.objective_value} | (
+        {"sum_rate": report.sum_rate} if inherited else {}
+    )
     for key, judged in figures.items():
         if abs(referee.info[key] - judged) > _TOLERANCE * max(1, abs(judged)):
             raise NotApplicable(

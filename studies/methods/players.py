@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.wrappers import TimeLimit
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -165,7 +165,7 @@ class NamedPolicy(Player):
         observation = "channel" if self.kind == CHANNEL_AGENT else env.task.observation
         weights = _, seed = env.task.agents[observation], self.training_seed or 0
         if weights not in _LOADED:
-            _LOADED[weights] = pretrained(env.task_id, observation=observation, seed=seed)
+            _LOADED[weights] = pretrained(env, observation=observation, seed=seed)
         return _LOADED[weights]
 
 

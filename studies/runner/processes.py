@@ -33,11 +33,6 @@ _THREAD_VARIABLES = (
 _COMMAND = (sys.executable, "-P", "-u", "-m", "ma_dfrc.studies.runner.worker")
 
 
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class InProcess:
     """No workers: each batch runs here, at once."""
 

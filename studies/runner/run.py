@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from ma_dfrc.errors import InputError, InputWarning, whole_number
 from ma_dfrc.files.storage import FileInUseError
 from ma_dfrc.limits import cores
+from ma_dfrc.solution import Status
 
 from ..methods.frozen import pickled
 from ..reporting.progress import announce, progress_bar
@@ -34,7 +35,7 @@ def finish(
 ) -> None:
     """Run the tasks that the folder lacks, or that failed. ``label`` heads any progress."""
     folder.journal.forget_failures()
-    done = folder.journal.done
+    done, failed = folder.journal.done, None
     if label and done:
         announce(f"{label}: {done} of {plan.size} rows are already in {folder.path}")
     if folder.metrics != plan.metrics.describe():
@@ -48,8 +49,12 @@ def finish(
                 for records in drive(plan, folder.journal.missing(), workers):
                     folder.append(records)
                     advance(len(records))
+                    failed = next((r.row for r in records if r.row.status == Status.FAILED), failed)
     folder.note(through=plan.through())
     folder.rewrite_results()
+    if failed:
+        message = f"some rows failed, such as {failed.method}'s: {failed.message}"
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
 def _measure_again(plan: Plan, folder: RunFolder) -> None:

@@ -18,7 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ma_dfrc.errors import InputWarning
-from ma_dfrc.files.documents import Document
+from ma_dfrc.files.versions import Document
 from ma_dfrc.physics.objectives import objective_of
 from ma_dfrc.solution import Solution, Status
 

@@ -118,7 +118,8 @@ def test_a_passing_failure_is_tried_again(toys, tmp_path, numbers):
 
     options = {"methods": [short_of_memory], "scenario": toys.SCENARIO, **QUIET, "scenes": 3}
     (tmp_path / "full").touch()
-    assert compare(out=tmp_path / "run", **options).summary[0].failed == 1
+    with pytest.warns(RuntimeWarning, match=r"rows failed.*MemoryError"):
+        assert compare(out=tmp_path / "run", **options).summary[0].failed == 1
     (tmp_path / "full").unlink()
     again = numbers(compare(out=tmp_path / "run", **options))
     assert len((tmp_path / "calls").read_text().split()) == 3
