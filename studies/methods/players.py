@@ -222,7 +222,7 @@ class OwnPolicy(Player):
             self.run(scene, 0)
         self._first_actions = fingerprint(np.array(seat.referee.actions, np.float32).round(3) + 0.0)
         self.through = [
-            f"the {value if isinstance(value, str) else short_name(value)} {name}"
+            f"the {name} {repr(value) if isinstance(value, str) else short_name(value)}"
             for name, value in self._seating.arguments.items()
             if name in ("observation", "estimator") and value is not None
         ] + [type(each).__name__ for each in wrappers_of(seat.env, seat.referee)]

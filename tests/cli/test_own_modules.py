@@ -86,6 +86,7 @@ def test_a_sweep_takes_an_agent_for_each_point(run, agent):
     assert returns(run(line)) == [episode(power_dbw=5).total_reward, episode(-MOVE).total_reward]
 
 
+@pytest.mark.filterwarnings("ignore:some rows failed")
 def test_a_failed_row_is_exit_status_1(run):
     line = "compare --methods still,fpa --task-wrapper mine:failing --scenes 2 -j 0 --out run"
     result = run(line, status=1)

@@ -129,6 +129,7 @@ def test_entrants_of_different_tasks_need_one_to_be_chosen():
     ]
 
 
+@pytest.mark.filterwarnings("ignore:some rows failed")
 def test_a_wrapper_can_neither_choose_the_scene_nor_leave_early():
     class Careless(gymnasium.Wrapper):
         def reset(self, **_):

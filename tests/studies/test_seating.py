@@ -50,7 +50,7 @@ def test_the_title_names_what_makes_it_another_task(tmp_path):
     compare(Entrant(moving(0), env=env), out=tmp_path, **QUIET)
     named = "CovertDFRC-v0 (episode_steps=4, max_move_wavelengths=14, power_dbw=10), 1 test scene"
     assert named in title(load_results(tmp_path))
-    assert "the raw observation" in title(load_results(tmp_path))
+    assert "the observation 'raw'" in title(load_results(tmp_path))
     for env, shown in [
         (gymnasium.make(ID), "CovertDFRC-v0, 1 test"),
         (gymnasium.make(ID, scenario=Scenario(n_users=2)), "(n_users=2)"),

@@ -31,6 +31,7 @@ def test_a_killed_worker_changes_no_number(toys, tmp_path, wait_for, numbers, un
         assert numbers(running.result(timeout=180)) == unbroken
 
 
+@pytest.mark.filterwarnings("ignore:some rows failed")
 def test_a_scene_that_raises_or_kills_its_worker_is_one_failed_row(toys):
     def raising(scene):
         if scene == scene.scenario.sample(1, split="test"):
@@ -48,6 +49,7 @@ def test_a_scene_that_raises_or_kills_its_worker_is_one_failed_row(toys):
     assert "raising failed on 1 scene" in str(results)
 
 
+@pytest.mark.filterwarnings("ignore:some rows failed")
 def test_workers_use_one_thread_whatever_the_user_set(toys, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "4")
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")

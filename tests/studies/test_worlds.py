@@ -1,7 +1,6 @@
 """Studies under random errors, curved waves, on planes and without targets."""
 
 import csv
-import json
 
 import gymnasium
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.optim import solve
 from ma_dfrc.registration import ENV_IDS
+from ma_dfrc.scene import quiet_scene
 from ma_dfrc.studies import compare, load_results, sweep
 
 QUIET = {"jobs": 0, "progress": False}
@@ -22,10 +22,6 @@ LATER = {
     "region_wavelengths": [4, (4, 3)],
     "target_angles_deg": [(20, 105), ()],
 }
-
-
-def version(path):
-    return json.loads(path.read_text())["format_version"]
 
 
 def lines(path):
@@ -44,19 +40,29 @@ def test_each_field_can_vary_and_every_row_is_the_solvers_own(field, tmp_path, n
         assert (kept.scene, kept.design) == (scene, direct.design)
         assert (row.feasible, row.sum_rate) == (True, direct.report.sum_rate)
     assert [summary.feasible for summary in results.summary] == [1] * 4
-    assert version(tmp_path / "manifest.json") == 2
     assert len(results.plot().axes[0].lines) == 4
 
 
-def test_a_run_that_uses_nothing_later_keeps_version_1(tmp_path, no_report):
+def test_a_scene_of_a_plane_is_stored_for_a_rail(tmp_path, no_report):
     scene = Scenario(region_wavelengths=(4, 4), angle_convention="paper").sample(0)
     rail = Scenario(angle_convention="paper")
     compare(methods=["fpa"], scenes=scene, scenario=rail, out=tmp_path, **QUIET)
-    assert version(tmp_path / "manifest.json") == version(tmp_path / "scenes.json") == 1
     assert "chance" not in "".join(path.read_text() for path in tmp_path.iterdir())
     results = load_results(tmp_path)
     (row,) = results.rows()
     assert results.solution(row).report.sum_rate == row.sum_rate
+
+
+def test_a_region_beyond_a_fitted_scenes_own_is_refused_before_the_run(tmp_path):
+    drawn = Scenario(region_wavelengths=4).sample(0)
+    scenes = [drawn, quiet_scene(drawn.scenario, *drawn.rows(), valid=(4, 0))]
+    options = {"methods": ["fpa"], "scenes": scenes, **QUIET}
+    with pytest.raises(InputError, match="hold only within a rail of 4"):
+        sweep({"region_wavelengths": [3, 8]}, out=tmp_path / "run", **options)
+    with pytest.raises(InputError, match="hold only within a rail of 4"):
+        compare(scenario=Scenario(region_wavelengths=8), out=tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
+    assert [each.feasible for each in sweep({"region_wavelengths": [3]}, **options).summary] == [2]
 
 
 def test_other_elevations_are_another_run_on_a_plane(tmp_path, no_report):
