@@ -7,19 +7,19 @@ import click
 
 from ma_dfrc.scenario import Scenario
 
-from .options import scenario_options
+from .options import Count, scenario_options
 
 
 @click.command()
 @click.option("--env", "env_id", default="CovertDFRC-v0", metavar="ID", help="The environment.")
-@click.option("--episodes", type=click.IntRange(1, 10**7), default=100, help="One scene each.")
+@click.option("--episodes", type=Count(1, 10**7), default=100, help="One scene each.")
 @click.option("--seed", type=click.IntRange(0, 2**62), default=0, help="Of the first scene.")
 @click.option(
     "--teacher",
     default="expert",
-    metavar="NAME|PATH",
-    help="The policy that is recorded: expert, planner, greedy, random, agent, channel-agent, or "
-    "a run's folder or an SB3 zip.",
+    metavar="NAME|PATH|MODULE:NAME",
+    help="The policy that is recorded: expert, planner, greedy, random, agent, channel-agent, a "
+    "run's folder, an SB3 zip, or a policy in your own module.",
 )
 @click.option(
     "--method", help="The solver that the expert follows.  [default: oracle; in Tracking, search]"
@@ -32,10 +32,14 @@ from .options import scenario_options
 @click.option(
     "--action-noise",
     type=click.FloatRange(0, 1),
-    default=0.0,
-    help="The deviation of Gaussian noise on the actions. In Ports, the chance of a random port.",
+    help="The deviation of Gaussian noise on the actions. In Ports, the chance of a random port.  "
+    "[default: 0.05 for the expert, but in Held, Joint and Ports; else 0]",
 )
-@click.option("--finite-horizon", is_flag=True, help="The last step is terminated, not truncated.")
+@click.option(
+    "--finite-horizon/--no-finite-horizon",
+    default=None,
+    help="Whether the last step is terminated as well as truncated.  [default: it is]",
+)
 @click.option("--id", "dataset_id", help="The dataset's id.  [default: ma-dfrc/NAME/TEACHER-v0]")
 @click.option(
     "--out",
@@ -50,25 +54,27 @@ def dataset(
     teacher: str,
     method: str | None,
     observation: str | None,
-    finite_horizon: bool,
+    finite_horizon: bool | None,
     scenario: Scenario,
     **options: Any,
 ) -> None:
     """Write a policy's episodes on training scenes as a Minari dataset."""
-    import gymnasium
-
-    from ma_dfrc.agents.demonstrations import policy_named, record_dataset
-    from ma_dfrc.agents.vec_env import native_vector_env
+    from ma_dfrc.agents.demonstrations import default_noise, policy_named, record_dataset
+    from ma_dfrc.agents.vec_env import single_env
     from ma_dfrc.studies.reporting.progress import progress_bar
 
-    task, name = env_id.rpartition(":")[2].rpartition("-v")[0], Path(teacher).stem
+    task, name = (
+        env_id.rpartition(":")[2].rpartition("-v")[0],
+        Path(teacher.rpartition(":")[2]).stem,
+    )
     dataset_id = dataset_id or f"ma-dfrc/{task or env_id}/{name}-v0"
     observation = observation or ("channel" if teacher == "channel-agent" else None)
     chosen = {"observation": observation, "finite_horizon": finite_horizon}
     fields = scenario.model_dump(mode="json", exclude_unset=True)
-    fields |= {argument: value for argument, value in chosen.items() if value}
-    native_vector_env(env_id, 1, **fields)  # explains a wrong id
-    env = gymnasium.make(env_id, **fields)
+    fields |= {argument: value for argument, value in chosen.items() if value is not None}
+    env = single_env(env_id, **fields)
+    if options["action_noise"] is None:
+        options["action_noise"] = default_noise(env, teacher)
     policy = policy_named(env, teacher, method, options["seed"])
     name += f", following {method}" if method else ""
     with progress_bar("Recording", options["episodes"]) as advance:
