@@ -33,7 +33,7 @@ from .options import Count, scenario_options
     "--action-noise",
     type=click.FloatRange(0, 1),
     help="The deviation of Gaussian noise on the actions. In Ports, the chance of a random port.  "
-    "[default: 0.05 for the expert, but in Held, Joint and Ports; else 0]",
+    "[default: 0.1 for the expert in a still scene with solved beams; else 0]",
 )
 @click.option(
     "--finite-horizon/--no-finite-horizon",
@@ -63,10 +63,8 @@ def dataset(
     from ma_dfrc.agents.vec_env import single_env
     from ma_dfrc.studies.reporting.progress import progress_bar
 
-    task, name = (
-        env_id.rpartition(":")[2].rpartition("-v")[0],
-        Path(teacher.rpartition(":")[2]).stem,
-    )
+    task = env_id.rpartition(":")[2].rpartition("-v")[0]
+    name = Path(teacher.rpartition(":")[2]).stem
     dataset_id = dataset_id or f"ma-dfrc/{task or env_id}/{name}-v0"
     observation = observation or ("channel" if teacher == "channel-agent" else None)
     chosen = {"observation": observation, "finite_horizon": finite_horizon}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from ma_dfrc.envs import JointRules, Layout
+from ma_dfrc.envs import Layout
 
 ATTRIBUTES = ("gain", "fine_gain", "lead_over_best_visited", "lag_behind_top_candidate", "length")
 
@@ -26,8 +26,8 @@ _AXES = ("_move", "_move_y")  # how the features end that hold a candidate's act
 # Of each control: its margin, the decibels that one unit adds to it, and the margins to trim to.
 # Those span a tight to a safe setting. The divergence goes with the square of the leakage.
 _TRIMS = {
-    "radar_power": ("radar_margin", JointRules.spans_db[0], (0.03, 0.1, 0.3)),
-    "null_depth": ("covert_margin", 2 * JointRules.spans_db[1], (0.5, 1.0, 2.0)),
+    "radar_power": ("radar_margin", Layout.control_spans_db[0], (0.03, 0.1, 0.3)),
+    "null_depth": ("covert_margin", 2 * Layout.control_spans_db[1], (0.5, 1.0, 2.0)),
 }
 
 

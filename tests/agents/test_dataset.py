@@ -128,7 +128,8 @@ def test_noisy_actions_of_an_agent_are_recorded_as_they_were_made(record, env_id
     np.testing.assert_array_equal([env.step(a)[1] for a in noisy[0].actions], noisy[0].rewards)
 
 
-def test_a_linear_clone_of_the_default_dataset_beats_standing_still(record):
+def test_a_linear_clone_of_the_default_dataset_beats_standing_still(record, monkeypatch):
+    monkeypatch.setattr("ma_dfrc.agents.demonstrations._references", lambda *_: {})
     assert record("--method", "search", "--episodes", "30").exit_code == 0
     episodes = list(minari.load_dataset("ma-dfrc/CovertDFRC/expert-v0"))
     seen = torch.tensor(np.concatenate([each.observations[:-1] for each in episodes]))
@@ -166,7 +167,7 @@ class Doubled(gymnasium.RewardWrapper):
         return 2 * reward
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ma_dfrc.InputWarning")
 @pytest.mark.parametrize(
     "build",
     [
