@@ -73,13 +73,15 @@ class Chart:
             axes.tick_params(left=not colluding)
             axes.set_xlabel(self.x_label)
             self.decorate(axes)
-        panels[False].set_ylabel(DEP_LABEL)
-        if self.measure == "covert_rate":
-            panels[False].set_ylabel(style.rate_label(self.has_targets))
-            panels[False].set_ylim(bottom=max(0.0, panels[False].get_ylim()[0]))
+        low, high = panels[False].get_ylim()
+        is_dep = self.measure == "dep"
+        panels[False].set_ylabel(DEP_LABEL if is_dep else style.rate_label(self.has_targets))
+        panels[False].set_ylim(max(low, 0.0), min(high, 1.02) if is_dep else high)
         summaries = [each for curve in shown for each in curve.summaries if each.applies]
         hollow = any(each.feasible < each.scenes for each in summaries)
-        notes = [self.note, style.infeasible_note(no_mean=self.measure == "dep") * hollow]
+        scenes = max((each.scenes for each in summaries), default=0)
+        notes = [self.note, f"Means over {scenes:,} scenes, in their 95% intervals." * (scenes > 1)]
+        notes += [style.infeasible_note(no_mean=is_dep)] * hollow
         absent = {curve.label for curve in self.curves} - {curve.label for curve in shown}
         notes += [f"{label} does not apply." for label in sorted(absent)]
         style.note_below(figure, [*filter(None, notes)])

@@ -2,12 +2,15 @@
 
 from types import SimpleNamespace
 
+import gymnasium
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
+from stable_baselines3 import PPO
 
 from ma_dfrc import InputError, Scenario
+from ma_dfrc.agents import ValidationCallback, train
 from ma_dfrc.optim import solve
 from ma_dfrc.studies.plots import plot_learning_curve
 
@@ -36,6 +39,19 @@ def test_the_curve_is_the_mean_over_seeds_and_the_levels_are_on_its_scenes():
     band = ax.collections[0].get_paths()[0].vertices
     ends = stats.ttest_1samp(seeds[:, -1], 0).confidence_interval()
     assert np.unique(band[band[:, 0] == 200, 1]) == pytest.approx(ends)
+
+
+def test_what_a_callback_and_a_training_record_is_drawn_as_it_is(tmp_path):
+    task = {"scenes": SCENES[:1], "episode_steps": 4}
+    callback = ValidationCallback("CovertDFRC-v0", every=8, episodes=1, **task)
+    env = gymnasium.make("CovertDFRC-v0", **task)
+    PPO("MlpPolicy", env, n_steps=8, batch_size=8, seed=0).learn(16, callback=callback)
+    train("CovertDFRC-v0", tmp_path, steps=64, **task)
+    _, lines = drawn({"own": callback, "ours": tmp_path}, levels=["gas"])
+    assert lines["own"] == [row["covert_rate"] for row in callback.curve]
+    stored = np.genfromtxt(tmp_path / "curve.csv", delimiter=",", names=True)
+    assert lines["ours"] == stored["covert_rate"].tolist()
+    assert lines["gas"][0] == pytest.approx(solve(SCENES[0], "gas").report.score)
 
 
 def test_seeds_are_averaged_only_where_all_have_trained():
