@@ -10,6 +10,7 @@ from ..reporting.mean_plots import whiskers
 from ..reporting.statistics import Estimate
 
 _THRESHOLDS = 200
+_LOWEST = -0.5  # a run that breaks constraints can score -30, which would squash the others
 
 
 def plot_profiles(
@@ -19,6 +20,7 @@ def plot_profiles(
     highest: float,
 ) -> Figure:
     """Each entrant's interquartile mean, and its performance profile."""
+    lowest = max(min(lowest, 0.0), _LOWEST)
     margin = 0.05 * (highest - lowest) or 0.05
     thresholds = np.linspace(lowest - margin, max(highest, 1.0) + margin, _THRESHOLDS)
     with style.figure_style():
