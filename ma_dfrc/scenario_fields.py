@@ -41,19 +41,19 @@ PER_TARGET = (
     *("angle_error_deg", "target_elevations_deg"),
 )
 
-RANDOM_ERRORS = ("position_error_wavelengths", "phase_error_deg", "path_angle_error_deg")
-
-LATER_FIELDS = (
-    *("angle_convention", "wavefront", "target_elevations_deg"),
-    *(*RANDOM_ERRORS, "confidence"),
+OF_RANDOM_USERS = (
+    *("n_users", "n_paths", "user_distance_m", "user_radius_m"),
+    *("user_path_loss_exponent", "rician_factor_db"),
 )
-"""Fields that version 1 of the formats lacks. A file without one means its default."""
+"""Fields that only shape the random users, and so cannot change paths that are given."""
+
+RANDOM_ERRORS = ("position_error_wavelengths", "phase_error_deg", "path_angle_error_deg")
 
 PROBLEM_FIELDS = (
     *("objective", "constraints", "user_weights", "user_sinr_db"),
     *("antenna_power_dbw", "radar_hypotheses", "rician_factor_db"),
 )
-"""Fields that version 2 lacks, likewise."""
+"""Fields that pose another problem than the paper's."""
 
 
 class ScenarioFields(BaseModel):
@@ -269,12 +269,6 @@ def changed_fields(scenario: ScenarioFields, names: Iterable[str]) -> list[str]:
     """Those of the named fields that are not at their defaults."""
     fields = ScenarioFields.model_fields
     return [name for name in names if getattr(scenario, name) != fields[name].default]
-
-
-def version_3_fields(scenario: ScenarioFields) -> list[str]:
-    """The fields whose values version 2 of the formats cannot hold."""
-    lists = (name for name in PER_USER if isinstance(getattr(scenario, name), tuple))
-    return list(dict.fromkeys([*changed_fields(scenario, PROBLEM_FIELDS), *lists]))
 
 
 def errors_in(scenario: ScenarioFields) -> list[str]:

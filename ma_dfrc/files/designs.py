@@ -9,11 +9,10 @@ from .. import limits
 from ..design import Design
 from ..errors import InputError
 from ..solution import Solution
-from .containers.compression import read_unpacked
 from .containers.variables import read_variables
 from .documents import parse_json, read_json
 from .encoding import decode_design, decode_solution
-from .storage import FilePath, decode, naming
+from .storage import FilePath, decode, naming, read_unpacked
 from .versions import Document, kind_of, upgraded_model
 
 _NAMES = tuple(field.name for field in fields(Design))
@@ -42,19 +41,16 @@ def read_design(path: FilePath) -> Design:
         return Design(**arrays)
 
 
-def read_solution(path: FilePath, /, **functions: Any) -> Solution:
+def read_solution(path: FilePath, *, objective: Any = None, constraints: Any = None) -> Solution:
     """A solution saved as JSON. Its report is computed afresh by ``evaluate``.
 
-    Args:
-        functions: ``objective`` and ``constraints``. Functions that the file names are imported
-            only if you repeat them here.
+    Functions that the file names are imported only if you repeat them as these arguments.
     """
-    if others := functions.keys() - {"objective", "constraints"}:
-        raise InputError(f"{min(others)}: only objective and constraints can be given")
     with naming(path):
         solution = decode_solution(read_json(path))
-    scene = solution.scene
-    return replace(solution, scene=scene.with_scenario(scene.scenario.replace(**functions)))
+    given = {"objective": objective, "constraints": constraints}
+    scenario = solution.scene.scenario.replace(**{k: v for k, v in given.items() if v is not None})
+    return replace(solution, scene=solution.scene.with_scenario(scenario))
 
 
 def _design_in(document: Document) -> Document:

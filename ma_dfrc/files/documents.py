@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .containers.compression import read_unpacked
-from .storage import FilePath, decode, naming
+from .storage import FilePath, decode, naming, read_unpacked
 from .versions import Document, upgraded
 from .versions import stamp as _stamp
 
@@ -35,16 +34,9 @@ def parse_json(text: str, first_line: int = 1) -> Document:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut_short = error.pos > 0 and (text.count("{") > text.count("}"))
-        hint = "; is the file truncated?" if cut_short else ""
-        if text[: error.pos].rstrip().endswith(",") and text.startswith(("}", "]"), error.pos):
-            hint = "; remove the comma before the bracket"
-        elif text.startswith(("#", "/", "`"), error.pos):
-            hint = "; JSON has no comments or Markdown fences"
-        raise InputError(
-            f"line {first_line + error.lineno - 1}, column {error.colno}: not valid JSON "
-            f"({error.msg}){hint}"
-        ) from None
+        hint = "; is the file truncated?" if text.count("{") > text.count("}") else ""
+        where = f"line {first_line + error.lineno - 1}, column {error.colno}"
+        raise InputError(f"{where}: not valid JSON ({error.msg}){hint}") from None
     except InputError:
         raise
     except (RecursionError, ValueError):

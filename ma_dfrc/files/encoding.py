@@ -1,7 +1,6 @@
 """The model's objects as JSON types, exactly. A complex array is ``{"re": …, "im": …}``."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from ..errors import InputError, unknown_name
 from ..evaluation import evaluate
 from ..functions import as_stored
 from ..scenario import Scenario
-from ..scenario_fields import LATER_FIELDS, version_3_fields
 from ..scene import Scene, Size, all_rows, quiet_scene
 from ..scene_set import SceneSet
 from ..solution import Solution, Status
@@ -34,38 +32,28 @@ _SENSING_FIGURES = (
 HISTORIES = ("history", "history_seconds", "history_evaluations")
 
 
-def version_for(item: Scenario | SceneSet | Design | Solution) -> int:
-    """The oldest version of the formats that holds an item, so that older releases can open it."""
-    if isinstance(item, Solution):
-        return max(version_for(SceneSet([item.scene])), version_for(item.design))
-    if isinstance(item, SceneSet):
-        return max(2 if has_elevations(item) else 1, version_for(item.scenario))
-    if isinstance(item, Design):
-        return 1 if item.rx_m.size and item.tx_m.ndim == 1 else 2
-    if version_3_fields(item):
-        return 3
-    has_later_field = not item.to_dict().keys().isdisjoint(LATER_FIELDS)
-    return 2 if has_later_field or item.planar or not item.n_targets else 1
-
-
-def has_elevations(scenes: SceneSet) -> bool:
-    """Whether any scene's paths have elevations."""
-    return any(scene.path_elevations_deg is not None for scene in scenes)
-
-
-def report_figures(solution: Solution) -> dict[str, Any]:
-    """The figures that a solution's file holds. They are for other programs: we compute afresh."""
-    names = _FIGURES
-    if solution.scene.scenario.n_targets:
-        names += _SENSING_FIGURES
-    return {name: getattr(solution.report, name) for name in names}
+def verdict_of(solution: Solution) -> dict[str, Any]:
+    """What a file holds beside a solution's design and scene. The report is for other programs."""
+    names = _FIGURES + _SENSING_FIGURES * bool(solution.scene.scenario.n_targets)
+    report = {name: getattr(solution.report, name) for name in (*names, "violations")}
+    return {
+        "status": str(solution.status),
+        **{name: report[name] for name in ("score", "sum_rate", "feasible")},
+        **{name: getattr(solution, name) for name in ("relaxed", "method", "message")},
+        **{name: np.array(getattr(solution, name), float) for name in ("seconds", *HISTORIES)},
+        "report": report,
+    }
 
 
 def encode_array(values: Any) -> Any:
-    """A number or array as JSON types. JSON has no NaN or infinity; they become ``null``."""
+    """A number, an array or a dict of them as JSON types. NaN and infinity become ``null``."""
+    if isinstance(values, Mapping):
+        return {name: encode_array(each) for name, each in values.items()}
+    if isinstance(values, str):
+        return values
     array = np.asarray(values)
     if array.dtype.kind == "c":
-        return {"re": encode_array(array.real), "im": encode_array(array.imag)}
+        return encode_array({"re": array.real, "im": array.imag})
     finite = np.isfinite(array)
     return (array if finite.all() else np.where(finite, array, np.array(None))).tolist()
 
@@ -87,7 +75,7 @@ def decode_complex(name: str, value: Any, ndim: int) -> Complex:
 
 def encode_design(design: Design) -> Document:
     """The four arrays of a design."""
-    return {field.name: encode_array(getattr(design, field.name)) for field in fields(design)}
+    return dict(encode_array(vars(design)))
 
 
 def decode_design(document: Any) -> Design:
@@ -140,23 +128,8 @@ def decode_scene_set(document: Document) -> SceneSet:
 
 def encode_solution(solution: Solution) -> Document:
     """A stamped document with the verdict first, then all that is needed to check it."""
-    report = {name: encode_array(value) for name, value in report_figures(solution).items()}
-    violations = {name: encode_array(by) for name, by in solution.report.violations.items()}
-    return {
-        **stamp("solution"),
-        "status": str(solution.status),
-        "score": report["score"],
-        "sum_rate": report["sum_rate"],
-        "feasible": report["feasible"],
-        "relaxed": solution.relaxed,
-        "method": solution.method,
-        "message": solution.message,
-        "seconds": float(solution.seconds),
-        **{name: encode_array(getattr(solution, name)) for name in HISTORIES},
-        "report": {**report, "violations": violations},
-        "design": encode_design(solution.design),
-        "scene": encode_scene(solution.scene),
-    }
+    parts = {"design": encode_design(solution.design), "scene": encode_scene(solution.scene)}
+    return {**stamp("solution"), **encode_array(verdict_of(solution)), **parts}
 
 
 def decode_solution(document: Document) -> Solution:
@@ -208,13 +181,11 @@ def _encode_paths(scene: Scene) -> Document:
 
 
 def decode_region(value: Any) -> Size | None:
-    """A scene's ``valid_region_wavelengths``."""
+    """A scene's ``valid_region_wavelengths``: a width and a height."""
     if value is None:
         return None
-    sides = checked_array(VALID_REGION, value, float, 1).tolist()
-    if len(sides) != 2:
-        raise InputError(f"{VALID_REGION}: expected a width and a height, got {value!r:.60}")
-    return sides[0], sides[1]
+    width, height, *_ = *checked_array(VALID_REGION, value, float, 1).tolist(), 0.0, 0.0
+    return width, height
 
 
 def _decode_paths(document: Any, scenario: Scenario) -> Scene:

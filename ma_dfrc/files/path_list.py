@@ -1,6 +1,6 @@
 """What every channel reader returns, and its conversion to checked scenes."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +9,10 @@ from .. import limits, plausibility
 from ..arrays import Complex, Indices, Real
 from ..errors import InputError
 from ..physics.response import direction
-from ..scenario import Scenario
-from ..scene import quiet_scene
+from ..scene import Size, quiet_scene, size_of
 from ..scene_set import SceneSet
-from .channels.merging import MERGING_ERROR, merge_rays, merged_region
+from .channels.merging import merge_rays, merged_region
+from .channels.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -20,22 +20,31 @@ class PathList:
     """Paths in any order, one entry each.
 
     Attributes:
+        reading: what the caller asked for, with the settings that the file stated.
         scenes, users: integers whose order is that of the scenes, and of the users in a scene.
         gains: σ, linear complex amplitude.
         angles_deg: ψ, from the rail's direction.
-        in_degrees: values that the file called degrees, by name, to be checked for radians.
         elevations_deg: each path's elevation above the rail, towards a plane's y axis, if known.
+        time_series, valid_region: what ``SceneSet`` and ``Scene`` keep of the paths' origin.
     """
 
+    reading: Reading
     scenes: Indices
     users: Indices
     gains: Complex
     angles_deg: Real
-    in_degrees: dict[str, Real] = field(default_factory=dict)
     elevations_deg: Real | None = None
+    time_series: bool = False
+    valid_region: Size | None = None
 
-    def to_scenes(self, scenario: Scenario, source: str) -> SceneSet:
-        """The scenes, with one warning for each likely slip in ``source``."""
+    def to_scenes(self) -> SceneSet:
+        """The scenes, within the size limits."""
+        scenario = self.reading.scenario
+        if self.elevations_deg is None and size_of(scenario)[1]:
+            self.reading.doubt(
+                "the region is a plane, but the paths have no elevation_deg, so an antenna's "
+                "height would change nothing; add it, with zeros if all paths are level"
+            )
         order = np.lexsort((self.users, self.scenes))
         new_scene = np.diff(self.scenes[order], prepend=-1) != 0
         user_starts = np.flatnonzero(new_scene | (np.diff(self.users[order], prepend=-1) != 0))
@@ -45,8 +54,7 @@ class PathList:
         n_paths = np.maximum.reduceat(np.diff(path_bounds), scene_starts)
         check_counts(len(scene_starts), n_users.max(), int(n_users @ n_paths))
         if n_paths.max() > limits.MAX_PATHS:
-            merged = self._merged(np.split(order, user_starts[1:]), scenario, source)
-            return merged.to_scenes(scenario, source)
+            return self._merged(np.split(order, user_starts[1:])).to_scenes()
 
         line_of_sight = scenario.n_drawn_paths - scenario.n_paths  # which n_paths does not count
         scenarios = {
@@ -55,28 +63,25 @@ class PathList:
             )
             for count in set(n_users.tolist())
         }
-        columns: list[Any] = [self.gains, self.angles_deg]
-        columns += [] if self.elevations_deg is None else [self.elevations_deg]
+        columns: list[Any] = [self.gains, self.angles_deg, self.elevations_deg]
         scenes = []
         for first, count in zip(scene_starts, n_users, strict=True):
             rows = [order[path_bounds[k] : path_bounds[k + 1]] for k in range(first, first + count)]
-            scenes.append(quiet_scene(scenarios[count], *([c[r] for r in rows] for c in columns)))
-        self._warn(scenario, source, len(user_starts))
-        return SceneSet(scenes)
+            paths: Any = [None if c is None else [c[row] for row in rows] for c in columns]
+            scenes.append(quiet_scene(scenarios[count], *paths, valid=self.valid_region))
+        power_gain = np.vdot(self.gains, self.gains).real / len(user_starts)
+        plausibility.warn_if_far_from_noise(f"{self.reading.source}: gains", scenario, power_gain)
+        plausibility.warn_about_targets(scenario)
+        return SceneSet(scenes, time_series=self.time_series)
 
-    def _merged(self, links: list[Indices], scenario: Scenario, source: str) -> Self:
+    def _merged(self, links: list[Indices]) -> Self:
         """Far fewer paths with the same channels. ``links`` holds each user's entries."""
+        scenario = self.reading.scenario
         region = merged_region(scenario)
         elevations = self.elevations_deg if scenario.planar else None
         directions = direction(self.angles_deg, elevations)
         merged = [merge_rays(self.gains[link], directions[link], region) for link in links]
         kept = np.concatenate([link[own] for link, (own, _) in zip(links, merged, strict=True)])
-        where = f"{region.real:g} × {region.imag:g}" if scenario.planar else f"{region.real:g}"
-        plausibility.warn(
-            f"{source}: merged up to {max(map(len, links))} rays a user into "
-            f"{max(len(own) for own, _ in merged)}. Each channel is right to {MERGING_ERROR:.1%} "
-            f"within {where} wavelengths; for a larger region, read the rays again under it"
-        )
         return replace(
             self,
             scenes=self.scenes[kept],
@@ -84,20 +89,8 @@ class PathList:
             gains=np.concatenate([gains for _, gains in merged]),
             angles_deg=self.angles_deg[kept],
             elevations_deg=None if elevations is None else elevations[kept],
+            valid_region=(region.real, region.imag),
         )
-
-    def _warn(self, scenario: Scenario, source: str, n_links: int) -> None:
-        for name, degrees in self.in_degrees.items():
-            if plausibility.look_like_radians(degrees):
-                plausibility.warn(f"{source}: {name}: these look like radians")
-        if self.elevations_deg is None and np.ravel(scenario.region_wavelengths)[1:].any():
-            plausibility.warn(
-                f"{source}: it has no elevation_deg, so on this plane all its paths are level, "
-                "and an antenna's height changes nothing for the users"
-            )
-        power_gain = np.vdot(self.gains, self.gains).real / n_links
-        plausibility.warn_if_far_from_noise(f"{source}: gains", scenario, power_gain)
-        plausibility.warn_about_targets(scenario)
 
 
 def check_counts(n_scenes: int, n_users: int, total: int) -> None:

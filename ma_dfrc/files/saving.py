@@ -17,14 +17,12 @@ from ..scene import Scene, all_rows
 from ..scene_set import SceneSet
 from ..solution import Solution
 from .encoding import (
-    HISTORIES,
     PATH_NAMES,
     VALID_REGION,
-    encode_design,
+    encode_array,
     encode_scene_set,
     encode_solution,
-    has_elevations,
-    report_figures,
+    verdict_of,
 )
 from .scenario_file import EXPORTED, encode_scenario, scenario_toml
 from .storage import FilePath, check_size, check_writable, naming, write_atomically
@@ -91,7 +89,7 @@ def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
     if isinstance(item, SceneSet):
         return encode_scene_set(item)
     if isinstance(item, Design):
-        return {**stamp("design"), **encode_design(item)}
+        return {**stamp("design"), **encode_array(vars(item))}
     return encode_solution(item)
 
 
@@ -121,7 +119,7 @@ def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
 def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
     """Paths as users × paths, with a first axis of scenes if there are several."""
     shape = np.max([scene.path_gains.shape for scene in scenes], axis=0)
-    names = PATH_NAMES if has_elevations(scenes) else PATH_NAMES[:2]
+    names = PATH_NAMES[: 2 + any(scene.path_elevations_deg is not None for scene in scenes)]
     n_bytes = 8 * (len(names) + 1) * len(scenes) * int(shape.prod())
     check_size(n_bytes, "the size of the padded arrays")
     arrays = {
@@ -147,20 +145,9 @@ def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
 
 
 def _solution_variables(solution: Solution) -> dict[str, Any]:
-    figures = report_figures(solution)
-    violations = {  # a MATLAB field cannot be called constraints[0]
+    verdict = verdict_of(solution)
+    verdict["report"]["violations"] = {  # a MATLAB field cannot be called constraints[0]
         name.replace("[", "_").rstrip("]"): by for name, by in solution.report.violations.items()
     }
-    return {
-        **_scene_variables(SceneSet([solution.scene])),
-        **vars(solution.design),
-        "channels": user_channels(solution.scene, solution.design.tx_m),
-        "status": str(solution.status),
-        "relaxed": solution.relaxed,
-        "method": solution.method,
-        "message": solution.message,
-        **{name: np.array(getattr(solution, name), dtype=float) for name in HISTORIES},
-        "seconds": float(solution.seconds),
-        **{name: figures[name] for name in ("score", "sum_rate", "feasible")},
-        "report": {**figures, "violations": violations},
-    }
+    channels = {"channels": user_channels(solution.scene, solution.design.tx_m)}
+    return _scene_variables(SceneSet([solution.scene])) | vars(solution.design) | channels | verdict

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import plausibility
 from ..errors import InputError
 from ..scenario import Scenario
-from .containers.compression import read_unpacked
 from .containers.variables import Variables, read_variables
 from .documents import entry, is_json_text, parse_json
-from .storage import FilePath, decode, naming
+from .storage import FilePath, decode, naming, read_unpacked
 from .versions import Document, stamp, upgraded_model
 
 EXPORTED = "scenario_json"
 """The variable in which a ``.mat`` export keeps its settings."""
+
+
+_TOML_LETTERS = 2**15  # the longest scenario has 27,000; the parser is quadratic in a key's dots
 
 
 def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
@@ -32,20 +33,22 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
         if variables is None:
             text = decode(data).replace("\xa0", " ")  # as pasted from a web page
             fields = _fields(parse_json(text) if is_json_text(path, text) else _parse_toml(text))
-        elif (exported := exported_fields(variables, str(path))) is not None:
+        elif (exported := exported_fields(variables)) is not None:
             text, fields = "", exported
         else:
             raise variables.missing("saved scenario")
     try:
         return Scenario(**{**fields, **changes})
     except InputError as error:
-        field = _blamed_field(error)
+        field = re.findall(r"\w+", str(error).removeprefix("unknown scenario field"))[0]
         if field in changes:
             raise
-        raise InputError(f"{path}{_line_of(field, text)}: {error}") from None
+        key = re.search(rf"""(?m)^[^#\n]*?\b{field}["']?\s*[=:]""", text)
+        line = f", line {len(text[: key.end()].splitlines())}" if key else ""
+        raise InputError(f"{path}{line}: {error}") from None
 
 
-def exported_fields(variables: Variables, source: str) -> Document | None:
+def exported_fields(variables: Variables) -> Document | None:
     """The scenario's fields in a ``.mat`` export; ``None`` for a file made elsewhere.
 
     The export holds them twice. People edit the struct, so that wins over the text.
@@ -53,15 +56,11 @@ def exported_fields(variables: Variables, source: str) -> Document | None:
     if (variable := variables.find(EXPORTED)) is None:
         return None
     fields = parse_json(entry({EXPORTED: variable.value()}, EXPORTED, str))
-    edits = {}
     for member in (each for each in variables if each.path[-2:-1] == ("scenario",)):
         values = np.ravel(member.value()).tolist()
         if member.name not in fields or values != np.ravel(fields[member.name]).tolist():
-            edits[member.name] = values[0] if len(values) == 1 else values
-    if edits:
-        listed = ", ".join(f"scenario.{name} = {value}" for name, value in edits.items())
-        plausibility.warn(f"{source}: read {listed:.300}, though {EXPORTED} says otherwise")
-    return fields | edits
+            fields[member.name] = values[0] if len(values) == 1 else values
+    return fields
 
 
 def encode_scenario(scenario: Scenario) -> Document:
@@ -79,6 +78,8 @@ def scenario_toml(scenario: Scenario) -> str:
 
 
 def _parse_toml(text: str) -> Document:
+    if len(text) > _TOML_LETTERS:
+        raise InputError(f"a TOML scenario is over the limit of {_TOML_LETTERS} characters")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -93,15 +94,3 @@ def _fields(document: Document) -> Document:
         return dict(entry(holder, "scenario", dict))
     fields = {key: v for key, v in document.items() if key not in ("format", "format_version")}
     return dict(entry(fields, "scenario", dict)) if list(fields) == ["scenario"] else fields
-
-
-def _blamed_field(error: InputError) -> str:
-    """The field that a scenario's error message starts with."""
-    found = re.match(r"unknown scenario field '(.*?)'|\w+", str(error))
-    return (found[1] or found[0]) if found else ""
-
-
-def _line_of(field: str, text: str) -> str:
-    found = re.search(rf"""(?m)^[^#\n]*?(?<!\w){re.escape(field)}["']?\s*[=:]""", text)
-    line = text.count("\n", 0, found.start()) + 1 if found else 0
-    return f", line {line}" if line else ""

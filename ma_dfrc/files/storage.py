@@ -1,10 +1,11 @@
 """Bytes and text from disk within the size limit, and writes that leave no half file."""
 
-import codecs
 import errno
+import io
 import os
 import secrets
 import time
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,15 +15,10 @@ from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CHUNK_BYTES = 2**22
+UNPACKED_BYTES, PACKING = 32 * 2**20, 16
+"""A packed file may hold this much, or this many times its own size. Numbers pack about 3 to 1."""
+
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "gbk", "latin_1"]
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RETRY_SECONDS = (0.05, 0.1, 0.2)  # a virus scanner lets go of a file within moments
 
@@ -60,6 +56,16 @@ def check_size(n_bytes: int, what: str) -> None:
         raise InputError(f"{what} is over the limit of {limits.MAX_FILE_BYTES // 2**20} MiB")
 
 
+def check_unpacked(n_bytes: int, packed: int) -> None:
+    """Refuse contents that are far larger than their file."""
+    check_size(n_bytes, "the unpacked file")
+    if n_bytes > max(UNPACKED_BYTES, PACKING * packed):
+        raise InputError(
+            f"the unpacked file is over the limit of {UNPACKED_BYTES // 2**20} MiB and of "
+            f"{PACKING} times the packed one; if that is right, give it unpacked, or as CSV"
+        )
+
+
 class SizeBudget:
     """A running total of the memory that a file's arrays ask for."""
 
@@ -76,44 +82,51 @@ def read_bytes(path: FilePath) -> bytes:
     """A file's contents. A pipe, whose size is not known ahead, is read up to the limit."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: expected a file name, got {type(path).__name__}")
-    chunks: list[bytes] = []
     with naming(path):
         try:
             with Path(path).expanduser().open("rb") as file:
-                check_size(os.fstat(file.fileno()).st_size, "the file")
-                while chunk := file.read(_CHUNK_BYTES):
-                    check_size(len(chunks) * _CHUNK_BYTES + len(chunk), "the file")
-                    chunks.append(chunk)
+                check_size(size := os.fstat(file.fileno()).st_size, "the file")
+                data = file.read(size or limits.MAX_FILE_BYTES + 1)
         except OSError as error:
             raise InputError(f"cannot read it: {error.strerror}") from None
-        if not chunks:
+        check_size(len(data), "the file")
+        if not data:
             raise InputError("the file is empty")
-    return b"".join(chunks)
+    return data
+
+
+def read_unpacked(path: FilePath) -> bytes:
+    """A file's contents, unpacked if its name ends in ``.gz``, ``.bz2``, ``.xz`` or ``.zip``."""
+    from fsspec.compression import compr
+    from fsspec.utils import infer_compression
+
+    data = read_bytes(path)
+    if (kind := infer_compression(os.fspath(path))) is None:
+        return data
+    with naming(path), undamaged(kind):
+        member = {"filename": _only_member(data)} if kind == "zip" else {}
+        with compr[kind](io.BytesIO(data), mode="rb", **member) as file:
+            contents = bytes(file.read(max(UNPACKED_BYTES, PACKING * len(data)) + 1))
+        check_unpacked(len(contents), len(data))
+    return contents
+
+
+def _only_member(data: bytes) -> str:
+    members = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    names = [name for name in members if name[-1] != "/" and "__MACOSX/" not in name]
+    if len(names) != 1:
+        raise InputError(f"the zip holds {len(names)} files; give one of them")
+    return names[0]
 
 
 def decode(data: bytes) -> str:
-    """Text with ``\\n`` line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
+    """Text with ``\\n`` line ends. Any code page serves, since names only tell users apart."""
+    from charset_normalizer import from_bytes
 
-    A file does not say which code page it has. They all agree on digits and column names, and
-    other text only tells users apart, so any one serves; bytes that it lacks stay distinct.
-    """
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    start = data[:4096]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(
-                f"not valid {encoding} text at byte {error.start}: truncated, or not a text file"
-            ) from None
-        text = data.decode("cp1252", errors="backslashreplace")
-    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"line {line}: a zero byte; the file is damaged, or is not text")
-    return text
+    best = from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf")).best()
+    if best is None or "\0" in (text := str(best)):
+        raise InputError("not text, or truncated or damaged")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def write_atomically(

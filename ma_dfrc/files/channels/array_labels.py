@@ -1,89 +1,75 @@
-"""Each path's scene, user and station in an array file: from its place, or from other variables."""
+"""Each path's scene, user and station in an array file: by its place, or by a table's columns."""
 
-from collections.abc import Iterator
+import re
+from itertools import permutations
+from numbers import Real
 
 import numpy as np
 
 from ...errors import InputError
 from ..containers.variables import Variable
 from ..path_list import check_counts
-from .axis_order import ordered_axes, stated_counts
 from .labels import Labels
 from .padded_arrays import Mask, stacked
 from .reading import Reading
 from .vocabulary import role
 
 _AXES = ("station", "scene", "user", "path")
+_COUNT = "(n|nr|no|num|number)(of)?"
+_COUNTS = {"user": f"{_COUNT}(user|ue)s?", "path": f"{_COUNT}paths?", "K": "k"}
 
 
-def array_labels(
-    variables: list[Variable], present: Mask, outer: list[str], reading: Reading
+def column_labels(variables: list[Variable], present: Mask, outer: list[str]) -> list[Labels]:
+    """The columns beside paths that form a table, which are vectors and have one of users.
+
+    Nothing labels the paths in a matrix: a workspace may hold positions called ``UE`` or ``BS``.
+    """
+    if not (outer or np.squeeze(present).ndim == 1):
+        named = {role(each.name): each for each in variables if each.size == len(present)}
+        if {"scene", "user"} <= named.keys() and len(present) > 3:
+            raise InputError(f"{named['scene']}: cannot label rows; give scenes × users × paths")
+        return []
+    labels = []
+    for variable in sorted(variables, key=lambda each: each.name != "user"):
+        if variable.size in (present.size, present.sum()) and role(variable.name) != "path":
+            values = stacked(variable, list(map(np.asarray, variable.parts)))[0].ravel()
+            values = values[present.ravel()] if values.size == present.size else values
+            if role(variable.name) in _AXES and (values != values).any():
+                raise InputError(f"{variable}: holds NaN")
+            plain = values.astype(str) if values.dtype == object else values
+            names, ranks = np.unique(plain, return_inverse=True)
+            labels.append(Labels(str(variable), role(variable.name), names.tolist(), ranks))
+        elif variable.name == "user" and np.size(variable.value()) > 1 and not outer:
+            raise InputError(f"{variable}: expected a label for each of {present.size} paths")
+    return labels if present.size > 1 and any(each.role == "user" for each in labels) else []
+
+
+def axis_labels(
+    variables: list[Variable], present: Mask, outer: list[str], is_table: bool, reading: Reading
 ) -> list[Labels]:
-    """The labels of the paths in ``present``. ``outer`` names its cell and struct arrays."""
-    found = list(_label_variables(variables, present))
-    found.sort(key=lambda pair: pair[0].column != "user")
-    labels = [each for each, _ in found]
-    users = [is_per_path for each, is_per_path in found if each.role == "user"]
-    roles = _axis_roles(present.shape, outer, users[:1] == [True])
-    if not users:
+    """The labels that a path has by its place. ``outer`` names the cell and struct arrays."""
+    roles = _axis_roles(present.shape, outer, is_table)
+    if not is_table:
         if "user" not in roles:
             present, roles = present[None], ["user", *roles]
         if not outer:
-            roles = ordered_axes(roles, present.shape, stated_counts(variables, reading), reading)
-        _check_padding(present, roles, reading)
-    for axis, (meaning, places) in enumerate(zip(roles, np.nonzero(present), strict=True)):
-        if meaning != "path" and not (meaning == "user" and users):
-            column = outer[axis] if meaning == "station" and axis < len(outer) else meaning
-            labels.insert(axis, Labels(column, meaning, range(present.shape[axis]), places))
-    return labels
+            roles = _ordered(roles, present, _stated_counts(variables, reading), reading)
+        _check_padding(present, roles)
+    return [
+        Labels(outer[axis] if axis < len(outer) else name, name, range(present.shape[axis]), ranks)
+        for axis, (name, ranks) in enumerate(zip(roles, np.nonzero(present), strict=True))
+        if name != "path"
+    ]
 
 
-def _label_variables(variables: list[Variable], present: Mask) -> Iterator[tuple[Labels, bool]]:
-    """The labels that fit the arrays' shape, and whether each has a value for every path."""
-    sizes = tuple(size for size in present.shape if size != 1)
-    for variable in variables:
-        meaning = role(variable.name)
-        is_named = meaning in ("user", "scene", "station")
-        if meaning == "path" or (variable.size or 0) < 2:
-            continue
-        if not is_named and (len(sizes) > 1 or variable.size != present.size):
-            continue
-        try:
-            values = np.squeeze(stacked(variable, list(map(np.asarray, variable.parts)))[0])
-        except InputError:
-            if is_named:
-                raise
-            continue
-        rows = sizes[:-1] if meaning == "user" else sizes[: values.ndim]
-        if values.shape == sizes:
-            is_per_path = True
-        elif values.shape in (rows, sizes[-1:]) and len(set(values.flat)) < values.size:
-            # One label for each row or column. If all differ, they say no more than its place.
-            is_per_path = values.shape != rows
-            values = values.reshape(
-                values.shape + (1,) * (len(sizes) - values.ndim) * (not is_per_path)
-            )
-        elif meaning == "user" and len(sizes) == 1 and present.shape[-1] > 1:
-            raise InputError(f"{variable}: expected a number or name for each of {sizes[0]} paths")
-        else:
-            continue
-        values = np.broadcast_to(values, sizes)[present.reshape(sizes)]
-        if is_named and (values != values).any():
-            raise InputError(f"{variable}: holds NaN")
-        names, ranks = np.unique(
-            values.astype(str) if values.dtype == object else values, return_inverse=True
-        )
-        yield Labels(str(variable), meaning, names.tolist(), ranks), is_per_path
-
-
-def _axis_roles(shape: tuple[int, ...], outer: list[str], has_user_column: bool) -> list[str]:
+def _axis_roles(shape: tuple[int, ...], outer: list[str], is_table: bool) -> list[str]:
     """What each axis counts: what its struct array is called, or else scenes × users × paths."""
     named = [role(name.removesuffix("s")) or role(name) for name in outer]
     roles = [
         r if r in _AXES and outer.count(n) == 1 else None for n, r in zip(outer, named, strict=True)
     ]
     roles += [None] * (len(shape) - len(outer))
-    if has_user_column:
+    if is_table:
         last = max(axis for axis, size in enumerate(shape) if size > 1)
         return [
             r if r in _AXES[:2] else "path" if a >= last else "scene" for a, r in enumerate(roles)
@@ -98,7 +84,45 @@ def _axis_roles(shape: tuple[int, ...], outer: list[str], has_user_column: bool)
     return [name or free.pop() for name in roles[::-1]][::-1]
 
 
-def _check_padding(present: Mask, roles: list[str], reading: Reading) -> None:
+def _stated_counts(variables: list[Variable], reading: Reading) -> dict[str, float]:
+    """The numbers of users and paths, the caller's or else the file's, and any ``K``."""
+    counts = {
+        axis: float(value)
+        for axis, words in _COUNTS.items()
+        for variable in variables
+        if variable.size == 1 and re.fullmatch(words, variable.name.replace("_", ""))
+        if isinstance(value := np.ravel(variable.value())[0], Real)
+    }
+    for axis in "user", "path":
+        # With `receivers`, n_users may count only those that are kept.
+        if f"n_{axis}s" in reading.chosen and reading.receivers is None:
+            counts[axis] = getattr(reading.scenario, f"n_{axis}s")
+    return counts
+
+
+def _ordered(
+    usual: list[str], present: Mask, counts: dict[str, float], reading: Reading
+) -> list[str]:
+    """What each axis counts: as ``usual`` says, unless only another order has the stated sizes."""
+    shape, hint = present.shape, counts.pop("K", None)  # which may also be a Rician factor
+    fitting = [
+        list(order)
+        for order in permutations(usual)
+        if all(shape[order.index(axis)] == count for axis, count in counts.items())
+    ]
+    if len(fitting) == 1:
+        return fitting[0]
+    users = counts.get("user", None if counts else hint)
+    has_gaps = [(np.diff(present.astype(np.int8), axis=axis) > 0).any() for axis in (-2, -1)]
+    if (users in shape and users != shape[-2]) or (has_gaps == [False, True] and not counts):
+        reading.doubt(
+            f"the arrays have shape {shape}, but by their padding, K or n_users they are not "
+            "users × paths; transpose them, or state both n_users and n_paths as they are"
+        )
+    return usual
+
+
+def _check_padding(present: Mask, roles: list[str]) -> None:
     ordered = present.transpose(np.argsort(list(map(_AXES.index, roles)), kind="stable"))
     n_paths = int(np.prod(present.shape, where=[name == "path" for name in roles]))
     grid = ordered.reshape(-1, present.shape[roles.index("user")], n_paths)
@@ -111,8 +135,4 @@ def _check_padding(present: Mask, roles: list[str], reading: Reading) -> None:
         raise InputError(
             f"user {user} of scene {scene} (counting from 0) has only NaN; "
             "leave it out, or give it one path of zero gain"
-        )
-    if roles.count("path") == 1 and np.any(~grid[..., :-1] & grid[..., 1:]):
-        reading.warn(
-            "NaN comes before paths in a row; if they are not users × paths, state n_users"
         )

@@ -1,7 +1,6 @@
 """DeepMIMO 4 datasets. Each keeps some conventions of the ray tracer that it was converted from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,18 @@ from ...errors import InputError
 from ...scenario import Scenario
 from ...scene import Scene
 from .orientation import Direction
-from .rays import node_indices, traced_scene, warn_if_other_carrier
-from .reading import Reading, as_measured
-
-
-@dataclass(frozen=True)
-class _Tracer:
-    """How ``phase`` and ``aod_el`` differ from the phase of σ and the zenith angle."""
-
-    phase_sign: int = 1
-    lacks_delay_phase: bool = False
-    from_horizon: bool = False
-
+from .rays import node_indices, traced_scene
+from .reading import Reading
+from .stated_settings import LIGHT_M_PER_S
 
 _INSITE = "Remcom Wireless Insite"
 _TRACERS = {
-    _INSITE: _Tracer(),
-    "Sionna Ray Tracing": _Tracer(lacks_delay_phase=True),  # the phase of `paths.a`
-    "Aerial Omniverse Digital Twin": _Tracer(from_horizon=True),
-    "MATLAB Ray Tracing": _Tracer(phase_sign=-1),  # a direct path has +2π f τ
+    _INSITE: (1, False, False),
+    "Sionna Ray Tracing": (1, True, False),  # the phase of `paths.a`
+    "Aerial Omniverse Digital Twin": (1, False, True),
+    "MATLAB Ray Tracing": (-1, False, False),  # a direct path has +2π f τ
 }
+"""The sign of ``phase``, whether it lacks the delay's, and whether ``aod_el`` is an elevation."""
 
 
 def scene_from_deepmimo(
@@ -40,45 +31,46 @@ def scene_from_deepmimo(
     receivers: Sequence[int],
     rail_direction: Direction = "x",
     up_direction: Direction | None = None,
+    as_written: bool = False,
 ) -> Scene:
     """A scene from some receivers of a DeepMIMO 4 dataset with one transmitter.
 
-    A path's gain has the size 10^(power/20). What ``phase`` and ``aod_el`` mean depends on the
-    tracer that ``dataset.rt_params`` names: Wireless InSite, Sionna, AODT or MATLAB. A set from
-    Sionna gets each delay's phase exp(−j 2π f τ), which DeepMIMO's own channels lack. A blocked
-    receiver has a zero channel.
+    What ``phase`` and ``aod_el`` mean depends on the tracer that ``dataset.rt_params`` names, as
+    docs/files.md lists. An unknown one is refused, unless ``as_written`` takes it as InSite.
     """
     power = _array(dataset, "power")
     if np.ndim(power[0]) != 1:
         raise InputError("dataset: expected one transmitter's receivers × paths; try dataset[0]")
     chosen = node_indices("receivers", receivers, len(power))
-    reading = Reading("dataset", as_measured(scenario), chosen, None, rail_direction, up_direction)
+    reading = Reading.under(
+        "dataset", scenario, chosen, None, rail_direction, up_direction, as_written
+    )
     settings = _attribute(dataset, "rt_params") or {}
-    tracer = _tracer(_attribute(settings, "raytracer_name") or _INSITE, reading)
+    sign, lacks_delay, from_horizon = _tracer(_attribute(settings, "raytracer_name"), reading)
     frequency_hz = float(np.ravel(_attribute(settings, "frequency") or 0)[0])  # AODT leaves 0
     if frequency_hz:
-        warn_if_other_carrier(frequency_hz, reading)
+        reading = reading.stating({"wavelength_m": LIGHT_M_PER_S / frequency_hz})
 
     def column(name: str) -> Real:
         return np.asarray(_array(dataset, name))[chosen].astype(float)
 
-    phase = tracer.phase_sign * np.radians(column("phase"))
-    if tracer.lacks_delay_phase:
+    phase = sign * np.radians(column("phase"))
+    if lacks_delay:
         if not frequency_hz:
             raise InputError("dataset.rt_params: no frequency, which Sionna's phases need")
         phase -= 2 * np.pi * frequency_hz * column("delay")
     gains = 10 ** (column("power") / 20) * np.exp(1j * phase)
-    zenith_deg = 90 - column("aod_el") if tracer.from_horizon else column("aod_el")
+    zenith_deg = 90 - column("aod_el") if from_horizon else column("aod_el")
     return traced_scene(gains, zenith_deg, column("aod_az"), reading)
 
 
-def _tracer(name: str, reading: Reading) -> _Tracer:
+def _tracer(name: str | None, reading: Reading) -> tuple[int, bool, bool]:
     for known, tracer in _TRACERS.items():
-        if str(name).casefold() in known.casefold():
+        if str(name or _INSITE).casefold() in known.casefold():
             return tracer
-    reading.warn(
-        f"the tracer {name!r:.60} is unknown, so phase is taken to include the delay's "
-        "exp(−j 2π f τ), and aod_el to be measured from the zenith"
+    reading.doubt(
+        f"dataset: the tracer {name!r:.60} is unknown; its phase must include the delay's "
+        "exp(−j 2π f τ), and its aod_el be measured from the zenith"
     )
     return _TRACERS[_INSITE]
 

@@ -5,13 +5,14 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Indices
+from ...arrays import Indices, Real
 from ...errors import InputError
 from ...limits import MAX_USERS
 from .reading import Reading, whole_numbers
@@ -20,6 +21,9 @@ Name = Decimal | str
 
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type
 _NUMERAL = re.compile(r"[+-]?[0-9]{1,40}([.,][0-9]{0,40})?(e[+-]?[0-9]{1,2})?")
+
+_TIME = re.compile(r"(t|time.*|step|slot|frame|snapshot)s?(_.*)?", re.IGNORECASE)
+_COUNTER = re.compile(r"batch|epoch|sim|freq|carrier|^fc|^pol", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,12 +65,18 @@ def plain_name(cell: str) -> Name:
     return Decimal(name.replace(",", ".")) if _NUMERAL.fullmatch(name) else name
 
 
-def links_of(labels: list[Labels], reading: Reading) -> tuple[Indices, Indices, NDArray[np.bool_]]:
-    """Each row's scene and user, and whether the caller wants it. The first user label counts."""
+def links_of(
+    labels: list[Labels], reading: Reading, positions: Real | None
+) -> tuple[Indices, Indices, NDArray[np.bool_]]:
+    """Each row's scene and user, and whether the caller wants it. The first user label counts.
+
+    ``positions`` are those of samples, each of which may have its own number or time.
+    """
     user = next(each for each in labels if each.role == "user")
     count = len(user.ranks)
     drawn = [each for each in labels if each.role == "scene"]
-    drawn += [each for each in labels if each.role == "maybe scene" and _has_all_users(each, user)]
+    if positions is None:
+        drawn += [e for e in labels if e.role == "maybe scene" and _has_all_users(e, user)]
     scenes = np.zeros(count, np.int64)
     for each in drawn:
         scenes = _combined(scenes, each.ranks)
@@ -74,9 +84,17 @@ def links_of(labels: list[Labels], reading: Reading) -> tuple[Indices, Indices, 
     kept = _from_one_station(stations, scenes, reading)
 
     links = _combined(scenes, user.ranks)
+    if positions is not None:
+        links = _combined(links, np.unique(positions, return_inverse=True)[1])
     for each in labels:
-        if each.role in (None, "user", "maybe scene") and each is not user:
-            _warn_if_it_divides(each, links, kept, reading)
+        is_unknown = each.role in (None, "user", "maybe scene") and each is not user
+        differs = is_unknown and _divides(each.ranks[kept], links[kept])
+        if differs and (_counts_scenes(each, links) or (positions is not None and _repeats(each))):
+            reading.doubt(
+                f"rows that differ in {each.column!r} ({each.listed()}) would be taken as one "
+                "channel; keep those of one value, or name it 'scene', or 'note' if it only "
+                "describes a path"
+            )
     if reading.receivers is None:
         return scenes, user.ranks, kept
     places = np.full(len(user.names), -1)
@@ -87,23 +105,27 @@ def links_of(labels: list[Labels], reading: Reading) -> tuple[Indices, Indices, 
     return scenes, places[user.ranks], kept & (places[user.ranks] >= 0)
 
 
-def warn_of_lone_users(labels: list[Labels], has_gain: NDArray[np.bool_], reading: Reading) -> None:
-    """A misspelt name makes a user with one row, among users that have several."""
+def is_time_series(labels: list[Labels]) -> bool:
+    """Whether the scenes are counted by time."""
+    return any(_TIME.fullmatch(each.column) and _repeats(each) for each in labels)
+
+
+def check_spelling(labels: list[Labels], reading: Reading) -> None:
+    """Doubt a rare name that is one slip of the pen from a common one."""
     user = next(each for each in labels if each.role == "user")
-    counts = np.bincount(user.ranks, minlength=len(user.names))
-    if isinstance(user.names, range) or not 0 < np.count_nonzero(counts > 1) <= MAX_USERS:
+    if isinstance(user.names, range) or len(user.names) > MAX_USERS:
         return
-    others = [str(user.names[rank]) for rank in np.flatnonzero(counts > 1).tolist()]
-    lone = user.ranks[(counts[user.ranks] == 1) & has_gain]  # a blocked user has one row by right
-    for name in (user.names[rank] for rank in lone[:MAX_USERS]):
-        close = get_close_matches(name, others, n=1) if isinstance(name, str) else []
-        if close or len(lone) < len(others):
-            hint = f"is it {close[0]!r}?" if close else "is it misspelt?"
-            reading.warn(
-                f"{user.column} {str(name)!r:.40} occurs in only one row, and is read as a user "
-                f"with one path; {hint}"
-            )
-            return
+    counts = list(zip(map(str, user.names), np.bincount(user.ranks), strict=False))
+    for (rare, few), (common, many) in permutations(counts, 2):
+        if few < many and few <= max(1, many / 4) and _is_slip(rare, common):
+            reading.doubt(f"{user.column} {rare!r:.40} looks like {common!r:.40} misspelt")
+
+
+def _is_slip(rare: str, common: str) -> bool:
+    """Whether two names differ by a typing error, and not as ``ue1`` and ``ue2`` do."""
+    marks = [re.findall(r"[1-9]\d*|(?<=[ _-])\w$|^\w\w?$", name) for name in (rare, common)]
+    least = 0.999 - 1 / len(rare) if len(rare) == len(common) else 0.8
+    return marks[0] == marks[1] and SequenceMatcher(None, rare, common).ratio() >= least
 
 
 def _from_one_station(
@@ -125,15 +147,22 @@ def _from_one_station(
     return kept
 
 
-def _warn_if_it_divides(
-    labels: Labels, links: Indices, kept: NDArray[np.bool_], reading: Reading
-) -> None:
-    is_slip = bool(get_close_matches("scene", [labels.column], cutoff=0.75))
-    if is_slip or (_repeats(labels) and _divides(labels.ranks[kept], links[kept])):
-        reading.warn(
-            f"{labels.column!r} is ignored, and rows that differ in it are added up; did you mean "
-            "'scene', 'user' or 'bs'? If it only describes a path, call it 'note'"
-        )
+def _counts_scenes(labels: Labels, links: Indices) -> bool:
+    """Whether a column that sorts a user's paths into groups counts draws, by its name or pattern.
+
+    A draw has several paths of every user. Its rows stand together, or alternate evenly.
+    """
+    is_named = _COUNTER.search(labels.column) or get_close_matches(
+        "scene", [labels.column], 1, 0.75
+    )
+    if is_named or not _repeats(labels):
+        return bool(is_named)
+    sizes = np.bincount(groups := _combined(links, labels.ranks))
+    in_order = groups[np.argsort(links, kind="stable")]
+    is_tidy = np.count_nonzero(np.diff(in_order)) < len(sizes) or sizes.min() == sizes.max()
+    is_full = len(sizes) == (links.max() + 1) * len(labels.names) and sizes.min() > 1
+    is_outermost = links.any() and np.count_nonzero(np.diff(labels.ranks)) < len(labels.names)
+    return bool(labels.role or is_outermost or (is_full and is_tidy))
 
 
 def _has_all_users(labels: Labels, user: Labels) -> bool:

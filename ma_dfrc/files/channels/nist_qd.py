@@ -13,10 +13,11 @@ import numpy as np
 
 from ...arrays import Indices, Real, checked_array
 from ...errors import InputError
-from ..documents import Document, entry, parse_json
+from ..documents import entry, parse_json
 from ..path_list import PathList, check_counts
 from ..storage import naming
-from .path_columns import seen_from_array
+from ..versions import Document
+from .rays import seen_from_array
 from .reading import Reading, whole_numbers
 from .vocabulary import out_of_range
 
@@ -62,11 +63,11 @@ def parse_qd(text: str, reading: Reading) -> PathList:
     by_strength = np.lexsort((-amplitudes, step_of_path))
     strongest = by_strength[np.diff(step_of_path, prepend=-1) > 0]
     strongest = strongest[amplitudes[strongest] * delay[strongest] > 0]
-    _warn_if_other_carrier(amplitudes[strongest], delay[strongest], reading)
-    _warn_if_phases_are_off(phase, amplitudes * delay, step_of_path, reading)
+    _check_carrier(amplitudes[strongest], delay[strongest], reading)
+    _check_phases(phase, amplitudes * delay, step_of_path, reading)
     gains = amplitudes * np.exp(1j * _phases(phase, delay, strongest, reading))
     angles, elevations = seen_from_array(zenith_deg, azimuth_deg, reading)
-    return PathList(scenes, users, gains, angles, elevations_deg=elevations)
+    return PathList(reading, scenes, users, gains, angles, elevations, time_series=True)
 
 
 def _phases(phase: Real, delay: Real, strongest: Indices, reading: Reading) -> Real:
@@ -82,22 +83,22 @@ def _phases(phase: Real, delay: Real, strongest: Indices, reading: Reading) -> R
     if (within[strongest].sum(), within.sum()) > (without[strongest].sum(), without.sum()):
         return -phase
     if strongest.size and not without[strongest].any():
-        reading.warn(
+        reading.doubt(
             "Phase is not 0 or π on the strongest rays, as without enablePhaseOutput, nor does it "
             f"hold their distances at wavelength_m={reading.scenario.wavelength_m:g}; "
-            "the delay's phase is added to it"
+            "set that to the traced one"
         )
     return phase - travel
 
 
-def _warn_if_phases_are_off(phase: Real, excess: Real, links: Indices, reading: Reading) -> None:
+def _check_phases(phase: Real, excess: Real, links: Indices, reading: Reading) -> None:
     """Some versions write no phase at all. That matters once a link's rays reflect differently.
 
     ``excess`` is amplitude × delay, which only reflections lower.
     """
     differs = (np.diff(links) == 0) & ~np.isclose(excess[1:], excess[:-1], rtol=0.01, atol=0)
     if differs.any() and not phase.any():
-        reading.warn(
+        reading.doubt(
             "every Phase is zero, so each reflection's π is missing and the rays add up wrongly; "
             "trace again with enablePhaseOutput set to 1"
         )
@@ -151,18 +152,18 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _warn_if_other_carrier(gains: Real, delays: Real, reading: Reading) -> None:
+def _check_carrier(gains: Real, delays: Real, reading: Reading) -> None:
     """The file does not state its carrier, but a direct path's gain is λ / (4π distance).
 
     A reflection is weaker, and so fits a shorter wavelength, though seldom of a round frequency.
     """
     fitted, ours = 4 * np.pi * LIGHT_M_PER_S * delays * gains, reading.scenario.wavelength_m
+    hint = f"its strongest paths, if direct, fit wavelength_m={fitted.max(initial=0):.5g}"
+    if "wavelength_m" not in reading.chosen:
+        raise InputError(f"wavelength_m: Q-D does not state it, so set it to 3e8 / f; {hint}")
     if not fitted.size or np.isclose(fitted, ours, rtol=1e-4, atol=0).any():
         return
     tens_of_mhz = LIGHT_M_PER_S / fitted.max() / 1e7
     is_round = tens_of_mhz < 35_000 and abs(tens_of_mhz - round(tens_of_mhz)) < 3e-6 * tens_of_mhz
-    if is_round or fitted.max() > ours or "wavelength_m" not in reading.chosen:
-        reading.warn(
-            f"its strongest paths, if direct, fit wavelength_m={fitted.max():.5g}, but the phases "
-            f"are computed for wavelength_m={ours:g}; use 3e8 / the traced frequency"
-        )
+    if is_round or fitted.max() > ours:
+        reading.doubt(f"{hint}, not {ours:g}; set it to 3e8 / the traced frequency")

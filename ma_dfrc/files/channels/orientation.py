@@ -1,5 +1,6 @@
 """How the array stands in a ray tracer's axes, and each ray's angles as the array sees them."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...errors import InputError
 Direction = str | ArrayLike
 
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+_AXES |= {"-x": (-1, 0, 0), "-y": (0, -1, 0), "-z": (0, 0, -1)}
 
 
 def array_axes(rail: Direction | None, up: Direction | None, planar: bool) -> Real:
@@ -42,22 +44,14 @@ def ray_angles_deg(zenith_deg: Real, azimuth_deg: Real, axes: Real) -> tuple[Rea
 
 def _unit_vector(name: str, direction: Direction) -> Real:
     """From ``"x"``, ``"-y"``, ``"1,1,0"`` or three numbers."""
-    problem = InputError(
+    with suppress(ValueError):
+        numbers: Any = direction
+        if isinstance(direction, str):
+            text = direction.strip("+()[] ").lower()
+            numbers = _AXES.get(text) or list(map(float, text.split(",")))
+        vector = checked_array(name, numbers, float, 1).reshape(3)
+        if scale := np.abs(vector).max():
+            return vector / scale / np.linalg.norm(vector / scale)
+    raise InputError(
         f"{name}: expected x, y, z or three numbers, not all zero, got {direction!r:.60}"
     )
-    try:
-        numbers = _spelt(direction) if isinstance(direction, str) else direction
-        vector = checked_array(name, numbers, float, 1)
-    except ValueError:
-        raise problem from None
-    if vector.shape != (3,) or not vector.any():
-        raise problem
-    scaled = vector / np.abs(vector).max()
-    return scaled / np.linalg.norm(scaled)
-
-
-def _spelt(direction: str) -> Any:
-    text = direction.strip().lower()
-    if text.lstrip("+-") in _AXES:
-        return np.multiply(_AXES[text[-1]], -1 if text.startswith("-") else 1)
-    return [float(part) for part in text.strip("()[]").split(",")]

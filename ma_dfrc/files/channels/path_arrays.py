@@ -8,18 +8,24 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ..containers.variables import Variable, Variables
 from ..path_list import PathList
-from .array_labels import array_labels
+from .array_labels import axis_labels, column_labels
 from .padded_arrays import as_numbers, present_paths, stacked
 from .path_columns import form_for, paths_from
 from .reading import Reading
-from .stray_settings import field_like, warn_of_settings
+from .stated_settings import is_setting, with_settings
 from .vocabulary import Form, quantities
 
 _USUAL = {"gain_db": "path_gains", "angle_deg": "path_angles_deg"}
+_FIXED_ANTENNAS = (
+    "A channel at fixed antennas tells nothing of other places: give its paths, or samples along "
+    "the rail as channel beside position_m"
+)
 
 
 def parse_path_arrays(variables: Variables, reading: Reading) -> PathList:
     """The paths among a file's variables."""
+    settings = [each for each in variables if is_setting(each.name) and each.size]
+    reading = with_settings(reading, [(str(each), each.value()) for each in settings])
     given, form = _path_variables(variables, reading)
     arrays, outer = {}, {}
     for meaning, variable in given.items():
@@ -37,44 +43,50 @@ def parse_path_arrays(variables: Variables, reading: Reading) -> PathList:
     columns = {name: a[present] for name, a in arrays.items() if a.shape == present.shape}
 
     others = [variable for variable in variables if variable not in given.values()]
-    labels = array_labels(others, present, outer[form[-1]], reading)
-    settings = [each for each in others if field_like(each.name) and each.size]
-    warn_of_settings([(str(each), each.value()) for each in settings], reading)
-    return paths_from(columns, form, labels, reading)
+    holder = given[form[-1]].path[:-1]
+    beside = [each for each in others if holder[: len(each.path) - 1] == each.path[:-1]]
+    labels = column_labels(beside, present, outer[form[-1]])
+    labels = axis_labels(others, present, outer[form[-1]], bool(labels), reading) + labels
+    unread = [each for each in beside if each.size == given[form[-1]].size]
+    unread += [each for name, each in given.items() if name not in form]
+    return paths_from(columns, form, labels, [each.name for each in unread], reading)
 
 
 def _path_variables(variables: Variables, reading: Reading) -> tuple[dict[str, Variable], Form]:
-    """The variable for each quantity, from the outermost struct that has all that are needed."""
+    """The variable for each quantity. Those of the paths share one struct and one size."""
     filled = [variable for variable in variables if variable.size != 0]
-    holders: dict[tuple[str, ...], list[Variable]] = {}
-    for variable in sorted(filled, key=lambda each: len(each.path)):
-        holders.setdefault(variable.path[:-1], []).append(variable)
-    whole = [group for group in map(_known, holders.values()) if not _lacking(group, reading)]
-    if len(whole) > 1:
-        first, second = (next(iter(group)) for group in whole[:2])
-        if len(first.path) == len(second.path):
-            raise InputError(f"{first} and {second}: keep only one set of paths")
-        reading.warn(f"read the paths in {first}, and ignored those in {second}")
+    sets: dict[tuple[Any, ...], list[Variable]] = {}
+    positions = [each for each in filled if each.name.startswith("position")]
+    for variable in filled:
+        sets.setdefault((variable.path[:-1], variable.size), [*positions]).append(variable)
+    whole = [group for group in map(_known, sets.values()) if not _lacking(group, reading)]
+    whole.sort(key=_standing, reverse=True)
+    if len(whole) > 1 and _standing(whole[0]) == _standing(whole[1]):
+        first, second = (list(group)[-1] for group in whole[:2])
+        raise InputError(f"{first} and {second}: keep only one set of paths")
     group = whole[0] if whole else _known(filled)
-    # A gain or phase of another size, such as an antenna's, is not about the paths.
-    largest = max((each.size or 0 for each in group), default=0)
-    fitting = {v: name for v, name in group.items() if v.size == largest or "position" in name}
-    if len(fitting) < len(group) and not _lacking(fitting, reading):
-        ignored = ", ".join(str(each) for each in group if each not in fitting)
-        reading.warn(f"ignored {ignored}, whose size is not that of the paths")
-        group = fitting
     for name in _lacking(group, reading):
-        for variable in group:
-            variable.value()  # a fault in what is there comes first
         has_gain = any(each.startswith(("gain", "phase")) for each in group.values())
         usual = name if name == "gain_db" and has_gain else _USUAL.get(name, name)
-        raise variables.missing(f"variable {usual!r}")
+        error = variables.missing(f"variable {usual!r}")
+        raise InputError(f"{error}. {_FIXED_ANTENNAS}") if name == "angle_deg" else error
     given: dict[str, Variable] = {}
-    for variable, name in group.items():
-        if (other := given.setdefault(name, variable)) is not variable:
-            both = " and ".join(sorted(map(str, (other, variable))))
-            raise InputError(f"{both}: keep only one of them")
+    for variable, name in sorted(group.items(), key=lambda pair: not _is_named(pair[0])):
+        other = given.setdefault(name, variable)
+        if other is not variable and _is_named(other) == _is_named(variable):
+            raise InputError(f"{other} and {variable}: keep only one of them")
     return given, form_for(given, reading)
+
+
+def _is_named(variable: Variable) -> bool:
+    """Whether its name says that it is about paths."""
+    return variable.name.startswith("path")
+
+
+def _standing(group: dict[Variable, str]) -> tuple[int, ...]:
+    """Of several sets we prefer one that is named for paths, no scalar, no samples, outermost."""
+    last, is_sampled = list(group)[-1], any("position" in name for name in group.values())
+    return any(map(_is_named, group)), last.size != 1, not is_sampled, -len(last.path)
 
 
 def _known(variables: list[Variable]) -> dict[Variable, str]:

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ... import plausibility
 from ...arrays import Complex, Real
 from ...errors import InputError
 from ...scenario import Scenario
 from ...scene import Rows, Scene
 from ..path_list import PathList
-from .orientation import Direction
+from .orientation import Direction, array_axes, ray_angles_deg
 from .padded_arrays import padded_rows, present_paths
-from .path_columns import seen_from_array
-from .reading import Reading, as_measured, whole_numbers
+from .reading import Reading, whole_numbers
+from .stated_settings import LIGHT_M_PER_S
 
 
 def scene_from_rays(
@@ -25,16 +26,13 @@ def scene_from_rays(
     azimuth_deg: Rows,
     rail_direction: Direction = "x",
     up_direction: Direction | None = None,
+    as_written: bool = False,
 ) -> Scene:
     """A scene from rays traced at the start of the rail, one row per user.
 
     A ray leaves along k = (sin θ cos φ, sin θ sin φ, cos θ). Moving the antenna by t along the
-    rail's unit vector u shortens it by t k·u, which multiplies its gain by exp(j 2π/λ t k·u).
-    So cos ψ = k·u, and on a plane whose y axis is v, sin elevation = k·v. Rows may differ in
-    length, or be padded with NaN. ``angle_convention`` is "physical" unless the scenario sets it.
-
-    A user with no ray has a zero channel. Over 4,096 rays a user are merged, with a warning, into
-    a few that give the same channel on the scenario's region to 0.1%.
+    rail's unit vector u shortens it by t k·u, so cos ψ = k·u. On a plane whose y axis is v,
+    sin elevation = k·v. Rows may differ in length, or be padded with NaN.
 
     Args:
         gains: linear complex amplitude at baseband, the delay's exp(−j 2π f τ) included, (K, L).
@@ -42,14 +40,21 @@ def scene_from_rays(
         azimuth_deg: φ, from the x axis towards y, (K, L).
         rail_direction: u, as ``"x"``, ``"-y"``, … or three numbers of any length.
         up_direction: its part at right angles to u is v. By default ``"z"``.
+        as_written: take values that look like radians, elevations or decibels as they are named.
     """
-    scenario = as_measured(scenario)
-    reading = Reading("rays", scenario, rail_direction=rail_direction, up_direction=up_direction)
+    reading = Reading.under("rays", scenario, None, None, rail_direction, up_direction, as_written)
     zenith = padded_rows("zenith_deg", zenith_deg)
     azimuth = padded_rows("azimuth_deg", azimuth_deg)
     amplitudes = padded_rows("gains", gains, allow_complex=True)
     if zenith.ndim != 2:
         raise InputError(f"zenith_deg: expected users × paths, got shape {zenith.shape}")
+    if (known := np.isfinite(zenith)).any() and zenith.shape == azimuth.shape == amplitudes.shape:
+        for name, degrees in ("zenith_deg", zenith[known]), ("azimuth_deg", azimuth[known]):
+            plausibility.check_degrees(name, degrees, as_written, "give degrees")
+        check_tilt("zenith_deg", zenith[known], reading)
+        plausibility.check_linear(
+            "gains", amplitudes[known], scenario, as_written, "give amplitudes"
+        )
     return traced_scene(amplitudes, zenith, azimuth, reading)
 
 
@@ -70,9 +75,10 @@ def scene_from_sionna(
     gains, _ = paths.cir(normalize_delays=False, out_type="numpy")
     chosen = node_indices("receivers", receivers, gains.shape[0])
     (source,) = node_indices("transmitter", [transmitter], gains.shape[2])
-    reading = Reading("paths", as_measured(scenario), chosen, source, rail_direction, up_direction)
+    reading = Reading.under("paths", scenario, chosen, source, rail_direction, up_direction)
     with suppress(AttributeError):  # `Paths` keeps its carrier only under this private name
-        warn_if_other_carrier(float(np.ravel(paths._frequency)[0]), reading)
+        frequency_hz = float(np.ravel(paths._frequency)[0])
+        reading = reading.stating({"wavelength_m": LIGHT_M_PER_S / frequency_hz})
 
     def degrees(tensor: Any) -> Real:
         # Without synthetic arrays, each pair of antennas has its own angles.
@@ -96,24 +102,27 @@ def traced_scene(gains: Complex, zenith: Real, azimuth: Real, reading: Reading) 
     # A blocked receiver stays a user, with one path of zero gain at broadside.
     blocked = np.flatnonzero(~present.any(axis=1))
     users, none = np.append(np.nonzero(present)[0], blocked), np.zeros(len(blocked))
-    paths = PathList(
-        scenes=np.zeros_like(users),
-        users=users,
-        gains=np.append(gains[present], none),
-        angles_deg=np.append(angles, none + 90),
-        elevations_deg=None if elevations is None else np.append(elevations, none),
-        in_degrees={"zenith_deg": zenith[present], "azimuth_deg": azimuth[present]},
-    )
-    return paths.to_scenes(reading.scenario, reading.source)[0]
+    heights = None if elevations is None else np.append(elevations, none)
+    paths = np.append(gains[present], none), np.append(angles, none + 90), heights
+    return PathList(reading, np.zeros_like(users), users, *paths).to_scenes()[0]
 
 
-def warn_if_other_carrier(frequency_hz: float, reading: Reading) -> None:
-    """Warn when the scenario's wavelength is not the traced one."""
-    traced_m, ours = 299_792_458 / frequency_hz, reading.scenario.wavelength_m
-    if not np.isclose(ours, traced_m, rtol=2e-3, atol=0):  # 3e8 m/s will do
-        reading.warn(
-            f"traced at a carrier of wavelength_m={traced_m:.6g}, but the scenario has "
-            f"wavelength_m={ours:g}, so positions in metres will be wrong"
+def seen_from_array(
+    zenith_deg: Real, azimuth_deg: Real, reading: Reading
+) -> tuple[Real, Real | None]:
+    """ψ and the elevation of traced rays, for the orientation that the caller gave."""
+    axes = array_axes(reading.rail_direction, reading.up_direction, reading.scenario.planar)
+    return ray_angles_deg(zenith_deg, azimuth_deg, axes)
+
+
+def check_tilt(name: str, degrees: Real, reading: Reading) -> None:
+    """Doubt zeniths that look like elevations, or the reverse: past straight up, or all steep."""
+    zeniths = degrees if name.startswith("zenith") else 90 - degrees
+    if zeniths.min() < -0.01 or zeniths.max() < 45:
+        other = "elevation" if name.startswith("zenith") else "zenith"
+        reading.doubt(
+            f"{name}: these look like {other} angles; an elevation is 90° minus the zenith angle, "
+            f"so name them {other}_{name[-3:]}, or convert them"
         )
 
 

@@ -1,14 +1,16 @@
 """What the caller of a channel reader has asked for."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from ... import plausibility
 from ...errors import InputError
 from ...scenario import Scenario
+from ...scenario_fields import PER_USER
+from ...scene import for_given_paths
 from .orientation import Direction
 
 
@@ -16,21 +18,33 @@ from .orientation import Direction
 class Reading:
     """The arguments of ``read_paths``.
 
-    ``source`` names the input in warnings, and ``chosen`` the scenario fields that the caller set.
+    ``source`` names the input in warnings. Of the scenario's fields, the caller has set those in
+    ``chosen``, and the file those in ``stated``.
     """
 
     source: str
     scenario: Scenario
+    chosen: Collection[str]
     receivers: Sequence[int] | None = None
     transmitter: int | str | None = None
     rail_direction: Direction | None = None
     up_direction: Direction | None = None
-    chosen: Collection[str] = ()
     as_written: bool = False
+    stated: Mapping[str, Any] = field(default_factory=dict)
 
-    def warn(self, message: str) -> None:
-        """Issue an ``InputWarning`` about this input."""
-        plausibility.warn(f"{self.source}: {message}")
+    @classmethod
+    def under(cls, source: str, scenario: Scenario, *options: Any) -> Self:
+        """The reading of channels made elsewhere, with the options in their order here."""
+        return cls(source, for_given_paths(scenario), scenario.model_fields_set, *options)
+
+    def stating(self, fields: Mapping[str, Any]) -> Self:
+        """The same under settings from the file, but for those that the caller has set."""
+        fields = {name: value for name, value in fields.items() if name not in self.chosen}
+        return replace(self, scenario=self.scenario.replace(**for_any_users(fields)), stated=fields)
+
+    def doubt(self, message: str) -> None:
+        """Refuse input whose meaning is in doubt, unless it is to be taken as written."""
+        plausibility.doubt(message, self.as_written)
 
     def refuse(self, options: Sequence[str], reason: str) -> None:
         """Refuse options that would have no effect on this input."""
@@ -39,13 +53,10 @@ class Reading:
                 raise InputError(f"{option}: {reason}")
 
 
-def as_measured(scenario: Scenario) -> Scenario:
-    """The settings for real channels, whose users and targets share one geometry."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
-    if "angle_convention" in scenario.model_fields_set:
-        return scenario
-    return scenario.replace(angle_convention="physical")
+def for_any_users(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The paths will say how many users there are, so a value for each needs no ``n_users``."""
+    lists = [fields[n] for n in PER_USER if isinstance(fields.get(n), list | tuple | np.ndarray)]
+    return {"n_users": len(lists[0]), **fields} if lists else dict(fields)
 
 
 def whole_numbers(name: str, values: Any) -> list[int]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import Complex, Indices, Real
 from ...errors import InputError
 from ...physics.response import plane_wave
+from ...scene import size_of
 from ..path_list import PathList, check_counts
 from .reading import Reading
 
@@ -19,11 +20,18 @@ MAX_SPAN_WAVELENGTHS = 128
 
 _EXACT = 1e-4
 """The relative residual at which a fit to samples without noise stops."""
+_MISFIT = 0.02
+_ADVICE = "sample a quarter of a wavelength apart or closer"
 _SLACK = 1.002  # for rounded positions, and 3e8 for the speed of light
 
 
 def fit_paths(
-    scenes: Indices, users: Indices, places: Real, channels: Complex, reading: Reading
+    scenes: Indices,
+    users: Indices,
+    places: Real,
+    channels: Complex,
+    reading: Reading,
+    time_series: bool,
 ) -> PathList:
     """The paths of each link. ``places`` are in wavelengths from the start of the rail."""
     if reading.scenario.planar:
@@ -34,22 +42,13 @@ def fit_paths(
     check_counts(len(np.unique(scenes)), len(links) // len(np.unique(scenes)), 1)
     for rows in links:
         _check_places(places[rows], reading)
-    cosines, gains, misfits, ambiguous = zip(
-        *(_fit(places[rows], channels[rows]) for rows in links), strict=True
-    )
-    if max(misfits) > 0.02:
-        reading.warn(
-            f"the fitted paths miss a user's samples by {max(misfits):.0%}; are they noisy, of "
-            f"several scenes, or not measured at wavelength_m={reading.scenario.wavelength_m:g}?"
-        )
-    if any(ambiguous):
-        reading.warn(
-            "the samples are too few to tell the paths apart, so the channel between them may be "
-            "off by more than 2%; sample a quarter of a wavelength apart"
-        )
+    cosines, gains = zip(*(_fit(places[rows], channels[rows]) for rows in links), strict=True)
+    reach = min(places[rows[-1]] for rows in links) * _SLACK
+    valid = max(float(reach), size_of(reading.scenario)[0]), 0.0
     first = np.repeat([rows[0] for rows in links], list(map(len, gains)))
     angles_deg = np.degrees(np.arccos(np.concatenate(cosines)))
-    return PathList(scenes[first], users[first], np.concatenate(gains), angles_deg)
+    paths = scenes[first], users[first], np.concatenate(gains), angles_deg
+    return PathList(reading, *paths, time_series=time_series, valid_region=valid)
 
 
 def _check_places(places: Real, reading: Reading) -> None:
@@ -59,7 +58,7 @@ def _check_places(places: Real, reading: Reading) -> None:
         raise InputError(
             f"a user's samples have a gap of {gaps.max():.3g} wavelengths after "
             f"{places[gaps.argmax()] * wavelength_m:g} m, at wavelength_m={wavelength_m:g}; "
-            "over half a wavelength, the channel between them is unknown"
+            f"the channel between them is unknown, so {_ADVICE}"
         )
     if max(start, rail - end) > 0.25 * _SLACK * wavelength_m:
         raise InputError(
@@ -73,10 +72,10 @@ def _check_places(places: Real, reading: Reading) -> None:
         )
 
 
-def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float, bool]:
-    """cos ψ and σ of each path, the relative residual, and whether other fits might do as well."""
+def _fit(places: Real, channel: Complex) -> tuple[Real, Complex]:
+    """cos ψ and σ of each path, if the samples settle them."""
     if not (size := np.linalg.norm(channel)):
-        return np.zeros(1), np.zeros(1, complex), 0.0, False
+        return np.zeros(1), np.zeros(1, complex)
     middle, span = places.mean(), np.ptp(places)
     centred, target = places - middle, channel / size
     grid = np.linspace(-1, 1, int(16 * span) + 17)  # 8 points across a beam's width
@@ -96,9 +95,17 @@ def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float, bool]:
     # A path has three real unknowns and a sample two. Dense samples fix the channel regardless.
     spacing = span / max(1, len(np.unique(places)) - 1)
     # Half a wavelength apart, they never rule out another fit.
-    is_ambiguous = spacing > 0.49 or (spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places))
-    at_start = size * gains * plane_wave(cosines, np.array([-middle]))[:, 0]
-    return cosines, at_start, float(np.linalg.norm(residual)), bool(is_ambiguous)
+    if spacing > 0.49 or (spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places)):
+        raise InputError(
+            f"a user's samples are {spacing:.2f} wavelengths apart, too few to settle the channel "
+            f"between them; {_ADVICE}"
+        )
+    if (misfit := np.linalg.norm(residual)) > _MISFIT:
+        raise InputError(
+            f"the fitted paths miss a user's samples by {misfit:.1%}, over {_MISFIT:.0%}; set "
+            f"wavelength_m to the measured one, average out noise, and {_ADVICE}"
+        )
+    return cosines, size * gains * plane_wave(cosines, np.array([-middle]))[:, 0]
 
 
 def _noise(waves: Complex, target: Complex) -> float:

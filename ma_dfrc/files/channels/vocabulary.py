@@ -19,7 +19,8 @@ RAY_FORMS = tuple(
     for first in _UNITS
     for second in _UNITS
 )
-POSITION_FORMS = (("position_m",), ("position_wavelengths",))
+LENGTHS_M = {"position_m": 1.0, "position_cm": 1e-2, "position_mm": 1e-3}
+POSITION_FORMS = tuple((name,) for name in (*LENGTHS_M, "position_wavelengths"))
 ELEVATION_FORMS = tuple((f"elevation_{unit}",) for unit in _UNITS)
 GAIN_FORMS = (
     ("gain_re", "gain_im"),

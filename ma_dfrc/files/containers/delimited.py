@@ -5,7 +5,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -14,7 +14,7 @@ from typing import Any
 from ...errors import InputError
 
 _TITLE_LINES = 1000
-_WIDEST = 1000
+_WIDEST, _LONGEST = 1000, 100_000  # a header's columns and characters
 _SYNONYMS = {"degree": "deg", "degrees": "deg", "radians": "rad", "real": "re", "imag": "im"}
 _NUMBER_SIGNS = str.maketrans({",": ".", "−": "-", "–": "-", "．": ".", "－": "-", "∞": "inf"})
 
@@ -32,7 +32,7 @@ class Table:
         """Line number and trimmed cells of each row, without blanks, comments or more headers."""
         width = max(index for index, name in enumerate(self.columns, 1) if name)
         below = islice(io.StringIO(self.text), self.header_line, None)
-        reader = _reader((_without_comment(line) for line in below), self.delimiter)
+        reader = _reader(map(_without_comment, below), self.delimiter)
         line = self.header_line + 1
         try:
             for row in reader:
@@ -76,7 +76,7 @@ def _readings(text: str, line: str, number: int) -> Iterator[Table]:
     # Spaces separate columns only where nothing else could; a title may list them in prose.
     for delimiter in ",;\t|" if re.search("[,;]", line) else "\t| ":
         with suppress(csv.Error):
-            cells = next(_reader([line.lstrip("#%")], delimiter))
+            cells = next(_reader([line.lstrip("#%")[:_LONGEST]], delimiter))
             yield Table(text, delimiter, number, [column_name(cell) for cell in cells[:_WIDEST]])
 
 
@@ -111,7 +111,7 @@ def _complex(text: str) -> complex:
     return complex(re.sub(r"\s*\*?(i|im)(?=\)?$)", "j", joined, flags=re.IGNORECASE))
 
 
-def _reader(lines: Iterator[str] | list[str], delimiter: str) -> Any:
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

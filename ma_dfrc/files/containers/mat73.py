@@ -29,7 +29,7 @@ class _Walk:
 
     def node(self, item: Any, above: tuple[Any, ...]) -> Node:
         """A leaf for an array, and a list for a cell or struct array."""
-        self._budget.spend(1, _OPENED_BYTES)
+        self._budget.spend(1, NODE_BYTES)
         is_odd = "MATLAB_sparse" in item.attrs or "MATLAB_object_decode" in item.attrs
         if is_odd or len(above) > DEEPEST or item in above:
             return MATLAB_OBJECT
@@ -59,20 +59,8 @@ class _Walk:
         return nested(items, next(iter(members.values())).shape[::-1])
 
     def _cells(self, dataset: Any, above: tuple[Any, ...]) -> list[Node]:
-        """The elements. Of many plain arrays, each is opened only when it is loaded."""
-        self._spend(dataset, NODE_BYTES)
-        references = dataset[()].ravel()
-        if len(references) > 256 and all(
-            isinstance(node := self.node(self._file[reference], above), Leaf) and node.size
-            for reference in references[:2]
-        ):
-            return [Leaf(1, partial(self._plain, reference, above)) for reference in references]
-        return [self.node(self._file[reference], above) for reference in references]
-
-    def _plain(self, reference: Any, above: tuple[Any, ...]) -> Any:
-        if not isinstance(node := self.node(self._file[reference], above), Leaf):
-            raise InputError("its elements are of different kinds")
-        return node.load()
+        self._spend(dataset, _OPENED_BYTES)
+        return [self.node(self._file[reference], above) for reference in dataset[()].ravel()]
 
     def _array(self, dataset: Any) -> Any:
         self._spend(dataset, dataset.dtype.itemsize)

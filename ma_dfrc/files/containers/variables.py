@@ -1,5 +1,6 @@
 """Named arrays from MATLAB, Octave and NumPy files, wherever in a struct they stand."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,21 +12,25 @@ import numpy as np
 from ...errors import InputError
 from ..storage import FilePath, naming, undamaged
 from ..versions import NEWEST, checked_version, kind_of
-from .compression import ZIP
 from .mat5 import is_mat4, mat5_tree, scipy_tree
 from .npz import npz_tree
 from .octave_text import is_octave_text, octave_tree
 from .tree import Leaf, Node
-from .workbook import is_workbook
+from .workbook import ZIP, is_workbook
 
 _UNSUPPORTED = {
-    b"\x93NUMPY": "a .npy file holds one unnamed array; save named arrays with numpy.savez",
-    b"\x89HDF": "plain HDF5 is not read; save it as .npz, or as .mat with -v7 or -v7.3",
-    b"\x80\x04\x95": "a pickle is never loaded; save the arrays with numpy.savez",
-    b"\x80\x05\x95": "a pickle is never loaded; save the arrays with numpy.savez",
+    rb"\x93NUMPY": "a .npy file holds one unnamed array; save named arrays with numpy.savez",
+    rb"\x89HDF": "plain HDF5 is not read; save it as .npz, or as .mat with -v7 or -v7.3",
+    rb"\x80[\x04\x05]\x95": "a pickle is never loaded; save the arrays with numpy.savez",
     b"Octave-1-": "Octave's own binary format is not read; save with -v7, or with no option",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ": "it is packed, so its name must end in .gz, .bz2 or .xz",
     b"PAR1": "Parquet is not read; save the table as CSV",
+    rb".*\.p2m$": "Wireless InSite's .p2m is not read; convert it with DeepMIMO 4 for "
+    "scene_from_deepmimo, or write its rays as a table",
+    rb".*\.s\d+p$": "Touchstone is not read; write S21 at one frequency and each place as a table "
+    "of user, position_m, channel_re, channel_im",
 }
+"""How the contents or the name of a file in another format begin, and the way in for it."""
 
 
 class Step(NamedTuple):
@@ -76,9 +81,9 @@ class Variables(list[Variable]):
     """All that a file holds."""
 
     def find(self, name: str) -> Variable | None:
-        """The variable of this name. Those deep inside structs count only if there is no other."""
+        """The variable of this name. One inside a struct counts only if there is none outside."""
         named = [variable for variable in self if variable.name == name]
-        found = [variable for variable in named if len(variable.path) <= 2] or named
+        found = [each for each in named if len(each.path) == min(len(v.path) for v in named)]
         if len(found) > 1:
             raise InputError(f"{found[0]} and {found[1]}: keep only one of them")
         return found[0] if found else None
@@ -97,6 +102,11 @@ class Variables(list[Variable]):
 
 def read_variables(path: FilePath, data: bytes) -> Variables | None:
     """The variables of an array file, or ``None`` if ``data`` is not one."""
+    for sign, advice in _UNSUPPORTED.items():
+        if re.match(
+            sign, Path(path).name.lower().encode(errors="replace") if sign[:2] == b".*" else data
+        ):
+            raise InputError(advice)
     found = _format_of(data)
     if found is None:
         if (suffix := Path(path).suffix.lower()) in (".mat", ".npz"):
@@ -116,9 +126,6 @@ def read_variables(path: FilePath, data: bytes) -> Variables | None:
 
 
 def _format_of(data: bytes) -> tuple[str, Callable[[bytes], Node]] | None:
-    for signature, advice in _UNSUPPORTED.items():
-        if data.startswith(signature):
-            raise InputError(advice)
     if is_workbook(data):
         raise InputError("a workbook is read only for a table of channels")
     if data.startswith(ZIP):

@@ -170,7 +170,7 @@ def changed(array, index, value):
         ({"path_angles_deg": ANGLES + 1j}, "path_angles_deg: expected real numbers"),
         ({"path_gains": "strong"}, "path_gains: expected numbers"),
         ({"path_gains": None, "g": GAINS}, "no variable 'path_gains'; the file holds .*g"),
-        ({"gains": GAINS}, "gains and path_gains: keep only one"),
+        ({"path_gain": GAINS}, "path_gains? and path_gains?: keep only one"),
         ({name: changed(a, 1, NAN) for name, a in PLAIN.items()}, "user 1 of scene 0.*only NaN"),
         ({name: a[None, None] for name, a in PLAIN.items()}, "expected users × paths"),
         ({name: np.ones((257, 2)) for name in PLAIN}, "257 users"),
@@ -184,7 +184,7 @@ def test_bad_arrays_name_the_file_and_variable(array_file, kind, changes, messag
 
 
 def test_padding_before_paths_suggests_a_transpose(array_file):
-    with pytest.warns(InputWarning, match="users × paths"):
+    with pytest.raises(InputError, match=r"users × paths.*as_written"):
         read_paths(array_file("npz", gains=GAINS[::-1].T, angles_deg=ANGLES[::-1].T))
 
 
@@ -204,15 +204,56 @@ def test_stated_counts_tell_the_axes_apart(array_file, axes, stated, saved):
     angles = 10.0 + np.arange(24).reshape(3, 2, 4)
     given = (angles if len(axes) == 3 else angles[0]).transpose(axes)
     path = array_file("v7", gains=1e-6 * given, angles_deg=given, **saved)
-    with pytest.warns(InputWarning, match="transposed"):
-        scenes = read_paths(path, stated or None)
+    scenes = read_paths(path, stated or None)
     read = [scene.path_angles_deg for scene in scenes]
     np.testing.assert_array_equal(read, angles if len(axes) == 3 else angles[:1])
 
 
+def test_a_lone_k_is_asked_about_since_it_may_be_a_rician_factor(array_file):
+    path = array_file("v7", gains=np.full((3, 2), 1e-4), angles_deg=np.full((3, 2), 40), K=2.0)
+    with pytest.raises(InputError, match="K or n_users"):
+        read_paths(path)
+    assert read_paths(path, as_written=True)[0].path_counts == (2, 2, 2)
+    assert read_paths(path, {"n_users": 2})[0].path_counts == (3, 3)
+
+
+WORKSPACE = {
+    "UE": np.array([[40.0, 3], [35, -8], [38, 1]]),
+    "rx": np.array([[1.0, 1], [2, 2], [2, 2]]),
+    "users": np.array([40.0, 35, 40]),
+    "BS": np.array([0.0, 0, 10]),
+    "iter": np.array([5.0, 5, 7]),
+    "opts": {"run": ["a", ["b", "c"]], "epsilon": 1e-6, "gain": 3.0},
+    "angles": np.arange(181.0),
+    "gain": np.ones(181),
+    "gains": np.ones((3, 2)),
+    "phase": 0.3,
+    "noise": np.arange(3.0),
+    "objective": 12.5,
+    "confidence": 95.0,
+    "format_version": 7.3,
+}
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_other_variables_of_a_workspace_change_nothing(array_file, kind):
+    true = Scenario(n_paths=2).sample(0)
+    paths = {"path_gains": true.path_gains, "path_angles_deg": true.path_angles_deg}
+    alone = read_paths(array_file(kind, **paths))
+    assert np.array_equal(alone[0].path_gains, true.path_gains)
+    for name, value in WORKSPACE.items():
+        assert read_paths(array_file(kind, **paths, **{name: value})) == alone, name
+    assert read_paths(array_file(kind, **paths, **WORKSPACE)) == alone
+
+
+def test_a_channel_at_fixed_antennas_is_refused_as_such(array_file):
+    with pytest.raises(InputError, match="fixed antennas tells nothing of other places"):
+        read_paths(array_file("v7", H=np.ones((3, 6)) * 1j))
+
+
 def test_counts_that_leave_the_axes_open_are_refused(array_file):
     path = array_file("npz", gains=np.full((4, 2), 1e-4), angles_deg=np.full((4, 2), 40))
-    with pytest.raises(InputError, match="contradicts n_users=2 and n_paths=12; transpose"):
+    with pytest.raises(InputError, match="not users × paths; transpose"):
         read_paths(path, {"n_users": 2, "n_paths": 12})
     assert read_paths(path, {"n_users": 4, "n_paths": 12})[0].path_counts == (2, 2, 2, 2)
     assert read_paths(path, {"n_users": 2}, receivers=[3, 0])[0].path_counts == (2, 2)
@@ -245,7 +286,7 @@ def test_npz_declaring_a_huge_array_is_refused(write):
     with zipfile.ZipFile(buffer, "w") as archive, archive.open("gains.npy", "w") as member:
         header = {"descr": "<c16", "fortran_order": False, "shape": (10**6, 10**6)}
         np.lib.format.write_array_header_1_0(member, header)
-    with pytest.raises(InputError, match=r"gains: the declared size .* over the limit"):
+    with pytest.raises(InputError, match="damaged"):
         read_paths(write(buffer.getvalue(), "huge.npz"))
 
 
@@ -257,11 +298,12 @@ def test_mat_declaring_a_huge_array_is_refused(array_file, write):
     for content in (huge_cell, huge_stream):
         with pytest.raises(InputError, match=r"declared size .* over the limit"):
             read_paths(write(content, "huge.mat"))
-    unwritten = array_file(
-        "v7.3",
-        gains=lambda file, name: file.create_dataset(name, (10**6, 10**6), "f8", chunks=(9, 9)),
-    )
-    with pytest.raises(InputError, match=r"gains: the declared size .* over the limit"):
+
+    def huge(file, name):
+        file.create_dataset(name, (10**6, 10**6), "f8", chunks=(9, 9))
+
+    unwritten = array_file("v7.3", gains=huge, angles=huge)
+    with pytest.raises(InputError, match=r": the declared size .* over the limit"):
         read_paths(unwritten)
 
 
@@ -320,5 +362,8 @@ def test_other_formats_say_what_to_do(write):
         archive.writestr("[Content_Types].xml", "")
     with pytest.raises(InputError, match=r"numpy\.savez"):
         read_paths(write(single.getvalue(), "gains.npy"))
+    for name, advice in ("a.paths.t001_01.r002.p2m", "InSite.*DeepMIMO"), ("a.S2P", "Touchstone"):
+        with pytest.raises(InputError, match=advice):
+            read_paths(write("# 1 2 3\n", name))
     with pytest.raises(InputError, match="not a whole workbook"):
         read_paths(write(workbook.getvalue(), "paths.xlsx"))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ma_dfrc import InputError, InputWarning
+from ma_dfrc import InputError
 from ma_dfrc.files import read_paths
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -65,11 +65,11 @@ def test_stations_may_have_names(angles):
     assert angles(labels, transmitter="south") == [SECOND]
 
 
-def test_an_unknown_column_that_groups_paths_is_named(angles):
-    with pytest.warns(InputWarning, match="'weather' is ignored"):
-        assert len(angles({"weather": GROUP, "user": USER})) == 1
-    with pytest.warns(InputWarning, match="'time' is ignored"):
-        assert len(angles({"time": 10 * USER + PATH, "user": USER})) == 1
+def test_an_unknown_column_that_counts_draws_is_refused(angles):
+    for name, values in ("weather", GROUP), ("batch", PATH), ("time", 10 * USER + PATH):
+        with pytest.raises(InputError, match=f"rows that differ in '{name}'.*name it 'scene'"):
+            angles({name: values, "user": USER})
+        assert len(angles({name: values, "user": USER}, as_written=True)) == 1
 
 
 def test_columns_that_describe_paths_or_users_are_passed_over(angles):
@@ -77,14 +77,11 @@ def test_columns_that_describe_paths_or_users_are_passed_over(angles):
     assert angles({"scene": GROUP, "user": USER} | labels) == [FIRST, SECOND]
 
 
-def test_labels_of_rows_or_columns(array_file):
-    for shape, labels in [
-        ((4, 2), {"drop": GROUP[::2], "ue": USER[::2]}),
-        ((4, 2), {"drop": GROUP[::2]}),
-        ((2, 4), {"ue": USER[:4]}),
-    ]:
-        path = array_file("v7", gains=np.full(shape, 1e-4), angles=ANGLE.reshape(shape), **labels)
-        assert [scene.path_angles_deg.tolist() for scene in read_paths(path)] == [FIRST, SECOND]
+def test_rows_of_a_matrix_take_no_labels(array_file):
+    labels = {"drop": GROUP[::2], "ue": USER[::2]}
+    path = array_file("v7", gains=np.full((4, 2), 1e-4), angles=ANGLE.reshape(4, 2), **labels)
+    with pytest.raises(InputError, match=r"drop: .*scenes × users × paths"):
+        read_paths(path)
 
 
 def test_a_table_with_many_rows_still_ignores_measurements(write):
@@ -93,15 +90,22 @@ def test_a_table_with_many_rows_still_ignores_measurements(write):
 
 
 @pytest.mark.parametrize(
-    ("users", "message"),
-    [
-        (["anna"] * 7 + ["ana"], "'ana' occurs in only one row.*is it 'anna'"),
-        ([1, 1, 1, 11, 2, 2, 2, 2], "'11' occurs in only one row"),
-    ],
+    ("common", "rare"),
+    [("anna", "ana"), ("alice", "alcie"), ("bob", "bpb"), ("user1", "usr1"), ("ue1", "ue 1")],
 )
-def test_a_name_in_only_one_row_warns(angles, users, message):
-    with pytest.warns(InputWarning, match=message):
-        angles({"user": np.array(users)})
+def test_a_misspelt_user_is_refused(angles, common, rare):
+    users = {"user": np.array([common] * 7 + [rare])}
+    with pytest.raises(InputError, match=f"'{rare}' looks like '{common}' misspelt"):
+        angles(users)
+    assert len(angles(users, as_written=True)[0]) == 2
+
+
+@pytest.mark.parametrize(
+    ("common", "rare"),
+    [(1, 2), (1, 11), ("user1", "user2"), ("ue_a", "ue_b"), ("alice", "carol"), ("a", "b")],
+)
+def test_a_user_with_one_path_is_no_fault(angles, common, rare):
+    assert len(angles({"user": np.array([common] * 7 + [rare])})[0]) == 2
 
 
 def test_full_width_letters_are_the_same_name(write):

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import warnings
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -63,9 +64,6 @@ SPELLINGS = {
     "1,90,-30.5,-80,90\n1,10,180,-100,180\n2,30,0,-80,0\n",
     "elevation and azimuth": "user,elevation_deg,azimuth_deg,gain_db,phase_deg\n"
     "1,0,-30.5,-80,90\n1,80,180,-100,180\n2,60,0,-80,0\n",
-    "gzip": gzip.compress(PLAIN.encode()),
-    "bzip2": bz2.compress(PLAIN.encode()),
-    "xz": lzma.compress(PLAIN.encode()),
     "radians by name": "user,angle_rad,gain_db,phase_rad\n"
     f"1,{np.radians(30.5)},-80,{np.pi / 2}\n1,{np.radians(100)},-100,{np.pi}\n"
     f"2,{np.pi / 3},-80,0\n",
@@ -87,12 +85,31 @@ def test_minus_infinite_decibels_are_a_zero_gain(write, blocked):
     np.testing.assert_allclose(scene.path_gains, [[1e-4j, 0], [1e-4, 0]], atol=1e-18)
 
 
-def test_compressed_table_keeps_the_size_limit_and_its_checksum(write, monkeypatch):
+@pytest.mark.parametrize(("suffix", "module"), [("gz", gzip), ("bz2", bz2), ("xz", lzma)])
+def test_a_packed_table(write, suffix, module):
+    packed = module.compress(PLAIN.encode())
+    assert read_paths(write(packed, f"a [1].csv.{suffix}")) == read_paths(write(PLAIN))
+    with pytest.raises(InputError, match="its name must end in"):
+        read_paths(write(packed))
+
+
+def test_a_zip_holds_one_table(write):
+    path = write("", "a.zip")
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.mkdir("a")
+        archive.writestr("a/a.csv", PLAIN)
+    assert read_paths(path) == read_paths(write(PLAIN))
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("a/b.csv", PLAIN)
+    with pytest.raises(InputError, match="holds 2 files"):
+        read_paths(path)
+
+
+def test_compressed_table_keeps_the_size_limit_and_its_checksum(write):
     with pytest.raises(InputError, match="truncated"):
-        read_paths(write(gzip.compress(PLAIN.encode())[:-4]))
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**20)
+        read_paths(write(gzip.compress(PLAIN.encode())[:-4], "a.gz"))
     with pytest.raises(InputError, match="the unpacked file is over the limit"):
-        read_paths(write(gzip.compress(bytes(2**21))))
+        read_paths(write(gzip.compress(b"," * 2**26, 1), "a.gz"))
 
 
 def test_scene_column_gives_many_scenes(write):
@@ -135,9 +152,8 @@ def test_example_table():
         (PLAIN.replace("\n2", "\n#2"), "line 4: user is '#2'"),
         (HEADER + "-,rad,dB,rad\n" + ROWS, "line 2: angle_deg is 'rad'"),
         (PLAIN[:-6], "line 4: 3 of the header's 4 columns.*truncated"),
-        (HEADER + "1,30,-80,12.3456\n" * 6 + "1,30,-80,12.3", "line 8: .*truncated"),
         (PLAIN.encode("utf-16")[:-1], "truncated"),
-        (PLAIN + "\0\0", "line 5: a zero byte"),
+        (PLAIN + "\0\0", "not text"),
         (HEADER.replace("user", "user,User") + "1," + ROWS, "line 1: two columns are named user"),
         ('{"gains": [1]}', "neither NIST Q-D output nor scenes"),
         (ROWS, "line 1: no header found"),
@@ -173,12 +189,8 @@ def test_oversized_file_is_refused_unread(tmp_path):
 @pytest.mark.parametrize(
     ("text", "fields", "message"),
     [
-        (HEADER + "1,0.53,-80,90\n2,1.74,-80,0\n", {}, "angle_deg.*radians"),
-        (HEADER + "1,30,-80,1.57\n2,60,-80,-3.14\n", {}, "phase_deg.*radians"),
         (PLAIN, {"user_noise_dbw": -50}, "SNR of -15 dB.*dBm and dBW"),
-        (PLAIN.replace("-80", "80"), {}, "SNR of 175 dB"),
         (PLAIN, {"target_angles_deg": [0.35, 1.83]}, "target_angles_deg.*radians"),
-        ("scenes," + HEADER + "1,1,30,-80,0\n", {}, "did you mean 'scene'"),
     ],
 )
 def test_likely_slip_warns_once_at_the_caller(write, text, fields, message):
@@ -213,7 +225,9 @@ def test_any_dialect_reads_back_exactly(write, scenes, order, delimiter, point, 
     quote = '"{}"' if delimiter == point else " {}"
     lines = [delimiter.join(quote.format(row[column]) for column in order) for row in rows]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        found = read_paths(write(line_end.join(["Title", *lines, ""]).encode(encoding)))
+        found = read_paths(
+            write(line_end.join(["Title", *lines, ""]).encode(encoding)), as_written=True
+        )
     assert [
         [
             list(zip(angles, gains.real, gains.imag, strict=True))

@@ -7,7 +7,7 @@ import click
 import numpy as np
 import pytest
 
-from ma_dfrc import InputError, InputWarning, Scenario
+from ma_dfrc import InputError, Scenario
 from ma_dfrc.cli.options import paths_options, scenario_options
 from ma_dfrc.files import read_paths, scene_from_deepmimo, scene_from_rays, scene_from_sionna
 from ma_dfrc.physics.response import user_channels
@@ -74,14 +74,14 @@ def test_tables_and_arrays_on_a_plane(write, array_file):
     for make in table, lambda **arrays: array_file("npz", **arrays):
         assert_matches_geometry(read_paths(make(gain=GAINS, **ANGLES), PLANE, **TILTED)[0], up=UP)
         assert_matches_geometry(read_paths(make(gain=GAINS, **own), PLANE)[0], up=UP)
-        with pytest.warns(InputWarning, match="all its paths are level"):
+        with pytest.raises(InputError, match="no elevation_deg"):
             read_paths(make(gain=GAINS, angle_rad=own["angle_rad"]), PLANE)
         azimuths = make(
             gain=GAINS, angle_deg=np.full((3, 2), 10), elevation_deg=np.full((3, 2), 40)
         )
         with pytest.raises(InputError, match="name azimuths azimuth_deg"):
             read_paths(azimuths, PLANE)
-        with pytest.warns(InputWarning, match="name azimuths azimuth_deg"):
+        with pytest.raises(InputError, match="name azimuths azimuth_deg"):
             read_paths(azimuths, SCENARIO)
 
 
@@ -99,9 +99,9 @@ def test_bad_rail_direction(direction):
 
 
 def test_slips_in_ray_angles():
-    with pytest.warns(InputWarning, match="radians"):
+    with pytest.raises(InputError, match="radians"):
         scene_from_rays(SCENARIO, GAINS, zenith_deg=ZENITH, azimuth_deg=AZIMUTH)
-    with pytest.warns(InputWarning, match="elevation"):
+    with pytest.raises(InputError, match="elevation"):
         scene_from_rays(SCENARIO, GAINS, **ANGLES | {"zenith_deg": 90 - ANGLES["zenith_deg"]})
 
 
@@ -126,8 +126,8 @@ def test_sionna_layout(synthetic):
     assert_matches_geometry(scene_from_sionna(PLANE, paths, transmitter=1, **TILTED), up=UP)
     with pytest.raises(InputError, match="no ray reaches"):
         scene_from_sionna(SCENARIO, paths)
-    with pytest.warns(InputWarning, match=r"carrier of wavelength_m=0\.004996"):
-        scene_from_sionna(SCENARIO.replace(wavelength_m=0.1), paths, transmitter=1)
+    unset = Scenario(user_noise_dbw=-130)
+    assert scene_from_sionna(unset, paths, transmitter=1).scenario.wavelength_m == LIGHT / 60e9
 
 
 def deepmimo_set(**changes):
@@ -160,7 +160,7 @@ def test_deepmimo_keeps_each_tracers_conventions(tracer, frequency, changes):
 def test_deepmimo_of_another_tracer_or_version_names_the_cause():
     dataset = deepmimo_set()
     dataset.rt_params = {"raytracer_name": "Home-made"}
-    with pytest.warns(InputWarning, match="'Home-made' is unknown"):
+    with pytest.raises(InputError, match="'Home-made' is unknown"):
         scene_from_deepmimo(SCENARIO, dataset, receivers=[0])
     dataset.rt_params = {"raytracer_name": "Sionna Ray Tracing"}
     with pytest.raises(InputError, match="no frequency"):
@@ -193,8 +193,7 @@ def test_diffuse_rays_merge_to_the_stated_error(scenario):
     gains = 1e-8 * np.exp(rng.normal(0, 1.5, (2, 5000)) + 2j * np.pi * rng.random((2, 5000)))
     gains[1, 3:] = 0
     angles = {"zenith_deg": np.degrees(zenith), "azimuth_deg": np.degrees(azimuth)}
-    with pytest.warns(InputWarning, match="merged up to 5000 rays .* 0.1%"):
-        scene = scene_from_rays(scenario, [*gains, []], **{k: [*a, []] for k, a in angles.items()})
+    scene = scene_from_rays(scenario, [*gains, []], **{k: [*a, []] for k, a in angles.items()})
     assert scene.path_counts[0] < 200
     assert scene.path_counts[1:] == (3, 1)
     x, y = np.transpose([(0, 0), (1, 1), *rng.random((20, 2))] * np.array([3, 2]))
@@ -205,6 +204,10 @@ def test_diffuse_rays_merge_to_the_stated_error(scenario):
     errors = np.abs(ours[:2] - np.einsum("kl,kln->kn", gains, waves)).max(axis=1)
     assert np.all(errors <= 1e-3 * np.linalg.norm(gains, axis=1))
     assert not ours[2].any()
+    assert scene.valid_region_wavelengths == ((3, 2) if scenario.planar else (32, 0))
+    for larger in 33, (3, 2.5):
+        with pytest.raises(InputError, match=r"region_wavelengths: .*hold only within"):
+            scene.with_scenario(scenario.replace(region_wavelengths=larger))
 
 
 def test_too_many_rays_for_a_huge_plane_are_refused_with_a_remedy():
@@ -222,8 +225,9 @@ def test_deepmimo_layout():
     with pytest.raises(InputError, match="receivers: there is no 3"):
         scene_from_deepmimo(SCENARIO, dataset, receivers=[3])
     dataset.rt_params = {"frequency": 3e9}
-    with pytest.warns(InputWarning, match=r"carrier of wavelength_m=0\.0999"):
-        scene_from_deepmimo(SCENARIO, dataset, receivers=[1])
+    for given, wavelength_m in (SCENARIO, 0.005), (Scenario(user_noise_dbw=-130), LIGHT / 3e9):
+        scene = scene_from_deepmimo(given, dataset, receivers=[1])
+        assert scene.scenario.wavelength_m == wavelength_m
 
 
 def link(user, **changes):
@@ -268,8 +272,8 @@ def test_the_command_line_orients_a_plane(write):
 
 
 @pytest.mark.parametrize("given", [{}, *({"wavelength_m": m} for m in (0.01, 0.0049965, 0.002))])
-def test_qd_at_another_wavelength_warns(write, given):
-    with pytest.warns(InputWarning, match=r"fit wavelength_m=0\.005,"):
+def test_qd_at_another_wavelength_or_none_is_refused(write, given):
+    with pytest.raises(InputError, match=r"fit wavelength_m=0\.005\b"):
         read_paths(write(QD, "qdOutput.json"), {"user_noise_dbw": -130} | given, transmitter=5)
 
 
@@ -303,19 +307,19 @@ def test_qd_with_no_direct_path(write):
     text, gains = room([7.3141, 9.2718], [1, 1], lambda own, way: 0 * own)
     (scene,) = read_paths(write(text, "qdOutput.json"), SCENARIO)
     np.testing.assert_allclose(scene.path_gains[0], -gains, rtol=0.002)
-    with pytest.warns(InputWarning, match="use 3e8 / the traced frequency"):
+    with pytest.raises(InputError, match="set it to 3e8 / f"):
         read_paths(write(text, "qdOutput.json"))
 
 
 def test_qd_with_no_phases_names_the_switch(write):
     text, _ = room([7.3141, 9.2718], [0, 1], lambda own, way: 0 * own)
-    with pytest.warns(InputWarning, match="every Phase is zero.*enablePhaseOutput"):
+    with pytest.raises(InputError, match=r"every Phase is zero.*enablePhaseOutput"):
         read_paths(write(text, "qdOutput.json"), SCENARIO)
 
 
-def test_qd_with_phases_of_neither_kind_warns(write):
+def test_qd_with_phases_of_neither_kind_is_refused(write):
     text, _ = room([7.3141, 9.2718], [0, 1], lambda own, way: own + 1)
-    with pytest.warns(InputWarning, match="enablePhaseOutput"):
+    with pytest.raises(InputError, match="enablePhaseOutput"):
         read_paths(write(text, "qdOutput.json"), SCENARIO)
 
 

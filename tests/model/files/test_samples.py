@@ -1,11 +1,15 @@
 """Paths fitted to samples along the rail, against the channel that was sampled."""
 
+import pickle
+
+import gymnasium
 import numpy as np
 import pytest
 
-from ma_dfrc import InputError, InputWarning, Scenario
-from ma_dfrc.files import read_paths
+from ma_dfrc import InputError, Scenario
+from ma_dfrc.files import read_paths, save
 from ma_dfrc.physics.response import user_channels
+from ma_dfrc.studies import sweep
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -69,9 +73,57 @@ def test_samples_do_not_describe_a_plane(write):
         )
 
 
-def test_a_doubtful_fit_warns(write):
+def test_a_fit_that_the_samples_do_not_settle_is_refused(write):
     rich = Scenario(n_users=1, n_paths=60).sample(0)
-    with pytest.warns(InputWarning, match="too few"):
-        read_paths(write(table(QUARTERS[::2], user_channels(rich, QUARTERS[::2]))))
-    with pytest.warns(InputWarning, match="not measured at wavelength_m=0.1"):
-        read_paths(write(table(QUARTERS, user_channels(rich, 1.5 * QUARTERS))))
+    for places, true, cause in (QUARTERS[::2], 1, "too few"), (QUARTERS, 1.5, "miss"):
+        path = write(table(places, user_channels(rich, true * places)))
+        with pytest.raises(InputError, match=f"{cause}.*a quarter of a wavelength apart"):
+            read_paths(path, as_written=True)
+
+
+def test_positions_in_millimetres(write):
+    channels = user_channels(SCENE, QUARTERS)
+    text = table(1000 * QUARTERS, channels).replace("position_m", "Position (mm)")
+    assert error(read_paths(write(text))[0], SCENE) < 1e-3
+
+
+@pytest.mark.parametrize("column", ["frequency_hz", "y_m", "time"])
+def test_several_sweeps_are_not_averaged(write, column):
+    header, *rows = table(QUARTERS, user_channels(SCENE, QUARTERS)).splitlines()
+    lines = [f"{header},{column}", *(f"{row},{value}" for value in (1, 2, 3) for row in rows)]
+    with pytest.raises(InputError, match=f"rows that differ in '{column}'"):
+        read_paths(write("\n".join(lines)), {"wavelength_m": 0.1})
+
+
+@pytest.fixture
+def short(write):
+    """Samples over 4 wavelengths, read for a rail of 3."""
+    places = QUARTERS[:17]
+    return read_paths(write(table(places, user_channels(SCENE, places))), {"region_wavelengths": 3})
+
+
+def test_a_fitted_scene_keeps_its_region(short, tmp_path):
+    copies = [short, pickle.loads(pickle.dumps(short))]
+    for name in "a.json", "a.mat":
+        save(short, tmp_path / name)
+        copies.append(read_paths(tmp_path / name))
+        with pytest.raises(InputError, match="hold only within a rail of 4"):
+            read_paths(tmp_path / name, {"region_wavelengths": 14})
+    for scenes in copies:
+        whole = scenes.with_scenario(Scenario(region_wavelengths=4))
+        for fields in (
+            {"region_wavelengths": 4.5},
+            {"region_wavelengths": (3, 1)},
+            {"path_angle_error_deg": 1},
+        ):
+            with pytest.raises(InputError, match=f"{min(fields)}: .*fitted to samples"):
+                whole.with_scenario(whole.scenario.replace(**fields))
+
+
+def test_sweeps_and_environments_keep_to_that_region(short, tmp_path):
+    with pytest.raises(InputError, match="hold only within"):
+        sweep({"region_wavelengths": [4, 14]}, methods=["fpa"], scenes=short, jobs=0)
+    with pytest.raises(InputError, match="hold only within"):
+        gymnasium.make("CovertDFRC-v0", scenes=short, region_wavelengths=14)
+    with pytest.raises(InputError, match="hold only within"):
+        gymnasium.make("CovertDFRC-v0", region_wavelengths=14).reset(options={"scene": short[0]})

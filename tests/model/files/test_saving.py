@@ -95,7 +95,8 @@ def test_saved_settings_stand_unless_changed(tmp_path, name):
     assert read_scenario(tmp_path / name) == SCENE.scenario
     changed = read_paths(tmp_path / name, {"power_dbw": 10}).scenario
     assert (changed.n_antennas, changed.power_dbw) == (2, 10)
-    assert read_paths(tmp_path / name, Scenario()).scenario.n_antennas == 6
+    assert read_paths(tmp_path / name, Scenario(epsilon=0.1)).scenario.n_antennas == 2
+    assert read_paths(tmp_path / name, Scenario(n_antennas=6)).scenario.n_antennas == 6
 
 
 def test_export_is_enough_to_recompute_the_rate(tmp_path):

@@ -45,8 +45,8 @@ def test_changes_are_checked_together_with_the_file(write):
         ("n_paths = 1000000000", "line 1: n_paths: .*4096"),
         ("n_users = 2\npower_dbw = 1,5", "not valid TOML.*line 2"),
         ('{"n_users": 2,\n"power_d', "line 2, column 1: .*truncated"),
-        ('{"n_users": 2, // two\n"n_paths": 3}', "JSON has no comments"),
-        ('{"n_users": 2,\n}', "not valid JSON.*comma"),
+        ('{"n_users": 2, // two\n"n_paths": 3}', "line 1, column 16: not valid JSON"),
+        ('{"n_users": 2,\n}', "line 2, column 1: not valid JSON"),
         ('{"n_users": 2, "n_users": 3}', "n_users: given twice"),
         ('{"epsilon": ' + "[" * 100_000, "nested too deeply"),
         ("format_version = 4\nnew_field = 1", "format_version: 4 is newer"),
@@ -83,3 +83,8 @@ def test_scenario_round_trip(write, scenario, name):
     path = write("", name)
     save(scenario, path, overwrite=True)
     assert read_scenario(path) == scenario
+
+
+def test_a_toml_key_of_endless_dots_is_refused_unparsed(write):
+    with pytest.raises(InputError, match="over the limit"):
+        read_scenario(write("a." * 30_000 + "a = 1", "a.toml"))

@@ -1,10 +1,12 @@
 import pickle
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ma_dfrc import InputError, Scenario, SceneSet
+from ma_dfrc import InputError, Scenario, Scene, SceneSet
+from ma_dfrc.files import read_paths, save
 
 SCENES = SceneSet(Scenario(n_paths=1).sample(seed) for seed in range(60))
 PARTS = ("train", "validation", "test")
@@ -57,3 +59,33 @@ def test_other_settings_and_pickling():
     assert stronger.scenario.power_dbw == 20
     assert (stronger[2].path_gains == SCENES[2].path_gains).all()
     assert pickle.loads(pickle.dumps(stronger)) == stronger
+
+
+def test_the_last_steps_of_a_time_series_are_held_out(write, tmp_path):
+    angles = np.random.default_rng(0).uniform(10, 170, 50)
+    rows = "".join(f"{step / 10},1,{angle},1e-4\n" for step, angle in enumerate(angles))
+    copies = [series := read_paths(write("time,user,angle_deg,gain\n" + rows + rows))]
+    for name in "a.json", "a.mat":
+        save(series, tmp_path / name)
+        copies.append(read_paths(tmp_path / name, {"power_dbw": 10}))
+    for scenes in *copies, series[:], SceneSet(series):
+        assert [s.path_angles_deg[0, 0] for s in scenes.split("test")] == list(angles[40:])
+    assert series.split("test", seed=0) != series.split("test")
+
+
+@pytest.mark.parametrize(("doppler", "turning"), [(0.02, 0), (0.4, 0.2)])
+def test_so_are_those_of_any_set_whose_neighbours_are_alike(doppler, turning):
+    first = Scenario().sample(0)
+    shifts = 2j * np.pi * doppler * np.cos(np.radians(first.path_angles_deg))
+    scenes = SceneSet(
+        Scene(
+            Scenario(), first.path_gains * np.exp(t * shifts), first.path_angles_deg + t * turning
+        )
+        for t in range(60)
+    )
+    assert scenes.split("test") == scenes[48:]
+
+
+def test_independent_scenes_are_shuffled():
+    for count in range(5, 61):
+        assert SCENES[:count].split("test") == SCENES[:count].split("test", seed=0)

@@ -123,7 +123,7 @@ def test_a_lambda_is_named_and_the_rest_is_kept(tmp_path):
     assert not (tmp_path / "a.toml").exists()
     solution = replace(solution_of(scenario), history=(math.nan, 1.0))
     for name in "a.json", "a.mat":
-        with pytest.warns(InputWarning, match="<lambda>.*All else is saved"):
+        with pytest.warns(InputWarning, match=r"<lambda>.*All else is saved"):
             save(solution, tmp_path / name)
     assert loadmat(tmp_path / "a.mat")["report"]["violations"].item().dtype.names == (
         "constraints_0",
