@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ma_dfrc.errors import InputError
 
 from .pointing import View
+from .route_planner import is_still
 from .steering import ChannelNetwork, Memory
 
 State = tuple[NDArray[Any], ...]
@@ -48,7 +49,7 @@ class ChannelPlayer:
             expected, state = self._last
             if torch.equal(expected[begun], marks[begun]):
                 return state
-        if begun.any() and (layout.hidden or len(layout.forecasts) > 1):
+        if begun.any() and not is_still(layout):
             raise InputError(
                 "state: in mid-episode the agent needs its memory, and its last call was not for "
                 "the step before; use action, state = agent.predict(observation, state)"

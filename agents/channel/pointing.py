@@ -27,7 +27,7 @@ class View(NamedTuple):
         table: each place's column in each of F frames, (B, F, 2M + 1, G).
         settings: (B, 1, M, ·).
         grid: (G, A), for A axes.
-        here: the transmit antennas, (B, N, A).
+        here, receive: the transmit and the receive antennas, each (B, N, A).
     """
 
     layout: ChannelLayout
@@ -36,6 +36,7 @@ class View(NamedTuple):
     settings: Tensor
     grid: Tensor
     here: Tensor
+    receive: Tensor
 
     @classmethod
     def of(cls, observations: Tensor) -> Self:
@@ -48,13 +49,13 @@ class View(NamedTuple):
         settings[:, users:, 2], settings[:, users:, 3] = parts["radar_need"], parts["leak_limit"]
         settings[:, :users, 4] = parts["user_weights"] - 1
         settings[:, :users, 5] = parts["user_floors"]
-        here = cls.antennas(layout, parts)
-        return cls(layout, parts, columns_of(parts["grid_rows"]), settings[:, None], grid, here)
+        table, arrays = columns_of(parts["grid_rows"]), cls.arrays(layout, parts)
+        return cls(layout, parts, table, settings[:, None], grid, *arrays.unbind(1))
 
     @staticmethod
-    def antennas(layout: ChannelLayout, parts: dict[str, Tensor]) -> Tensor:
-        """``here`` alone."""
-        return (parts["positions"][:, 0] + 1) / 2 * torch.tensor(layout.region[: 1 + layout.planar])
+    def arrays(layout: ChannelLayout, parts: dict[str, Tensor]) -> Tensor:
+        """``here`` and ``receive`` alone, (B, 2, N, A)."""
+        return (parts["positions"] + 1) / 2 * torch.tensor(layout.region[: 1 + layout.planar])
 
     def nearest(self) -> Tensor:
         """The placement nearest to the antennas, (B, N)."""
@@ -93,15 +94,28 @@ def profile(
     scorer: PlaceScorer, view: View, others: Tensor, places: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
     """Scores and logits (B, S, P) beside ``others``, (B, S, n), at ``places`` or on the grid."""
+    scores, logits = unspaced_profile(scorer, view, others, places)
+    points = view.grid if places is None else view.grid[places]
+    crowded = FORBIDDEN * too_near(view.layout, view.grid[others], points).sum(2)
+    return scores - crowded, logits - crowded
+
+
+def unspaced_profile(
+    scorer: PlaceScorer, view: View, others: Tensor, places: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
+    """The same as if there were no least spacing."""
     table = view.table if places is None else view.columns(places)
     count, inputs = view.layout.n_antennas, (view.settings, view.columns(others), table)
     size = max(_CHUNK // (others.shape[1] * table[0, 0].numel()), 1)
     chunks = zip(*(each.split(size) for each in inputs), strict=True)
     outputs = [scorer(*chunk, count, count - 1 - others.shape[2]) for chunk in chunks]
-    gaps = distances(view.grid[others], view.grid if places is None else view.grid[places])
-    crowded = FORBIDDEN * (gaps < view.layout.min_spacing - 1e-4).sum(2)  # float32's rounding
-    scores, logits = (torch.cat(each) - crowded for each in zip(*outputs, strict=True))
+    scores, logits = map(torch.cat, zip(*outputs, strict=True))
     return scores, logits
+
+
+def too_near(layout: ChannelLayout, first: Tensor, second: Tensor) -> Tensor:
+    """Which pairs of points, as in ``distances``, break the least spacing."""
+    return distances(first, second) < layout.min_spacing - 1e-4  # float32's rounding
 
 
 def gumbel(shape: tuple[int, ...], generator: torch.Generator | None = None) -> Tensor:

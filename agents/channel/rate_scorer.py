@@ -25,6 +25,7 @@ _FILLING = ((0.0,), (1.0,), (1.0, 2.5, 6.0))  # p ∝ (SINR / (1 + SINR))^this; 
 _LEAST_BUDGET = 0.1  # so that placements are ranked even where the radar's floors are out of reach
 _UNNULLED_LEAK = 0.7  # the amplitude at a warden of a unit of power from a well-placed array
 _HALF_UNIT_SNR = 2.0  # of a user, at which a good placement gains about half of the most it can
+_LEAST_UNIT = 1e-3  # errors are divided by the unit, and every user may be blocked
 
 
 class Link(NamedTuple):
@@ -64,7 +65,7 @@ class Link(NamedTuple):
     @property
     def unit(self) -> Tensor:
         """What a good placement gains over a random one, as a share of that at a high SNR."""
-        return self.mean_snr / (self.mean_snr + _HALF_UNIT_SNR)
+        return (self.mean_snr / (self.mean_snr + _HALF_UNIT_SNR)).clamp(min=_LEAST_UNIT)
 
 
 class RateScorer(PlaceScorer):

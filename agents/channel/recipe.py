@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .steering import RouteWeights
+from .route_planner import RouteWeights
 
 MODEL_BASED: dict[str, Any] = {
     "steps": 393_216,
@@ -38,6 +38,7 @@ FIRST_ROUTE_WEIGHTS: dict[str, RouteWeights] = {
         survey_steps=-2,
         doppler=0.3,
         exponent=0.2,
+        refinement=0.35,
     ),
     "Pilot": RouteWeights(
         dip=2.4,

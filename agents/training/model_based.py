@@ -35,6 +35,9 @@ _LOGIT_WEIGHT = 0.3  # of REINFORCE beside the regression, which is far less noi
 _ROUTE_RATE = 0.1  # spreads a batch; at 0.3 the weights wandered as far as they learned
 _TRUTH_STEPS = 4  # between samples for the predictor, since neighbouring steps are alike
 
+Replays = dict[ChannelLayout, list[Tensor]]
+"""Samples by layout, so that one batch mixes all the SNRs of a size."""
+
 
 class ModelBasedLearner:
     """Like ``Learner``, it learns in rounds that depend only on their seed and the state."""
@@ -73,7 +76,8 @@ class ModelBasedLearner:
         """One round, after ``done`` steps. Returns the latest losses."""
         recipe, rng = self._recipe, np.random.default_rng(seed)
         torch.manual_seed(seed)
-        self._replays: dict[Any, list[Tensor]] = {}
+        self._placements: Replays = {}
+        self._channels: Replays = {}
         self._losses: dict[str, float] = {}
         batch = recipe.n_envs * self._envs[0].rules.episode_steps
         whole = max(round(done / (1 - share_left)) if done else recipe.steps, steps)
@@ -97,7 +101,8 @@ class ModelBasedLearner:
         shape = (env.num_envs, recipe.copies, len(view.grid))
         noise, nothing = gumbel((view.layout.n_antennas, *shape)), torch.zeros(*shape[:2], 0).long()
         placed, scores, log_probs = propose(scorer, view, nothing, noise)
-        advantages = scores - scores.mean(1, keepdim=True)
+        unit = scorer.unit(view.settings, view.layout.n_antennas)
+        advantages = (scores - scores.mean(1, keepdim=True)) / unit
         for n, each in enumerate(log_probs):
             gain = advantages * each.gather(-1, placed[..., n, None])[..., 0]
             gain -= recipe.entropy_bonus * (each.exp() * each).sum(-1)
@@ -105,7 +110,7 @@ class ModelBasedLearner:
         with torch.no_grad():
             placements = [placed]
             for temperature in _TEMPERATURES:
-                noise = temperature * gumbel(shape)
+                noise = temperature * unit[..., None] * gumbel(shape)
                 placements.append(point_again(scorer, view, placements[-1], noise))
         samples = []
         for placement in torch.cat(placements, 1).split(1, 1):
@@ -113,10 +118,10 @@ class ModelBasedLearner:
             actions = np.hstack([ways / view.layout.max_move, 0 * ways])
             observations, rewards, _, _, infos = env.step(actions)
             parts = view.layout.named(torch.from_numpy(observations))
-            view = view._replace(here=View.antennas(view.layout, parts))
+            view = view._replace(here=View.arrays(view.layout, parts)[:, 0])
             columns = columns_of(parts["antenna_rows"])
             samples.append((view.settings, columns, self._scores(rewards, infos)))
-        self._remember(env, samples)
+        _remember(self._placements, env.layout, samples)
         self._fit(self._recipe.gradient_steps)
 
     def _play(self, env: Any, rng: np.random.Generator, decay: float) -> None:
@@ -135,7 +140,7 @@ class ModelBasedLearner:
             observations, rewards, _, _, infos = env.step(actions.numpy())
             returns += torch.from_numpy(rewards)
             if layout.hidden:
-                here = View.antennas(layout, layout.named(torch.from_numpy(observations)))
+                here = View.arrays(layout, layout.named(torch.from_numpy(observations)))[:, 0]
                 columns = view.frame(0).columns(view._replace(here=here).nearest()[:, None])
                 samples.append((view.settings, columns[:, 0], self._scores(rewards, infos)))
                 if step % _TRUTH_STEPS == LEAD_STEPS and beliefs:
@@ -144,10 +149,10 @@ class ModelBasedLearner:
         gradient = leads @ noise / (math.sqrt(2) * leads.norm() + 1e-9)  # 1 for mere noise
         network.route_weights += decay * _ROUTE_RATE * spreads * gradient
         if layout.hidden:
-            self._remember(env, samples)
+            _remember(self._placements, layout, samples)
             pairs_of = zip(beliefs, truths, strict=False)
             rows = [[part.flatten(0, 1) for part in (*seen, true)] for seen, true in pairs_of]
-            self._remember(layout, rows)
+            _remember(self._channels, layout, rows)
             self._fit(self._recipe.gradient_steps * math.ceil(len(samples) * env.num_envs / 1024))
 
     def _scores(self, rewards: Any, infos: dict[str, Any]) -> Tensor:
@@ -155,30 +160,27 @@ class ModelBasedLearner:
         scores = rewards if self._own_reward else np.where(infos["feasible"], infos["score"], 0)
         return torch.from_numpy(scores).float()
 
-    def _remember(self, kind: Any, samples: Sequence[Sequence[Tensor]]) -> None:
-        if samples:
-            parts = zip(
-                *([self._replays[kind]] if kind in self._replays else []), *samples, strict=True
-            )
-            self._replays[kind] = [torch.cat(part)[-_REPLAY:] for part in parts]
-
     def _fit(self, updates: int) -> None:
         """Each update adds to the gradient that is already there."""
-        kinds = [kind for kind in self._replays if not isinstance(kind, ChannelLayout)]
+        scorer, size = self.network.scorer, self._recipe.batch_size
+        layouts = [e.layout for e in self._practice + self._envs if e.layout in self._placements]
         for _ in range(updates):
-            kind = kinds[int(torch.randint(len(kinds), ()))]
-            settings, columns, scores = _sample(self._replays[kind], self._recipe.batch_size)
-            count = columns.shape[-1]
+            layout = layouts[int(torch.randint(len(layouts), ()))]
+            settings, columns, scores = _sample(self._placements[layout], size)
+            count, unit = layout.n_antennas, scorer.unit(settings, layout.n_antennas)[:, 0]
             columns = columns[:, None, :, torch.randperm(count)]
-            predicted = self.network.scorer(settings, columns[..., 1:], columns[..., :1], count, 0)
-            losses = {"score": torch.nn.functional.huber_loss(predicted[0].flatten(), scores)}
-            if (layout := kind.layout) in self._replays:
-                *belief, truth = _sample(self._replays[layout], self._recipe.batch_size // 4)
+            predicted = scorer(settings, columns[..., 1:], columns[..., :1], count, 0)[0].flatten()
+            losses = {"score": torch.nn.functional.huber_loss(predicted / unit, scores / unit)}
+            if layout in self._channels:
+                *belief, truth = _sample(self._channels[layout], size // 4)
                 grid = torch.tensor(layout.grid[:, 0]).float()
                 errors = torch.view_as_real(self.network.predictor(*belief, grid) - truth)
                 losses["channel"] = 2 * errors.square().mean()
-            torch.stack(list(losses.values())).sum().backward()
-            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 3.0)
+            loss = torch.stack(list(losses.values())).sum()
+            loss.backward()
+            norm = torch.nn.utils.clip_grad_norm_(self.network.parameters(), 3.0)
+            if not (loss + norm).isfinite():
+                raise FloatingPointError("the loss is not finite")
             self._optimizer.step()
             self._optimizer.zero_grad()
             self._losses |= {f"train/{name}_loss": loss.item() for name, loss in losses.items()}
@@ -197,6 +199,12 @@ class ModelBasedLearner:
         self._optimizer.load_state_dict(state["optimizer"])
 
 
+def _remember(replays: Replays, layout: ChannelLayout, samples: Sequence[Sequence[Tensor]]) -> None:
+    if samples:
+        parts = zip(*([replays[layout]] if layout in replays else []), *samples, strict=True)
+        replays[layout] = [torch.cat(part)[-_REPLAY:] for part in parts]
+
+
 def _sample(replay: list[Tensor], count: int) -> list[Tensor]:
     index = torch.randint(len(replay[0]), (max(count, 1),))
     return [part[index] for part in replay]
@@ -207,5 +215,6 @@ def _true_rows(scenes: Sequence[Any], layout: ChannelLayout) -> Tensor:
     rows = np.zeros((len(scenes), layout.n_users, len(layout.grid)), np.complex64)
     for own, scene in zip(rows, scenes, strict=True):
         channels = user_channels(scene, layout.grid[:, 0] * scene.scenario.wavelength_m)
-        own[: len(channels)] = channels / np.linalg.norm(scene.path_gains, axis=1, keepdims=True)
+        norms = np.linalg.norm(scene.path_gains, axis=1, keepdims=True)
+        own[: len(channels)] = channels / np.where(norms > 0, norms, 1)  # a user may be blocked
     return torch.from_numpy(rows)

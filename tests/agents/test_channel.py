@@ -12,8 +12,8 @@ from stable_baselines3 import PPO
 from ma_dfrc import ENV_IDS, InputError, Scenario, evaluate
 from ma_dfrc.agents import BatchVecEnv, ChannelPolicy, check_fit, pretrained, train
 from ma_dfrc.agents.channel.pointing import View, profile
+from ma_dfrc.agents.channel.route_planner import RoutePlanner, RouteWeights
 from ma_dfrc.agents.channel.scorer import PlaceScorer, with_place
-from ma_dfrc.agents.channel.steering import ChannelNetwork, RouteWeights, _Planner
 from ma_dfrc.envs import greedy, planner, run_episode
 from ma_dfrc.optim import solve
 
@@ -87,9 +87,9 @@ def test_value_iteration_finds_the_best_of_all_tracks():
     scenes = unseen(1, n_antennas=2, n_users=1, region_wavelengths=1.25)
     view = view_of(scenes, "CovertDFRCTracking-v0", grid_spacing_wavelengths=0.25)
     weights = RouteWeights(*torch.tensor(RouteWeights(horizon=5, dip=0.1))[:, None, None])
-    network, route = ChannelNetwork(8, 1), torch.tensor([0, 5]).expand(1, 6, 2)
-    plan = _Planner(network, view, weights, 0)
-    values = (profile(network.scorer, view, route[..., 1:])[0] * plan.durations[..., None])[0]
+    scorer, route = PlaceScorer(8), torch.tensor([0, 5]).expand(1, 6, 2)
+    plan = RoutePlanner(scorer, 1, view, weights, 0)
+    values = (profile(scorer, view, route[..., 1:])[0] * plan.durations[..., None])[0]
     tracks = torch.tensor(list(itertools.product(range(4), repeat=6)))
     moves = tracks.diff(prepend=torch.zeros(len(tracks), 1)).abs()
     costs = 0.5 * 0.25 * moves.sum(1) + 0.1 * moves[:, 1:].sum(1)
