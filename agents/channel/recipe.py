@@ -5,9 +5,9 @@ from typing import Any
 from .route_planner import RouteWeights
 
 MODEL_BASED: dict[str, Any] = {
-    "steps": 393_216,
-    "round_steps": 131_072,
-    "validation_scenes": 64,
+    "steps": 163_840,
+    "round_steps": 81_920,
+    "validation_scenes": 32,
     "width": 32,
     "n_envs": 64,
     "batch_size": 256,
