@@ -19,11 +19,11 @@ MODEL_BASED: dict[str, Any] = {
     "rate_formula": True,
 }
 
-_FOR_RETURN = {"final_weight": 0.0, "practice_share": 0.5, "validation_scenes": 128}
-_HIDDEN = _FOR_RETURN | {"steps": 131_072, "round_steps": 65_536, "practice_share": 0.2}
+_FOR_RETURN = {"final_weight": 0.0, "practice_share": 0.5}
+_HIDDEN = _FOR_RETURN | {"steps": 49_152, "practice_share": 0.08, "gradient_steps": 16}
 MODEL_BASED_FOR_TASK: dict[str, dict[str, Any]] = {
     "Walk": _HIDDEN | {"proposals": 0, "memory_steps": 20},
-    "Pilot": _HIDDEN | {"proposals": 4},
+    "Pilot": _HIDDEN | {"proposals": 8},
     "Tracking": _FOR_RETURN,
     "Joint": _FOR_RETURN,
 }

@@ -165,15 +165,16 @@ class ModelBasedLearner:
         scorer, size = self.network.scorer, self._recipe.batch_size
         layouts = [e.layout for e in self._practice + self._envs if e.layout in self._placements]
         for _ in range(updates):
-            layout = layouts[int(torch.randint(len(layouts), ()))]
+            layout = _one_of(layouts)
             settings, columns, scores = _sample(self._placements[layout], size)
             count, unit = layout.n_antennas, scorer.unit(settings, layout.n_antennas)[:, 0]
             columns = columns[:, None, :, torch.randperm(count)]
             predicted = scorer(settings, columns[..., 1:], columns[..., :1], count, 0)[0].flatten()
             losses = {"score": torch.nn.functional.huber_loss(predicted / unit, scores / unit)}
-            if layout in self._channels:
-                *belief, truth = _sample(self._channels[layout], size // 4)
-                grid = torch.tensor(layout.grid[:, 0]).float()
+            if self._channels:
+                hidden = _one_of(list(self._channels))
+                *belief, truth = _sample(self._channels[hidden], size // 4)
+                grid = torch.tensor(hidden.grid[:, 0]).float()
                 errors = torch.view_as_real(self.network.predictor(*belief, grid) - truth)
                 losses["channel"] = 2 * errors.square().mean()
             loss = torch.stack(list(losses.values())).sum()
@@ -203,6 +204,10 @@ def _remember(replays: Replays, layout: ChannelLayout, samples: Sequence[Sequenc
     if samples:
         parts = zip(*([replays[layout]] if layout in replays else []), *samples, strict=True)
         replays[layout] = [torch.cat(part)[-_REPLAY:] for part in parts]
+
+
+def _one_of(layouts: Sequence[ChannelLayout]) -> ChannelLayout:
+    return layouts[int(torch.randint(len(layouts), ()))]
 
 
 def _sample(replay: list[Tensor], count: int) -> list[Tensor]:
