@@ -127,9 +127,9 @@ def plot_sweep(
     y_labels = [each.pop() if len(each) == 1 else "Score" for each in labels]
     grid = make_panels(layout, list(panels), methods, y_labels, [*notes] if hollow else [])
     planes = field == "region_wavelengths" and cases.anywhere(lambda each: each.planar)
-    values = list({show_value(p.x): p.x for points in panels.values() for p in points}.values())
+    along = list({show_value(p.x): p.x for points in panels.values() for p in points}.values())
     for panel, points in zip(grid, panels.values(), strict=False):
-        _draw_panel(panel, points, values)
+        _draw_panel(panel, points, along)
         panel.axes.set_xlabel(r"Region ($\lambda$)" if planes else style.axis_label(field))
     return style.figure_of(grid[0].axes)
 

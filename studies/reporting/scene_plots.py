@@ -47,9 +47,9 @@ def plot_cdf(
             values = [v for row in counted if (v := quantity.of(row)) is not None]
             if values and any(row.status != NOT_APPLICABLE for row in rows):
                 every, share = max(1, len(values) // 6), len(values) / len(rows)
-                look = panel.look(method, index) | {"markevery": (every, every)}
-                line = panel.axes.ecdf(values, **look)
-                line.set_ydata(share * line.get_ydata() + (1 - share) * (quantity.key == SCORE))
+                look, below = panel.look(method, index), (1 - share) * (quantity.key == SCORE)
+                line = panel.axes.ecdf(values, markevery=(every, every), **look)
+                line.set_ydata(below + share * np.asarray(line.get_ydata()))
         panel.axes.set(xlabel=style.wrapped(quantity.label), ylim=(-0.02, 1.02))
     return style.figure_of(grid[0].axes)
 

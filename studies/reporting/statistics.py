@@ -1,6 +1,6 @@
 """Means with Student's 95% intervals over scenes, and over training seeds if there are several."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -123,7 +123,7 @@ def mean_interval(values: ArrayLike) -> Estimate:
     return PairedMeans([values]).mean(0)
 
 
-def whole_mean(values: ArrayLike) -> Estimate | None:
+def whole_mean(values: Real | Sequence[float | None]) -> Estimate | None:
     """The same, unless a value is missing, as ``None`` or NaN."""
-    values = np.asarray(values, dtype=float)
-    return mean_interval(values) if values.size and not np.isnan(values).any() else None
+    known = np.asarray(values, dtype=float)
+    return mean_interval(known) if known.size and not np.isnan(known).any() else None

@@ -59,6 +59,7 @@ _LOOKS: dict[str, _Look] = {
     "fpa": ("#e69f00", "D", (0, (3, 1, 1, 1, 1, 1))),
     "agent": ("#d55e00", "P", (0, (5, 1))),
     "channel-agent": ("#bb2222", "*", (0, (7, 1))),
+    "zero-forcing": ("#117733", "v", (0, (3, 1))),
     "sparse": ("#8c6bb1", "d", (0, (5, 2, 1, 2))),
     "exhaustive": ("#555555", "s", (0, (1, 2))),
     "greedy": ("#cc79a7", "X", (0, (2, 1))),
@@ -113,8 +114,8 @@ class PaperFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # PdfPages embeds its fonts later, by the settings of that time, and the text must match.
-        fonts = {} if isinstance(fname, PdfPages) else {"pdf.fonttype": 42, "ps.fonttype": 42}
-        with matplotlib.rc_context(fonts):
+        fonts: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
+        with matplotlib.rc_context(None if isinstance(fname, PdfPages) else fonts):
             super().savefig(fname, **options)
 
 
@@ -262,7 +263,8 @@ def draw_means(
 
 def draw_level(axes: Axes, height: float, label: str, look: dict[str, Any]) -> None:
     """A value that does not depend on x, such as an optimizer's score or a bound."""
-    axes.axhline(height, label=label + " (no mean)" * math.isnan(height), **look | {"marker": ""})
+    line = axes.axhline(height, label=label + " (no mean)" * math.isnan(height), **look)
+    line.set_marker("none")
 
 
 def save_figure(figure: Figure, stem: Path) -> None:

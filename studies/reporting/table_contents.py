@@ -192,10 +192,11 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
     remarks = notes(run, summaries)
     if others:
         remarks.insert(0, f"The scores: {'; '.join(each.with_unit for each in scores)}.")
-        score = Quantity(SCORE, "score", feasible_only=any(s.feasible_only for s in scores))
+        score = Quantity(SCORE, "score")
     tables = [pivot(_title(run, score), partial(_estimate, score), remarks)]
     if any(s.applies and s.feasible < s.runs for s in summaries):
-        tables.append(pivot(f"Feasible share. {infeasible_rule(score)}", _feasible))
+        rules = " ".join(dict.fromkeys(map(infeasible_rule, scores)))
+        tables.append(pivot(f"Feasible share. {rules}", _feasible))
     if run.cases.has_chance:
         tables.append(pivot(f"Chance {_CHANCE}", _chance))
     if players:

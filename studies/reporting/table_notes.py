@@ -13,7 +13,7 @@ from .summary import Summary
 def infeasible_rule(score: Quantity) -> str:
     """How a design that breaks a constraint is scored."""
     if score.feasible_only:
-        return f"An infeasible design has no {score.name}, so its method has no mean."
+        return f"Under {score.name}, a method with an infeasible design has no mean."
     return "An infeasible design scores zero."
 
 

@@ -14,11 +14,10 @@ from scipy import stats
 
 from ma_dfrc import ENV_IDS, InputError
 from ma_dfrc.cli import main
-from ma_dfrc.studies import Entrant, compare, leaderboard
+from ma_dfrc.studies import Entrant, compare, leaderboard, load_leaderboard
 from ma_dfrc.studies.runner.tasks import Plan
 from ma_dfrc.studies.standings import aggregates
 from ma_dfrc.studies.standings.returns import TaskReturns
-from ma_dfrc.studies.standings.stored import load_leaderboard
 from ma_dfrc.studies.standings.suite import STILL, SUITE, task_named
 
 QUIET = {"scenes": 2, "jobs": 0, "progress": False}
