@@ -58,8 +58,10 @@ LADDERS = {
     "expert": Ladder(),
     "agent": _EPISODES,
     "channel-agent": _EPISODES,
+    "zero-forcing": _EPISODES,
     "greedy": _EPISODES,
     "random": Ladder(),
+    "still": Ladder(),
 }
 
 
