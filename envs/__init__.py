@@ -13,7 +13,6 @@ from .pilot_belief import Pilots
 from .reference.expert import expert
 from .reference.planning import planner
 from .reference.scripts import greedy, random_policy, still
-from .rules import JointRules
 from .state import Drift, State
 from .vector import CovertDFRCVectorEnv
 from .wrappers import AbsolutePositions
@@ -25,7 +24,6 @@ __all__ = [
     "CovertDFRCVectorEnv",
     "Drift",
     "Episode",
-    "JointRules",
     "Layout",
     "Pilots",
     "State",

@@ -30,11 +30,6 @@ class EnvBase:
         return self._simulator.task
 
     @property
-    def task_id(self) -> str:
-        """The id of ours that this environment has, or that it is a variant of."""
-        return self.task.id or "CovertDFRC-v0"
-
-    @property
     def scenario(self) -> Scenario:
         """The settings under which fresh scenes are drawn."""
         return self._simulator.source.scenario

@@ -23,7 +23,7 @@ from ._engine.forming import Beamformer, solver_for
 from ._engine.moving import Mover, Sliding
 from ._engine.setting import Dynamics, Setting
 from ._engine.truth import Truth
-from .layout import CONTROLS, Layout
+from .layout import CONTROLS
 from .pilot_belief import MAX_RAIL_WAVELENGTHS, Estimator
 from .state import Drift
 
@@ -180,7 +180,6 @@ class JointRules(Rules):
     """The action sets the radar's share of the power and the depth of the wardens' nulls."""
 
     controls: ClassVar[tuple[str, ...]] = CONTROLS
-    spans_db: ClassVar[tuple[float, float]] = Layout.control_spans_db
 
     def beamformer(self, setting: Setting) -> Beamformer:
         return Controlled(setting)
