@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from .errors import InputError, unknown_name
 from .scenario import Scenario
 
-_WITHOUT_PLANNER = ("random", "still", "greedy", "expert")
+_WITHOUT_PLANNER = ("random", "still", "greedy", "zero_forcing", "expert")
 
 
 class Task(NamedTuple):
@@ -87,7 +87,7 @@ _RECORDS = (
         "CovertDFRCJoint-v0",
         rules=("rules:JointRules",),
         beams="controls",
-        scripts=_WITHOUT_PLANNER,
+        scripts=("random", "still", "greedy", "expert"),
         yardstick="expert",
         recipes=("Joint",),
         agents={**DEFAULT.agents, "profile": "CovertDFRCJoint-v0"},
@@ -128,7 +128,7 @@ _RECORDS = (
         action="port",
         port_spacing_wavelengths=1 / 6,
         reward="final",
-        scripts=("random", "greedy", "expert"),
+        scripts=("random", "greedy", "zero_forcing", "expert"),
         yardstick="search",
         agents={"channel": DEFAULT.agents["channel"]},
     ),

@@ -98,6 +98,8 @@ def _ascend(
 class ChannelScript:
     """``greedy`` on the channel observation of Ports, Pilot or Walk. It has no memory."""
 
+    _frame = 0  # the forecast whose rows it ranks
+
     def __init__(self, world: World, layout: ChannelLayout) -> None:
         problem, angles = world.problem, np.radians(world.scenario.target_angles_deg)
         self._layout, self._tuning = layout, WALKING if world.dynamics.drifts else STANDING
@@ -113,7 +115,7 @@ class ChannelScript:
         scales = np.append(10 ** seen["snr"][: layout.n_users], np.ones(layout.n_targets))
         on_grid, rows = (
             (scales[:, None, None] * part)[present]
-            for part in (seen["grid_rows"][0], seen["antenna_rows"])
+            for part in (seen["grid_rows"][self._frame], seen["antenna_rows"])
         )
         table, rows = np.moveaxis(on_grid, -1, 0).copy(), rows.view(complex)[..., 0].copy()
         return self._port(seen, table, rows) if layout.ports else self._moves(seen, table, rows)

@@ -10,8 +10,10 @@ def refusal(script: str, task: Task, scenario: Scenario) -> str:
     general = uncompiled(scenario)
     if script == "planner":
         return _planner_refusal(task, scenario)
-    if script == "greedy" and "objective" in general:
-        return "objective: the greedy policy cannot rank places for it; use expert(env)"
+    if script in ("greedy", "zero_forcing") and "objective" in general:
+        return f"objective: the {script} policy cannot rank places for it; use expert(env)"
+    if script == "zero_forcing" and task.hidden and task.held:
+        return "env: zero_forcing does not hold beams on a hidden channel; use greedy(env)"
     if script == "expert" and general and (task.drifts or task.beams != "solved"):
         return f"{general[0]}: the expert cannot follow this under drift, or in Joint"
     if script not in task.scripts:
