@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from itertools import chain
 from pathlib import Path
@@ -18,7 +18,7 @@ from ma_dfrc.files.encoding import (
     decode_scene_set,
     encode_scene_set,
 )
-from ma_dfrc.files.storage import append_rows, naming, write_atomically
+from ma_dfrc.files.storage import naming, write_atomically
 from ma_dfrc.files.versions import Document
 from ma_dfrc.folder_lock import lock_folder
 from ma_dfrc.functions import as_stored
@@ -29,7 +29,7 @@ from ..cases import Cases
 from ..points import show_point
 from ..reporting.spreadsheet import csv_line
 from ..rows import Row
-from .journal import HISTORY_AXES, Journal, Record
+from .journal import HISTORY_AXES, Journal, Record, append_to
 from .manifest import MANIFEST, check_same_run, read_manifest, store_manifest, write_manifest
 from .tasks import Plan
 
@@ -101,7 +101,8 @@ class RunFolder:
     def append(self, records: list[Record]) -> None:
         """Keep finished tasks, in the order they come."""
         self.journal.append(records)
-        append_rows(self.path / RESULTS, b"".join(self._line(record.row) for record in records))
+        with suppress(PermissionError):  # Excel holds it open, and the end of the run rewrites it
+            append_to(self.path / RESULTS, b"".join(self._line(record.row) for record in records))
 
     def solution(self, task: int, row: Row) -> Solution | None:
         """The stored design of a task's row, if it has one, on the scene that judged it."""

@@ -93,7 +93,7 @@ class Journal:
 
     def append(self, records: list[Record]) -> None:
         """Hand the records to the operating system, where they outlive this process."""
-        _append(self.path, b"".join(record.line for record in records))
+        append_to(self.path, b"".join(record.line for record in records))
         for record in records:
             self._offsets[record.task] = self._end
             self._end += len(record.line)
@@ -133,7 +133,7 @@ class Journal:
                 self._end += len(line)
 
 
-def _append(path: Path, data: bytes) -> None:
+def append_to(path: Path, data: bytes) -> None:
     """Append to a file. An error, such as a full disk, names the file."""
     try:
         with path.open("ab") as file:
@@ -143,5 +143,6 @@ def _append(path: Path, data: bytes) -> None:
 
 
 def _row_of(row: Document) -> Row:
-    rates = row.get("user_rates")
-    return Row(**row | {"user_rates": rates and tuple(rates)})
+    if row.get("user_rates"):
+        row["user_rates"] = tuple(row["user_rates"])
+    return Row(**row)

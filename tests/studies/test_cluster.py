@@ -40,6 +40,7 @@ def waiting_worker(folder):
 
 
 @pytest.mark.parametrize("allowed_failures", ["0", "3"])
+@pytest.mark.filterwarnings("ignore:some rows failed")
 def test_a_fatal_scene_kills_two_workers_and_fails_alone(
     allowed_failures, toys, start_cluster, wait_for, capsys
 ):
