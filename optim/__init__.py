@@ -3,7 +3,8 @@
 from ma_dfrc.solution import Solution, Status
 
 from .beamforming.beamformer import beamform
+from .bound import rate_bound
 from .methods import METHODS, solve
 from .placement.batch_rates import rates
 
-__all__ = ["METHODS", "Solution", "Status", "beamform", "rates", "solve"]
+__all__ = ["METHODS", "Solution", "Status", "beamform", "rate_bound", "rates", "solve"]
