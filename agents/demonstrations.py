@@ -31,7 +31,7 @@ from .teachers import Teacher, teacher_for
 
 _DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v(0|[1-9]\d*)", re.ASCII)
 _REFERENCE_EPISODES = 100  # as in Minari's own references
-_REFERENCE_SECONDS = 4.0  # that they may take, if the recording took less
+_REFERENCE_SECONDS = 5.0  # that they may take, if the recording took less
 _EXPERT_NOISE = 0.1  # of a whole move; clones did worse on validation scenes at 0.05 and 0.15
 _SHIPPED = {"agent": "profile", "channel-agent": "channel"}
 

@@ -41,6 +41,8 @@ class Actor:
     def __getstate__(self) -> dict[str, Any]:
         """An SB3 model travels without its environment and buffers."""
         policy = self.policy
+        for scaler in self._scalers:  # pickling one needs these two, which an unpickled one lacks
+            vars(scaler).update({"class_attributes": {}, "returns": None} | vars(scaler))
         if self._from_sb3:
             policy = copy.copy(policy)
             vars(policy).update(dict.fromkeys(_TRAINING_ONLY))

@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium
@@ -140,6 +141,27 @@ def test_an_sb3_zip_loads_as_its_own_algorithm(algorithm, tmp_path, observations
 def test_a_misfit_is_explained(env_id, arguments, message):
     with pytest.raises(InputError, match=message):
         check_fit(pretrained("CovertDFRC-v0"), gymnasium.make(env_id, **arguments))
+
+
+@pytest.mark.filterwarnings("error::ma_dfrc.InputWarning")
+@pytest.mark.parametrize("observation", ["profile", "channel"])
+def test_a_task_gets_its_agent_and_recipe_under_any_id(observation, monkeypatch, train_tiny):
+    ours = gymnasium.spec("CovertDFRC-v0")
+    theirs = replace(ours, id="Theirs-v0", kwargs={"combine": "Pilot"})
+    monkeypatch.setitem(gymnasium.registry, theirs.id, theirs)
+    env = gymnasium.make("CovertDFRC-v0", combine="Pilot", observation=observation)
+    for agent in (pretrained(env), pretrained("Theirs-v0", observation=observation)):
+        assert agent.training == pretrained("CovertDFRCPilot-v0", observation=observation).training
+        check_fit(agent, env)
+    with pytest.warns(InputWarning, match="is to play CovertDFRCPilot-v0"):
+        pilot = gymnasium.make("Theirs-v0", observation="channel")
+        check_fit(pretrained("CovertDFRC-v0", observation="channel"), pilot)
+    trained = [
+        train_tiny(name, name, steps=1, observation=observation)
+        for name in ("Theirs-v0", "CovertDFRCPilot-v0")
+    ]
+    assert trained[0].training["recipe"] == trained[1].training["recipe"]
+    check_fit(trained[0], env)
 
 
 def test_another_game_with_the_same_spaces_warns():

@@ -14,6 +14,7 @@ from ma_dfrc.envs import run_episode
 from ma_dfrc.envs._engine.world import World
 
 VARIANT = Path(__file__).parents[2] / "examples" / "custom_variant"
+PRICE = 1.0
 
 
 def restless(info):
@@ -22,6 +23,10 @@ def restless(info):
 
 def lazy(info):
     return -info["moved_wavelengths"]
+
+
+def priced(info):
+    return info["sum_rate"] - PRICE * info["moved_wavelengths"]
 
 
 def magnitudes(state):
@@ -72,6 +77,14 @@ def test_a_run_is_not_resumed_with_another_reward(train_tiny):
     train_tiny(reward=lazy)
     with pytest.raises(InputError, match=r"reward=.*lazy .*, not .*restless"):
         train_tiny(reward=restless)
+
+
+def test_a_run_is_not_resumed_once_a_constant_of_its_reward_has_changed(train_tiny, monkeypatch):
+    train_tiny(reward=priced, steps=1)
+    train_tiny(reward=priced, steps=1)
+    monkeypatch.setitem(globals(), "PRICE", 2.0)
+    with pytest.raises(InputError, match="holds a run with reward="):
+        train_tiny(reward=priced, steps=1)
 
 
 def test_an_observation_that_is_no_vector_is_explained(train_tiny):

@@ -7,6 +7,7 @@ import pickle
 import random
 import zipfile
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
@@ -20,7 +21,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from ma_dfrc import InputError
 from ma_dfrc.agents import AntennaPolicy, BatchVecEnv, VecShapedReward, load_agent
-from ma_dfrc.envs import run_episode
+from ma_dfrc.envs import AbsolutePositions, run_episode
+from ma_dfrc.envs.acting import Actor
 
 SMALL = {"n_antennas": 4, "n_users": 2, "region_wavelengths": 3}
 BOTH = pytest.mark.parametrize("algorithm", [PPO, SAC])
@@ -184,6 +186,26 @@ def test_a_model_plays_from_behind_our_vector_wrappers(tmp_path):
     model.save(tmp_path / "a"), scaler.save(tmp_path / "vecnormalize.pkl")
     right = actions_behind(scaler, model)
     assert actions_of(model) == actions_of(load_agent(tmp_path / "a")) == right
+
+
+def test_a_zip_and_its_statistics_travel_to_workers(tmp_path):
+    model, scaler = normalised(PPO)
+    model.save(tmp_path / "a"), scaler.save(tmp_path / "vecnormalize.pkl")
+    actor = Actor(load_agent(tmp_path / "a"))
+    for _ in range(2):
+        actor = pickle.loads(cloudpickle.dumps(actor))
+    assert actions_of(actor) == actions_behind(scaler, model)
+
+
+def test_a_model_of_absolute_positions_is_refused_without_them(tmp_path):
+    model = model_of(PPO, env := AbsolutePositions(make()))
+    model.save(tmp_path / "a")
+    with pytest.raises(InputError, match="trained behind AbsolutePositions"):
+        actions_of(load_agent(tmp_path / "a"))
+    played = (
+        run_episode(env, each, seed=0).rewards for each in (model, load_agent(tmp_path / "a"))
+    )
+    np.testing.assert_array_equal(*played)
 
 
 class Marks:
