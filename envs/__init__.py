@@ -13,6 +13,7 @@ from .pilot_belief import Pilots
 from .reference.expert import expert
 from .reference.planning import planner
 from .reference.scripts import greedy, random_policy, still
+from .reference.zero_forcing import zero_forcing
 from .state import Drift, State
 from .vector import CovertDFRCVectorEnv
 from .wrappers import AbsolutePositions
@@ -33,6 +34,7 @@ __all__ = [
     "random_policy",
     "run_episode",
     "still",
+    "zero_forcing",
 ]
 
 

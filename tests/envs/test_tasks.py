@@ -118,12 +118,14 @@ def test_the_record_says_what_the_environment_does(name, arguments, yardstick):
     env = gymnasium.make(f"CovertDFRC{name}-v0", **arguments).unwrapped
     assert env.task.yardstick == yardstick
     assert env.task.port_spacing_wavelengths == arguments.get("port_spacing_wavelengths")
-    for script in ("still", "greedy", "expert", "planner"):
+    seeing = gymnasium.make(f"CovertDFRC{name}-v0", observation="channel", **arguments)
+    for script in ("still", "zero_forcing", "greedy", "expert", "planner"):
+        made = seeing if script == "zero_forcing" else env
         if script in env.task.scripts:
-            getattr(envs, script)(env)
+            getattr(envs, script)(made)
         else:
             with pytest.raises(InputError):
-                getattr(envs, script)(env)
+                getattr(envs, script)(made)
     if "objective" not in arguments:
         env.reset(seed=0)
         first = env.scene
