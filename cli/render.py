@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--policy",
-    type=click.Choice(["agent", "channel-agent", "greedy", "expert", "planner", "random"]),
+    type=click.Choice(
+        ["agent", "channel-agent", "greedy", "zero-forcing", "expert", "planner", "random", "still"]
+    ),
     help="Who plays; agent and channel-agent are the shipped ones.  [default: agent]",
 )
 @click.option(

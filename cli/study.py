@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 METHODS_HELP = (
     "Comma-separated, from oracle, search, bcd, gas, sparse, fpa, exhaustive, upper-bound, pso, "
     "aps, sampling, gradient, agent and channel-agent (the shipped ones), greedy, random, still, "
-    "expert and planner. Options go in the name, as in pso:budget=500 or bcd:start=gas."
+    "zero-forcing, expert and planner. Options go in the name, as in pso:budget=500 or "
+    "bcd:start=gas."
 )
 
 _LEAST_TO_SPLIT = 3

@@ -14,22 +14,13 @@ from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.physics.problem import nearest_compiled, uncompiled
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import PER_USER
+from ma_dfrc.scenario_fields import OF_RANDOM_USERS, PER_USER
 from ma_dfrc.scene import Scene, check_holds
 from ma_dfrc.scene_set import SceneSet
 
 from .methods.env_specs import described
 from .points import Point, show_point
 
-# These only shape the random users, so they cannot change scenes that were given.
-_SAMPLING_FIELDS = (
-    "n_users",
-    "n_paths",
-    "user_distance_m",
-    "user_radius_m",
-    "user_path_loss_exponent",
-    "rician_factor_db",
-)
 _TARGET_COLUMNS = ("dep", "kl", "min_radar_sinr_db")
 
 
@@ -55,7 +46,7 @@ class Cases:
 
     def check(self) -> None:
         """Refuse a point that is not a valid scenario, comes twice, or cannot have an effect."""
-        idle = [field for field in self.varied if field in _SAMPLING_FIELDS]
+        idle = [field for field in self.varied if field in OF_RANDOM_USERS]
         if self.given and idle:
             raise InputError(f"{idle[0]}: cannot be varied, since the given scenes fix the users")
         seen: set[str] = set()

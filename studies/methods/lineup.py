@@ -29,6 +29,7 @@ from .players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED, NamedPolic
 Methods = Iterable[str | Solver] | Mapping[str, str | Solver]
 
 MAX_METHODS = 100
+_DEFAULT_POLICIES = (SHIPPED, CHANNEL_AGENT, "greedy", "random", "expert", "planner")
 _DEFAULT_OPTIMIZERS = ("oracle", "search", "bcd", "gas", "sparse", "fpa", "upper-bound")
 _TOO_SLOW = "each of its steps would run the general solver; name it to run it all the same"
 
@@ -43,8 +44,7 @@ def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, st
     The expert only joins where the scene drifts; elsewhere it ends at the oracle's design.
     Without covertness to drop, the upper bound is the oracle.
     """
-    idle = ["still"] if arena.task.drifts else ["still", "expert"]
-    names = [name for name in POLICIES if name not in idle]
+    names = [name for name in _DEFAULT_POLICIES if arena.task.drifts or name != "expert"]
     names += [name for name in _DEFAULT_OPTIMIZERS if cases.has_wardens or name != "upper-bound"]
     names += ["exhaustive"] if arena.task.port_spacing_wavelengths else []
     kept, left_out = [], {}
@@ -123,7 +123,7 @@ def _method_names(methods: Sequence[Any]) -> list[str]:
 
 def _agent_names(agents: Sequence[Any]) -> list[str]:
     """Short names, numbered where they would clash with each other or with ours."""
-    taken, names = {*POLICIES, *_DEFAULT_OPTIMIZERS} - {"still"}, []
+    taken, names = {*_DEFAULT_POLICIES, *_DEFAULT_OPTIMIZERS}, []
     for agent in agents:
         name = stem = _own_name(agent, "policy")
         number = 1

@@ -29,7 +29,8 @@ SHIPPED = "agent"
 CHANNEL_AGENT = "channel-agent"
 CHANNEL_SEEDS = 3  # that ship
 PLANNER = "planner"
-POLICIES = (SHIPPED, CHANNEL_AGENT, "greedy", "random", "still", "expert", PLANNER)
+ZERO_FORCING = "zero-forcing"
+POLICIES = (SHIPPED, CHANNEL_AGENT, "greedy", "random", "still", ZERO_FORCING, "expert", PLANNER)
 
 _AGENTS = (SHIPPED, CHANNEL_AGENT)
 _PROBE_STEPS = 4
@@ -83,7 +84,7 @@ class Player(ABC):
             history_seconds=tuple(referee.seconds),
             history_evaluations=tuple(range(1, len(referee.scores) + 1)),
         )
-        if self.arena.foreign:
+        if self.arena.foreign and scene == last_scene:
             own_beams.check_task(referee, solution.report)
         costs = np.array(referee.costs)
         episode = {
@@ -142,13 +143,13 @@ class NamedPolicy(Player):
             elif self.kind == "random":
                 policy = envs.random_policy(task, seed=seed + 1)  # the drift uses `seed`
             else:
-                policy = getattr(envs, self.kind)(task)
+                policy = getattr(envs, self.kind.replace("-", "_"))(task)
         except InputError as error:
             raise NotApplicable(str(error)) from None
         return Seat(policy, task, task)
 
     def _own_task(self, scene: Scene, seed: int) -> Referee:
-        chosen = {"observation": "channel"} if self.kind == CHANNEL_AGENT else {}
+        chosen = {"observation": "channel"} if self.kind in (CHANNEL_AGENT, ZERO_FORCING) else {}
         env = self._task(scene, seed, **chosen)
         task = env.get_wrapper_attr("task")
         if own_beams.has_own_action(env):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ma_dfrc import InputError, Scenario, Scene, evaluate
-from ma_dfrc.envs import greedy, run_episode
+from ma_dfrc.envs import greedy, run_episode, zero_forcing
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.studies import compare, load_results, sweep
 
@@ -150,3 +150,10 @@ def test_given_scenes_keep_their_angle_convention_unless_it_is_set(env, own, tmp
             solution = results.solution(row)
             assert solution.scene.scenario.angle_convention == expected[row.point]
             assert solution.report.feasible and solution.report.sum_rate == row.sum_rate
+
+
+def test_zero_forcing_plays_on_the_channel_observation():
+    env = gymnasium.make("CovertDFRC-v0", observation="channel")
+    episode = run_episode(env, zero_forcing(env), scene=Scenario().sample(0, split="test"))
+    (row,) = compare(methods=["zero-forcing"], scenes=1, **QUIET).rows()
+    assert (row.score, row.episode_return) == (episode.report.score, episode.total_reward)
