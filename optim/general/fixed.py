@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -13,7 +13,7 @@ from ma_dfrc.arrays import Real, squared, to_db
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report, evaluate
-from ma_dfrc.physics.problem import uncompiled
+from ma_dfrc.physics.problem import nearest_compiled, uncompiled
 from ma_dfrc.physics.region import places_of, region_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -33,38 +33,35 @@ _FITS, _LEAST_DBW = 4, -200  # of the scale to the power in use
 
 
 def general_beams(
-    scene: Scene,
-    tx_m: Real,
-    rx_m: Real,
-    *,
-    method: str = "beamform",
-    starts: Iterable[Design] = (),
-    quick: bool = False,
+    scene: Scene, tx_m: Real, rx_m: Real, *, method: str = "beamform", quick: bool = False
 ) -> Solution:
-    """The best of several local optima, judged. It is never below a feasible one of ``starts``.
+    """The best of several local optima, judged.
 
     Args:
         quick: whether to take the first start that proves feasible, and converge it less tightly.
     """
     began = time.perf_counter()
-    starts = [replace(start, tx_m=tx_m, rx_m=rx_m) for start in starts]
     positions_m = np.stack([tx_m, rx_m if scene.scenario.n_targets else tx_m])
-    programme, best = fitted(Programme(scene), positions_m)
+    programme, first = fitted(Programme(scene), positions_m)
     solver = LocalSolver(programme, move=False)
-    if not quick:
-        points = [*map(programme.point, starts), *islice(_guesses(programme, positions_m), 1, None)]
-        best = max(best, *(rough_beams(programme, each) for each in points), key=by_score)
-        best = solver.optimise(best.point)
-    design, message = finish(solver, best, starts)
+    design, message = finish(solver, first) if quick else final_beams(programme, first)
     seconds = time.perf_counter() - began
     return judge(scene, replace(design, rx_m=rx_m), method, message=message, seconds=seconds)
+
+
+def final_beams(programme: Programme, first: Optimum) -> tuple[Design, str]:
+    """As ``finish``, after the other guesses at the first optimum's places and a tight solve."""
+    others = islice(_guesses(programme, first.point.positions_m), 1, None)
+    best = max(first, *(rough_beams(programme, each) for each in others), key=by_score)
+    solver = LocalSolver(programme, move=False)
+    return finish(solver, solver.optimise(best.point))
 
 
 def fitted(programme: Programme, positions_m: Real) -> tuple[Programme, Optimum]:
     """The programme scaled to the power that its beams use here, and those beams.
 
     An objective such as energy efficiency leaves the budget idle, and its size must not matter.
-    So the scale is then found anew, from the power at which the users' SNRs are about 1.
+    So the scale is then found anew, from the power at which the users' SNRs are 10 dB.
     """
     scenario, first = programme.scenario, quick_beams(programme, positions_m)
     designs = programme.designs(first.point)
@@ -74,10 +71,13 @@ def fitted(programme: Programme, positions_m: Real) -> tuple[Programme, Optimum]
         and weaker < first.value
         and _used_dbw(programme, first) == scenario.power_dbw
     )
-    if binds or not scenario.functions or misses(programme, positions_m[None]).any():
+    if binds or not scenario.functions or _is_hopeless(programme, positions_m):
         return programme, first
     snr = squared(designs.channels[0]).sum(axis=1) / scenario.user_noises_w
-    power_dbw, tried = np.clip(-math.ceil(to_db(snr.mean())), _LEAST_DBW, scenario.power_dbw), []
+    power_dbw, tried = (
+        np.clip(10 - math.ceil(to_db(snr.mean())), _LEAST_DBW, scenario.power_dbw),
+        [],
+    )
     while power_dbw not in tried and len(tried) < _FITS:
         tried.append(power_dbw)
         scaled = programme.at_power(float(power_dbw))
@@ -100,7 +100,7 @@ def quick_beams(programme: Programme, positions_m: Real) -> Optimum:
     found = []
     for point in _guesses(programme, positions_m):
         found.append(rough_beams(programme, point))
-        if found[-1].feasible or misses(programme, positions_m[None]).any():
+        if found[-1].feasible or _is_hopeless(programme, positions_m):
             break
     return max(found, key=by_score)
 
@@ -112,16 +112,24 @@ def rough_beams(programme: Programme, start: Point) -> Optimum:
 
 def compiled_guess(programme: Programme, positions_m: Real) -> Point:
     """The compiled solver's signals, for the nearest problem that it knows."""
-    scenario = programme.similar
-    gains, cosines, angles = scene_arrays(programme.scene)
-    gains = gains * math.sqrt(scenario.power_w / programme.scenario.power_w)
-    problem, (tx, rx) = (
-        problem_of(scenario),
-        region_of(scenario).own(places_of(scenario, positions_m)),
+    design, _ = _compiled_design(programme.scene, programme.similar, positions_m)
+    return programme.point(design)._replace(positions_m=positions_m)
+
+
+def _is_hopeless(programme: Programme, positions_m: Real) -> bool:
+    """Whether the placement breaks a limit on positions, or cannot meet the built-in floors."""
+    _, feasible = _compiled_design(
+        programme.scene, nearest_compiled(programme.scenario), positions_m
     )
+    return not feasible or bool(misses(programme, positions_m[None]).any())
+
+
+def _compiled_design(scene: Scene, scenario: Scenario, positions_m: Real) -> tuple[Design, bool]:
+    problem, (gains, cosines, angles) = problem_of(scenario), scene_arrays(scene)
+    gains = gains * math.sqrt(scenario.power_w / scene.scenario.power_w)
+    tx, rx = region_of(scenario).own(places_of(scenario, positions_m))
     beams = best_beams(problem, believe(problem, gains, cosines, tx), angles, tx, rx)
-    point = programme.point(design_of(scenario, tx, rx, beams.signals))
-    return point._replace(positions_m=positions_m)
+    return design_of(scenario, tx, rx, beams.signals), beams.feasible
 
 
 def _guesses(programme: Programme, positions_m: Real) -> Iterator[Point]:
@@ -145,7 +153,7 @@ def _awakened(point: Point) -> Point:
     return point._replace(z=point.z + silent * size * noise)
 
 
-def finish(solver: LocalSolver, best: Optimum, starts: list[Design]) -> tuple[Design, str]:
+def finish(solver: LocalSolver, best: Optimum, starts: Sequence[Design] = ()) -> tuple[Design, str]:
     """The design to report. If it is infeasible, a message gives the highest floor within reach."""
     programme, scene = solver.programme, solver.programme.scene
     reports = []

@@ -22,11 +22,11 @@ from ..history import Progress
 from ..placement.candidates import distinct_best, landscape, replacements, search_grid
 from ..placement.fixed_arrays import fpa, sparse
 from ..placement.instance import Instance
-from ..placement.ports import gas
+from ..placement.ports import general_choice, ports_of
 from ..placement.stages import search_placement
 from ..placement.sweeps import RATE, explore
 from .evolution import evolved
-from .fixed import compiled_guess, finish, fitted, rough_beams
+from .fixed import compiled_guess, final_beams, finish, fitted, rough_beams
 from .local import LocalSolver, Optimum, by_score
 from .moves import DENSITY, Estimate, allowed, neighbours, repaired, swept, widest
 from .programme import Point, Programme
@@ -34,7 +34,7 @@ from .proposals import outermost, similar_problems, within_windows
 from .traits import traits_of
 
 # The work at an effort of 1. docs/performance.md holds it against many more starts.
-_POLISHED, _NEIGHBOURS, _REPLACEMENTS, _SEEDS, _PROFILES = 3, 3, 12, 24, 600
+_POLISHED, _NEIGHBOURS, _REPLACEMENTS, _SEEDS, _PROFILES = 3, 4, 12, 24, 600
 _ROUNDS, _WORTH_A_ROUND = 4, 2e-3  # the relative gain after which another is made
 
 
@@ -47,9 +47,12 @@ def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design
         effort: scales the compiled searches, and the numbers of placements tried and polished.
     """
     search, starts = _Search(scene, effort), list(starts)
-    for baseline in (fpa, sparse, gas):
+    for baseline in (fpa, sparse):
         with suppress(InputError):  # a user's function may be undefined at its placement
             starts.append(baseline(scene).design)
+    greedy = general_choice(search.programme, ports_of(scene.scenario, None), None)
+    with suppress(InputError):
+        starts.append(final_beams(search.programme, greedy)[0])  # that of gas
     search.propose(starts)
     for turn in range(_ROUNDS):
         before = search.best

@@ -7,22 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ma_dfrc.arrays import Places, checked_positions
-from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.physics.constraints import TOLERANCE
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import check_positions, places_of, positions_of, region_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution
+from ma_dfrc.solution import Solution, judge
 
 from ..conclusion import conclude
 from ..general import local
-from ..general.fixed import fitted, general_beams, quick_beams, rough_beams
+from ..general.fixed import final_beams, fitted, quick_beams, rough_beams
 from ..general.moves import Estimate, allowed, repaired, swept, widest
 from ..general.programme import Programme
 from ..general.traits import traits_of
-from ..history import restated
 from .candidates import for_ranking, landscape
 from .efficiency import radar_efficiency
 from .instance import Instance, Placement, by_score, pinsker_instance
@@ -49,19 +47,19 @@ def gas(
     if not uncompiled(scene.scenario):
         placement = greedy_placement(scene, ports, receive_array(scene, ports, rx_m))
         return conclude(scene, placement, "gas", began)
-    design = _general_design(scene, ports, rx_m)
-    solution = general_beams(scene, design.tx_m, design.rx_m, method="gas", starts=[design])
-    return restated(solution, seconds=time.perf_counter() - began)
+    programme = Programme(scene)
+    programme, _ = fitted(programme, widest(programme))
+    design, message = final_beams(programme, general_choice(programme, ports, rx_m))
+    return judge(scene, design, "gas", message=message, seconds=time.perf_counter() - began)
 
 
-def _general_design(scene: Scene, ports: Places, rx_m: ArrayLike | None) -> Design:
+def general_choice(programme: Programme, ports: Places, rx_m: ArrayLike | None) -> local.Optimum:
     """The choice of ports for an objective or a constraint that is not compiled.
 
     A user's function needs all N antennas, so it cannot rank a partial array. The greedy choices
     for the nearest compiled problem come first. Each antenna in turn then takes its best port.
     """
-    scenario, programme = scene.scenario, Programme(scene)
-    programme, _ = fitted(programme, widest(programme))
+    scene, scenario = programme.scene, programme.scenario
     similar, region = scene.with_scenario(programme.similar), region_of(scenario)
     tx_ports, rx_ports = (
         each if _has_room(each, scenario.n_antennas, region.spacing) else ports
@@ -77,7 +75,7 @@ def _general_design(scene: Scene, ports: Places, rx_m: ArrayLike | None) -> Desi
     best = solved(greedy_placement(similar, tx_ports, rx).tx)
     on_signals = programme.names[~traits_of(programme).on_places]
     if best.feasible and not set(uncompiled(scenario)) & {"objective", *on_signals}:
-        return programme.design(best.point)  # the compiled ranking was that of this very problem
+        return best  # the compiled ranking was that of this very problem
     even = ports[np.abs(ports - region.spread(scenario.n_antennas)[:, None]).argmin(axis=1)]
     others = [_lighting(Instance.of(similar), tx_ports)] if scenario.n_targets else []
     others += [even] if region.excess(even)[1] <= TOLERANCE else []
@@ -85,7 +83,7 @@ def _general_design(scene: Scene, ports: Places, rx_m: ArrayLike | None) -> Desi
     for array in _SWEEPS * ((1, 0) if len(grids[1]) else (0,)):
         point = swept(Estimate(programme, best), ports, array)
         best = max(best, rough_beams(programme, point), key=local.by_score)
-    return programme.design(best.point)
+    return best
 
 
 def greedy_placement(scene: Scene, ports: Places, rx: Places) -> Placement:

@@ -6,9 +6,9 @@ from ma_dfrc.arrays import Places, Real
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import places_of, positions_of
 from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution
+from ma_dfrc.solution import Solution, judge
 
-from ...general.fixed import fitted, general_beams, quick_beams
+from ...general.fixed import final_beams, fitted, quick_beams
 from ...general.local import Optimum, by_score
 from ...general.moves import DENSITY, allowed, repaired, widest
 from ...general.programme import Programme
@@ -74,8 +74,8 @@ class GeneralTrials(Trials):
 
     def solution(self, *rivals: Solution) -> Solution:
         """The best placement with tightly converged beams, judged; or a rival that is better."""
-        design = self._programme.design(self._found[0].point)
-        found = general_beams(self._scene, design.tx_m, design.rx_m, starts=[design])
+        design, message = final_beams(self._programme, self._found[0])
+        found = judge(self._scene, design, self._progress.method, message=message)
         return self._progress.finished(max((found, *rivals), key=solution_score))
 
     def _shown(self) -> float:
