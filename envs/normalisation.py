@@ -52,9 +52,9 @@ def are_own(scalers: Sequence[Any], model: Any) -> bool | None:
     """
     if model._last_obs is None:
         return None
-    if scalers[-1].observation_space.shape != model.observation_space.shape:
+    if scalers[-1].observation_space != model.observation_space:
         return False
-    for raw in (getattr(scalers[0], "old_obs", None), model._last_original_obs):
+    for raw in (vars(scalers[0]).get("old_obs"), model._last_original_obs):
         for scaler in scalers if raw is not None else ():
             raw = scaler.normalize_obs(raw)
         if _same(raw, model._last_obs):
@@ -85,7 +85,7 @@ def check_statistics(scalers: Sequence[Any], model: Any) -> None:
 
 
 def _saved_together(scaler: Any, model: Any) -> bool:
-    return _in_mid_step(model) or _same(getattr(scaler, "old_obs", None), model._last_original_obs)
+    return _in_mid_step(model) or _same(vars(scaler).get("old_obs"), model._last_original_obs)
 
 
 def _seen_less(scaler: Any, steps: int) -> bool:

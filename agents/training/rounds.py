@@ -20,7 +20,7 @@ from ma_dfrc.files.storage import FileInUseError, FilePath
 
 from ..agent import Agent, write_agent
 from ..channel.recipe import FIRST_ROUTE_WEIGHTS
-from ..channel.steering import RouteWeights
+from ..channel.route_planner import RouteWeights
 from ..loading import BEST_AGENT
 from ..profile.features import Standardiser
 from ..vec_env import BatchVecEnv, native_vector_env

@@ -13,6 +13,7 @@ from torch import nn
 from ma_dfrc.errors import InputError
 
 from ..blueprint import Blueprint, size_of
+from ..perceptron import Output
 from ..vec_env import BatchVecEnv
 from .recipes import StockRecipe, first_fault
 
@@ -93,14 +94,14 @@ def _blueprint_of(model: Any) -> Blueprint:
     if model.use_sde:
         raise InputError("use_sde: an agent's file holds a plain perceptron; leave it out")
     *hidden, outputs = (layer.out_features for layer in _acting_layers(model))
-    bounded = "tanh" if model.policy.squash_output else "clip"
+    bounded: Output = "tanh" if model.policy.squash_output else "clip"
     try:
         return Blueprint(
             layout=None,
             observation_size=size_of(model.observation_space),
             action_size=outputs,
             width=max(hidden, default=1),
-            layers=hidden,
+            layers=tuple(hidden),
             activation=model.policy.activation_fn.__name__,
             output="argmax" if isinstance(model.action_space, Discrete) else bounded,
         )

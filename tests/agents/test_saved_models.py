@@ -89,6 +89,9 @@ def test_a_model_without_its_statistics_is_refused(algorithm, observation, tmp_p
     with pytest.raises(InputError, match="statistics are missing"):
         load_agent(path)
     fresh = VecNormalize(DummyVecEnv([lambda: make(observation)]))
+    fresh.save(tmp_path / "a_vecnormalize.pkl")
+    with pytest.raises(InputError, match="not shown to hold this model's own"):
+        load_agent(path)
     for env in (None, make(observation), fresh):
         with pytest.raises(InputError, match="statistics"):
             actions_of(algorithm.load(path, env=env), observation)
