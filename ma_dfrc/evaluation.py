@@ -143,8 +143,10 @@ def evaluate(scene: Scene, design: Design) -> Report:
     if scenario.n_targets:
         check_positions("rx_m", design.rx_m, scenario)
     check_room_for("scene: its paths at every antenna", scenario, scene.path_gains.shape[1])
-    radar_signals, not_covariance = _factor(design.radar_covariance)
+    radar_signals, distance_w = _factor(design.radar_covariance)
     measures = _UnderErrors(scene, design, radar_signals)
+    # Against the power that is sent, since R0 may be nothing but round-off. So may a silent design.
+    not_covariance = distance_w / max(float(measures.power_w), 1e-9 * scenario.power_w)
     excesses = worst_excesses(measures) | {"radar_covariance": not_covariance}
     arrays = [design.tx_m, design.rx_m] if scenario.n_targets else [design.tx_m]
     outside, crowded = region_of(scenario).excess(places_of(scenario, np.array(arrays)))
@@ -206,13 +208,12 @@ def check_scene(scene: object) -> Scene:
 
 
 def _factor(covariance: Complex) -> tuple[Complex, float]:
-    """F with F F^H the nearest true covariance, and the relative distance to it.
+    """F with F F^H the nearest true covariance, and the distance to it in watts.
 
     Judging that matrix means that a slightly negative eigenvalue cannot cancel interference.
     """
-    size = np.vdot(covariance, covariance).real
-    if not size:
+    if not covariance.any():
         return covariance[:, :1], 0.0
     factor = square_root((covariance + adjoint(covariance)) / 2)
     error = covariance - factor @ adjoint(factor)
-    return factor, float(np.vdot(error, error).real / size) ** 0.5
+    return factor, float(np.vdot(error, error).real) ** 0.5

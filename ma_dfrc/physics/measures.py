@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, like, namespace, squared, tensor_of
+from ..arrays import Array, like, namespace, squared
 from ..scenario import Scenario
 from . import covertness
 from .crb import angle_crb
@@ -117,14 +117,6 @@ class Measures:
     def power_w(self) -> Array:
         """The total transmit power under H1."""
         return self.antenna_power_w.sum(axis=-1)
-
-    @cached_property
-    def _tensors(self) -> Measures:
-        """These measures as torch tensors, which users' functions get."""
-        if self._xp is not np:
-            return self
-        arrays = self.tx_m, self.rx_m, self.beams, self.radar_signals
-        return Measures(self.scenario, self._paths, *map(tensor_of, arrays))
 
     @property
     def _xp(self) -> Any:

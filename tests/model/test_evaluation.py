@@ -165,8 +165,12 @@ def test_units_do_not_matter(random_design, scenario, seed, decibels, stretch):
 @given(scenario=scenarios, seed=seeds)
 def test_the_order_of_antennas_users_and_targets_does_not_matter(random_design, scenario, seed):
     scene, design = scenario.sample(seed), random_design(scenario, seed)
-    other = scenario.replace(target_angles_deg=scenario.target_angles_deg[::-1])
-    turned_scene = Scene(other, scene.path_gains[::-1], scene.path_angles_deg[::-1])
+    other = scenario.replace(
+        target_angles_deg=scenario.target_angles_deg[::-1], angle_convention="paper"
+    )
+    turned_scene = Scene(
+        other, scene.path_gains[::-1], scene.path_angles_deg[::-1], as_written=True
+    )
     turned = Design(
         design.tx_m[::-1],
         np.roll(design.rx_m, 1),
