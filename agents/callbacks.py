@@ -20,7 +20,7 @@ from ma_dfrc.scene import Scene
 
 from .training.run_folder import write_curve
 from .training.validation import DRIFT_SEED, Scores, given_scenes, summary, validation_scenes
-from .vec_env import single_env
+from .vec_env import our_env
 
 
 class ValidationCallback(BaseCallback):
@@ -62,7 +62,7 @@ class ValidationCallback(BaseCallback):
         self._every, self._out = whole_number("every", every), out
         if out is not None:
             check_writable(out, overwrite=False)
-        bare = single_env(env_id, **arguments, **given_scenes(scenes))
+        bare = our_env(env_id, **arguments, **given_scenes(scenes))
         self._objective = objective_of(bare.unwrapped.scenario)
         self._first_scenes = validation_scenes(bare.unwrapped, whole_number("episodes", episodes))
         self.scenes: list[Scene] = self._first_scenes

@@ -11,7 +11,7 @@ from ma_dfrc.tasks import TASKS
 
 from .agent import Agent, read_agent
 from .sb3_zip import read_zip
-from .vec_env import single_env
+from .vec_env import our_env
 
 BEST_AGENT = "agent.safetensors"
 
@@ -28,7 +28,7 @@ def pretrained(env_id: Any, *, observation: str | None = None, seed: int = 0) ->
     """
     task = TASKS.get(env_id.removeprefix("ma_dfrc:")) if isinstance(env_id, str) else None
     if task is None:
-        simulator = simulator_of(single_env(env_id) if isinstance(env_id, str) else env_id)
+        simulator = simulator_of(our_env(env_id) if isinstance(env_id, str) else env_id)
         task, layout = simulator.task, simulator.observer.layout
         observation = observation or ("channel" if isinstance(layout, ChannelLayout) else None)
     shipped = {kind: _files_of(stem) for kind, stem in task.agents.items()}

@@ -1,7 +1,6 @@
 """SB3's vector interface on the native batch kernel."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -9,40 +8,30 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from ma_dfrc.envs import CovertDFRCEnv, CovertDFRCVectorEnv
+from ma_dfrc.envs import CovertDFRCVectorEnv
+from ma_dfrc.envs.base import EnvBase
 from ma_dfrc.errors import InputError, unknown_name
 
 Infos = dict[str, Any]
 
-_ONE_EACH = {"scene": "scenes", "design": "designs"}
-
 
 def native_vector_env(env_id: str, n_envs: int, **arguments: Any) -> CovertDFRCVectorEnv:
     """The native vector form of one of our environments, or of a registered variant."""
-    with _explaining(env_id):
-        env = gymnasium.make_vec(env_id, n_envs, "vector_entry_point", **arguments)
-    return _if_ours(env_id, env)
+    return our_env(env_id, gymnasium.make_vec, n_envs, "vector_entry_point", **arguments)
 
 
-def single_env(env_id: str, **arguments: Any) -> Any:
-    """``gymnasium.make`` for one of our environments, or for a registered variant."""
-    with _explaining(env_id):
-        return _if_ours(env_id, gymnasium.make(env_id, **arguments))
-
-
-@contextmanager
-def _explaining(env_id: str) -> Iterator[None]:
+def our_env(
+    env_id: str, make: Callable[..., Any] = gymnasium.make, /, *first: Any, **arguments: Any
+) -> Any:
+    """``make(env_id, ...)``, for one of our environments or a registered variant."""
     try:
-        yield
+        env = make(env_id, *first, **arguments)
     except (gymnasium.error.UnregisteredEnv, gymnasium.error.DeprecatedEnv, ModuleNotFoundError):
         known = (name for name, spec in gymnasium.registry.items() if "DFRC" in name)
         raise InputError(unknown_name("environment", env_id, known)) from None
     except gymnasium.error.Error as error:
         raise InputError(f"env: {error}") from None
-
-
-def _if_ours(env_id: str, env: Any) -> Any:
-    if not isinstance(env.unwrapped, CovertDFRCEnv) and not isinstance(env, CovertDFRCVectorEnv):
+    if not isinstance(env.unwrapped, EnvBase):
         raise InputError(f"env: {env_id} is not an ma_dfrc environment, or a variant of one")
     return env
 
@@ -98,10 +87,10 @@ class BatchVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """Each episode's ``scene`` or ``design``, or an attribute that all share."""
-        if attr_name in ("observation_space", "action_space"):
-            attr_name = f"single_{attr_name}"
-        value = getattr(self._batch, _ONE_EACH.get(attr_name, attr_name))
-        return [value[b] if attr_name in _ONE_EACH else value for b in self._get_indices(indices)]
+        if callable(method := getattr(self._batch, attr_name, None)):  # it is not to be called
+            return [method for _ in self._get_indices(indices)]
+        values = self._batch.get_attr(attr_name)
+        return [values[b] for b in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         self._batch.set_attr(attr_name, value)

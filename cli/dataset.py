@@ -60,7 +60,7 @@ def dataset(
 ) -> None:
     """Write a policy's episodes on training scenes as a Minari dataset."""
     from ma_dfrc.agents.demonstrations import default_noise, policy_named, record_dataset
-    from ma_dfrc.agents.vec_env import single_env
+    from ma_dfrc.agents.vec_env import our_env
     from ma_dfrc.studies.reporting.progress import progress_bar
 
     task = env_id.rpartition(":")[2].rpartition("-v")[0]
@@ -70,7 +70,7 @@ def dataset(
     chosen = {"observation": observation, "finite_horizon": finite_horizon}
     fields = scenario.model_dump(mode="json", exclude_unset=True)
     fields |= {argument: value for argument, value in chosen.items() if value is not None}
-    env = single_env(env_id, **fields)
+    env = our_env(env_id, **fields)
     if options["action_noise"] is None:
         options["action_noise"] = default_noise(env, teacher)
     policy = policy_named(env, teacher, method, options["seed"])
