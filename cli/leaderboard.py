@@ -19,7 +19,8 @@ _TASK = "{task}"
 @click.option(
     "--methods",
     metavar="A,B",
-    help="Which of our policies join.  [default: greedy, agent, and channel-agent with 3 seeds]",
+    help="Which of our policies join.  [default: greedy, agent, zero-forcing, and "
+    "channel-agent with 3 seeds]",
 )
 @click.option("--tasks", metavar="A,B", help="Ids, or names such as Tracking.  [default: all]")
 @click.option(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import nullcontext
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -16,7 +16,7 @@ from ma_dfrc.solution import Solution
 from .reporting import table_contents, tables
 from .reporting.quantities import RATE_UNIT, SCORE, quantity_at_each_point, scores_of
 from .reporting.summary import Difference, Summary, summarise
-from .reporting.summary_csv import differences_csv, summary_csv
+from .reporting.summary_csv import statistics_csv
 from .rows import Row
 from .runner.folder import RunFolder, file_stem, open_folder
 
@@ -90,12 +90,9 @@ class Results:
     def table(self, format: TableFormat = "text") -> str:
         """The summary as ``"text"``, ``"markdown"``, ``"latex"`` or ``"csv"``."""
         if format == "csv":
-            return b"".join(summary_csv(self._folder, self.summary)).decode()
-        if format not in tables.FORMATS:
-            raise InputError(unknown_name("table format", format, [*tables.FORMATS, "csv"]))
-        return tables.render(
-            table_contents.lay_out(self._folder, self.summary, self.differences), format
-        )
+            return b"".join(statistics_csv(self._folder, Summary, self.summary)).decode()
+        laid_out = table_contents.lay_out(self._folder, self.summary, self.differences)
+        return tables.render(laid_out, format)
 
     def plot(
         self,
@@ -158,16 +155,16 @@ class Results:
 
     def _write_report(self) -> None:
         """The tables in every format, and the plots of the means, beside the rows."""
-        run = self._folder
-        write_atomically(self.folder / "summary.csv", summary_csv(run, self.summary))
-        write_atomically(self.folder / "differences.csv", differences_csv(run, self.differences))
+        for name, kind in (("summary", Summary), ("differences", Difference)):
+            lines = statistics_csv(self._folder, kind, getattr(self, name))
+            write_atomically(self.folder / f"{name}.csv", lines)
         write_atomically(self.folder / "summary.md", self.table("markdown"))
         write_atomically(self.folder / "summary.tex", self.table("latex"))
         self._save_plots("mean")
 
     def _save_plots(self, kind: PlotKind) -> None:
         """Every plot of a kind, beside the rows."""
-        from .reporting.style import figure_style, save_figure
+        from .reporting.style import save_figure
 
         stem = "plot" if kind == "mean" else kind
         variants: dict[str, dict[str, Any]] = {stem: {}}
@@ -175,9 +172,8 @@ class Results:
             variants[f"{stem}-evaluations"] = {"against": "evaluations"}
         else:
             variants |= {f"{stem}-{file_stem(m)}": {"metric": m} for m in self._folder.metrics}
-        with figure_style():
-            for name, options in variants.items():
-                save_figure(self.plot(kind=kind, **options), self.folder / name)
+        for name, options in variants.items():
+            save_figure(partial(self.plot, kind=kind, **options), self.folder / name)
 
     @cached_property
     def _statistics(self) -> tuple[list[Summary], list[Difference]]:

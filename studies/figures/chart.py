@@ -1,27 +1,28 @@
 """A figure's curves, drawn one IEEE column wide and written as CSV."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ma_dfrc.files.storage import write_atomically
+from ma_dfrc.scenario import Scenario
 
 from ..reporting import style
 from ..reporting.spreadsheet import csv_line
 from ..reporting.statistics import Estimate
 from ..reporting.summary import Summary
+from ..reporting.summary_csv import headings
 from .axes import KINDS
 
 DEP_LABEL = "Detection error probability"
 
 
-@dataclass(frozen=True)
-class Curve:
+class Curve(NamedTuple):
     """One line of one panel, with a summary over the scenes for each x."""
 
     label: str
@@ -51,23 +52,17 @@ class Chart:
     note: str = ""
 
     def save(self, stem: Path) -> None:
-        """Write ``stem``.csv, ``stem``.pdf and ``stem``.png."""
-        write_atomically(stem.with_suffix(".csv"), self._lines())
-        with style.figure_style():
-            style.save_figure(self.draw(), stem)
+        """Write its CSV, PDF and PNG."""
+        save(stem, self._lines(), self._draw)
 
-    def draw(self) -> Figure:
-        """The figure. Call it inside ``figure_style``."""
+    def _draw(self) -> Figure:
         figure = style.PaperFigure(figsize=(style.COLUMN_INCHES, 2.4))
         grid = figure.subplots(1, 1 + self.has_targets, sharey=True, squeeze=False)
         panels = dict(zip(KINDS, grid[0], strict=False))
         shown = [curve for curve in self.curves if any(each.applies for each in curve.summaries)]
         for curve in shown:
-            axes = panels[curve.colluding]
-            measure = attrgetter(self.measure)
-            style.draw_curve(
-                axes, curve.x, curve.summaries, curve.label, curve.look, measure=measure
-            )
+            axes, measure = panels[curve.colluding], attrgetter(self.measure)
+            style.draw_curve(axes, curve.x, curve.summaries, curve.label, curve.look, measure)
         for colluding, axes in panels.items():
             axes.set_title(f"{KINDS[colluding]} wardens" * self.has_targets, pad=3)
             axes.tick_params(left=not colluding)
@@ -88,18 +83,26 @@ class Chart:
         style.legend_above(figure, *panels[False].get_legend_handles_labels())
         return figure
 
-    def _lines(self) -> Iterator[bytes]:
-        estimate = [self.measure, f"{self.measure}_low", f"{self.measure}_high"]
-        counts = ["scenes", "feasible", "failed"]
-        yield csv_line(["colluding", "curve", self.x_name, *estimate, *counts, "method"])
+    def _lines(self) -> Iterator[list[Any]]:
+        last = ["scenes", "feasible", "failed", "method"]
+        yield ["colluding", "curve", self.x_name, *headings(self.measure), *last]
         for curve in self.curves:
             for x, summary in zip(curve.x, curve.summaries, strict=True):
                 if summary.applies:
                     rounded = cells(getattr(summary, self.measure))
-                    tallies = [getattr(summary, count) for count in counts]
-                    yield csv_line(
-                        [curve.colluding, curve.label, x, *rounded, *tallies, summary.method]
-                    )
+                    yield [curve.colluding, curve.label, x, *rounded, *attrgetter(*last)(summary)]
+
+
+def save(stem: Path, lines: Iterable[list[Any]], draw: Callable[[], Figure]) -> None:
+    """Write ``stem``.csv, ``stem``.pdf and ``stem``.png."""
+    write_atomically(stem.with_suffix(".csv"), map(csv_line, lines))
+    style.save_figure(draw, stem)
+
+
+def mark_limit(scenario: Scenario, axes: Axes) -> None:
+    """The least DEP that is covert."""
+    limit = 1 - scenario.detector_epsilons.min()
+    axes.axhline(limit, linestyle=":", color="0.4", label=r"limit, $1-\epsilon$")
 
 
 def cells(estimate: Estimate | None) -> list[float | None]:

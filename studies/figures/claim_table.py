@@ -40,7 +40,7 @@ class ClaimTable:
                 found = np.array([_values(store, quantity, name) for name in quantity.columns])
                 shared = found[:, ~np.isnan(found).any(axis=0)]
                 for column, values in zip(quantity.columns, shared, strict=True):
-                    estimate = mean_interval(values) if len(values) else None
+                    estimate = mean_interval(values)
                     cells[column] = _cell(estimate, quantity.digits, len(values), len(store.seeds))
                     figures: list = [*chart.cells(estimate), len(values)]
                     lines.append([title, quantity.text, quantity.paper, column, *figures])

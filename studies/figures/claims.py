@@ -1,17 +1,62 @@
 """The paper's claims, and the experiments behind them, as quantities measured on each scene."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ma_dfrc.scenario import Scenario
+import numpy as np
 
-from . import readings
+from ma_dfrc.optim import beamform
+from ma_dfrc.physics.region import spread_positions
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.solution import Solution
+
 from .axes import ANTENNAS, WARDENS
-from .readings import Reading
+from .curves import rates_after
 from .store import BCD_FROM_GAS
 
 BOTH, BCD = ("bcd", "oracle"), ("bcd",)
+
+Reading = Callable[[Solution], float]
+"""What a claim reads off each scene's solution."""
+
+
+def rate(solution: Solution) -> float:
+    """The covert sum rate."""
+    return solution.report.covert_rate
+
+
+def rate_after(iterations: int) -> Reading:
+    """The rate after so many iterations."""
+    return lambda solution: float(rates_after(solution, [iterations])[0])
+
+
+def iterations_to_settle(solution: Solution) -> float:
+    """The first iteration within 1% of the final rate."""
+    return float(np.argmax(np.array(solution.history) >= 0.99 * solution.history[-1]))
+
+
+def rate_with_best_beams(solution: Solution) -> float:
+    """The rate of ``beamform`` at the same positions, which leaves only their share of a loss."""
+    return rate(beamform(solution.scene, solution.design.tx_m, solution.design.rx_m))
+
+
+def longest_move(solution: Solution) -> float:
+    """The furthest that a transmit antenna is from its evenly spread start, in wavelengths."""
+    scenario = solution.scene.scenario
+    moves = np.sort(solution.design.tx_m) - spread_positions(scenario)
+    return float(np.abs(moves).max() / scenario.wavelength_m)
+
+
+def dep(solution: Solution) -> float:
+    """The best detector's error probability."""
+    return float(solution.report.dep.min())
+
+
+def kl_in_use(solution: Solution) -> float:
+    """The KL divergence as a percentage of its limit 2ε²."""
+    limits = 2 * solution.scene.scenario.detector_epsilons**2
+    return float(100 * np.max(solution.report.kl / limits))
 
 
 class Term(NamedTuple):
@@ -19,7 +64,7 @@ class Term(NamedTuple):
 
     scenario: Scenario
     method: str | None = None
-    read: Reading = readings.rate
+    read: Reading = rate
 
 
 @dataclass(frozen=True)
@@ -50,15 +95,15 @@ def _convergence(base: Scenario) -> Iterator[Quantity]:
     colluding = base.replace(colluding=True)
     for start, method in (("", None), ("Matched-filter start: ", "bcd-from-matched-filters")):
         for text, read, paper in (
-            ("rate at the start", readings.rate_after(0), "3.6"),
-            ("rate after 10 iterations", readings.rate_after(10), "13.1"),
-            ("final rate", readings.rate, "13.1"),
-            ("iterations to 99% of the final rate", readings.iterations_to_settle, "under 10"),
+            ("rate at the start", rate_after(0), "3.6"),
+            ("rate after 10 iterations", rate_after(10), "13.1"),
+            ("final rate", rate, "13.1"),
+            ("iterations to 99% of the final rate", iterations_to_settle, "under 10"),
         ):
-            columns = BOTH if read is readings.rate and not method else BCD
+            columns = BOTH if read is rate and not method else BCD
             term = Term(colluding, method, read)
             yield Quantity((start + text).capitalize(), term, None, paper, columns, digits=1)
-    settle = Term(base, read=readings.iterations_to_settle)
+    settle = Term(base, read=iterations_to_settle)
     yield Quantity("Non-colluding: iterations to 99%", settle, None, "under 10", BCD, digits=1)
 
 
@@ -77,10 +122,10 @@ def _gain_against_antennas(base: Scenario) -> Iterator[Quantity]:
 
 
 def _causes_of_gain(where: str, lone: Scenario) -> Iterator[Quantity]:
-    yield _gain(f"{where}: gain with best beams", lone, read=readings.rate_with_best_beams)
+    yield _gain(f"{where}: gain with best beams", lone, read=rate_with_best_beams)
     yield _gain(f"{where}: gain when started from search", lone, method="bcd-from-search")
     for kind, colluding in (("non-colluding", False), ("colluding", True)):
-        moved = Term(lone.replace(colluding=colluding), read=readings.longest_move)
+        moved = Term(lone.replace(colluding=colluding), read=longest_move)
         yield Quantity(f"{where}: longest move, {kind} (λ)", moved, columns=BCD)
 
 
@@ -111,17 +156,17 @@ def _order(base: Scenario) -> Iterator[Quantity]:
 
 
 def _flat(base: Scenario) -> Iterator[Quantity]:
-    def rise(text: str, paper: str, read: Reading = readings.rate, **fields: Any) -> Quantity:
+    def rise(text: str, paper: str, read: Reading = rate, **fields: Any) -> Quantity:
         loose, strict = (Term(base.replace(epsilon=e, **fields), read=read) for e in (0.3, 0.05))
-        return Quantity(text, loose, strict, paper, digits=4 if read is readings.dep else 2)
+        return Quantity(text, loose, strict, paper, digits=4 if read is dep else 2)
 
     yield rise("Rise in rate from ε = 0.05 to 0.3", "about 0", colluding=True)
-    yield rise("Change in DEP", "about 0", readings.dep, colluding=True)
+    yield rise("Change in DEP", "about 0", dep, colluding=True)
     yield rise("Non-colluding: rise in rate", "above 0")
-    yield rise("Non-colluding: change in DEP", "below 0", readings.dep)
-    used = Term(base.replace(colluding=True, epsilon=0.3), read=readings.kl_in_use)
+    yield rise("Non-colluding: change in DEP", "below 0", dep)
+    used = Term(base.replace(colluding=True, epsilon=0.3), read=kl_in_use)
     yield Quantity("KL limit in use at ε = 0.3 (%)", used)
-    for text, read in (("rise in rate", readings.rate), ("change in DEP", readings.dep)):
+    for text, read in (("rise in rate", rate), ("change in DEP", dep)):
         wider = rise(f"Wider log-det budget: {text}", "", read, colluding=True, covertness="dep")
         yield replace(wider, columns=BCD)
 

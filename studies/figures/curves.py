@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle
+from functools import partial
+from itertools import cycle, product
 from pathlib import Path
 from typing import Self
 
@@ -14,10 +15,10 @@ from ma_dfrc.evaluation import evaluate
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.solution import Solution
 
-from ..reporting.statistics import whole_mean
+from ..reporting.statistics import mean_interval
 from ..reporting.style import axis_label, line_style, plain
 from .axes import KINDS, Study
-from .chart import Chart, Curve
+from .chart import Chart, Curve, mark_limit
 from .schemes import Scheme
 from .store import Case, Store
 
@@ -49,10 +50,6 @@ class Against:
 
     def save(self, store: Store, base: Scenario, stem: Path) -> None:
         """Write its PDF, PNG and CSV."""
-        self.chart(store, base).save(stem)
-
-    def chart(self, store: Store, base: Scenario) -> Chart:
-        """Its curves."""
         axis, x = self.study.axis, self.study.values
         curves = [
             Curve(
@@ -66,7 +63,7 @@ class Against:
             for index, scheme in enumerate(self.schemes)
         ]
         label = "Wardens $W$" if axis == "n_targets" else axis_label(axis)
-        return Chart(axis, label, self.measure, curves, self._decorate, note=self._note)
+        Chart(axis, label, self.measure, curves, self._decorate, note=self._note).save(stem)
 
     @property
     def _note(self) -> str:
@@ -90,14 +87,14 @@ class Convergence(Against):
         levels = [each for each, kind in kinds if kind == "oracle"]
         return replace(self, schemes=climbing and climbing + levels)
 
-    def chart(self, store: Store, base: Scenario) -> Chart:
-        curves = [curve for colluding in KINDS for curve in self._curves(store, base, colluding)]
-        return Chart(
+    def save(self, store: Store, base: Scenario, stem: Path) -> None:
+        curves = [*self._curves(store, base)]
+        Chart(
             "iteration", "Iteration", "covert_rate", curves, self._decorate, note=self._note
-        )
+        ).save(stem)
 
-    def _curves(self, store: Store, base: Scenario, colluding: bool) -> Iterator[Curve]:
-        for n, name in zip(self.study.values, _LOOKS, strict=True):
+    def _curves(self, store: Store, base: Scenario) -> Iterator[Curve]:
+        for colluding, (n, name) in product(KINDS, zip(self.study.values, _LOOKS, strict=True)):
             for scheme, dashes in zip(self.schemes, cycle(("-", "--", "-.")), strict=False):
                 case = scheme.case(self.study.scenario(base, n, colluding))
                 label, final = f"{plain(scheme.name)}, $N={n}$", store.summary(case)
@@ -106,7 +103,9 @@ class Convergence(Against):
                     yield Curve(label, colluding, ends, [final] * 2, line_style(name) | dotted)
                     continue
                 histories = [rates_after(each, ITERATIONS) for each in store.solutions(case)]
-                climb = [replace(final, covert_rate=whole_mean(r)) for r in np.transpose(histories)]
+                climb = [
+                    replace(final, covert_rate=mean_interval(r)) for r in np.transpose(histories)
+                ]
                 marks = [ITERATIONS.index(count) for count in (1, 3, 10, 30)]
                 look = line_style(name) | {"linestyle": dashes, "markevery": marks}
                 yield Curve(label, colluding, ITERATIONS, climb, look)
@@ -122,21 +121,16 @@ class Convergence(Against):
 class TrueError(Against):
     """The DEP of the oracle's designs when every warden is really some way off its angle."""
 
-    def chart(self, store: Store, base: Scenario) -> Chart:
-        curves = [curve for colluding in KINDS for curve in self._curves(store, base, colluding)]
-        limit = 1 - base.detector_epsilons.min()
+    def save(self, store: Store, base: Scenario, stem: Path) -> None:
+        curves, mark = [*self._curves(store, base)], partial(mark_limit, base)
+        Chart("true_error_deg", "True angle error (degrees)", "dep", curves, mark).save(stem)
 
-        def mark_limit(axes: Axes) -> None:
-            axes.axhline(limit, linestyle=":", color="0.4", label=r"limit, $1-\epsilon$")
-
-        return Chart("true_error_deg", "True angle error (degrees)", "dep", curves, mark_limit)
-
-    def _curves(self, store: Store, base: Scenario, colluding: bool) -> Iterator[Curve]:
-        for error, name in zip(self.study.values, _LOOKS, strict=True):
+    def _curves(self, store: Store, base: Scenario) -> Iterator[Curve]:
+        for colluding, (error, name) in product(KINDS, zip(self.study.values, _LOOKS, strict=True)):
             case = self.schemes[0].case(self.study.scenario(base, error, colluding))
             summary, solved = store.summary(case), store.solutions(case)
             summaries = [
-                replace(summary, dep=whole_mean([dep_off_angle(each, true) for each in solved]))
+                replace(summary, dep=mean_interval([dep_off_angle(each, true) for each in solved]))
                 for true in TRUE_ERRORS_DEG
             ]
             label = rf"robust, $\delta={error:g}^\circ$" if error else "nominal"

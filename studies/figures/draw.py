@@ -8,7 +8,6 @@ from typing import Protocol
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.files.encoding import decode_scenario
 from ma_dfrc.files.storage import FilePath, naming
-from ma_dfrc.limits import cores
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import PROBLEM_FIELDS, changed_fields
 from ma_dfrc.solution import Status
@@ -22,10 +21,9 @@ from .claim_table import ClaimTable
 from .curves import Against, Convergence, TrueError
 from .nominal_against_robust import NominalAgainstRobust
 from .plane_against_rails import PlaneAgainstRails
-from .rate_against_time import LADDERS, SECONDS_A_SCENE, RateAgainstTime
+from .rate_against_time import LADDERS, RateAgainstTime
 from .schemes import Scheme, chosen_schemes, plain_schemes
-from .store import Batch, Case, Store
-from .variants import expected_seconds
+from .store import Case, Store
 
 QUICK_SCENES, FULL_SCENES, MAX_SCENES = 3, 100, 10_000
 
@@ -97,17 +95,15 @@ def draw_figures(
         scenario: the settings that each figure changes; by default the paper's.
         jobs: worker processes, one a core by default; 0 runs in this process.
         scheduler: the address of a Dask scheduler, in place of ``jobs``.
-        progress: whether to show the expected time and the progress on standard error.
+        progress: whether to show progress on standard error.
     """
     if not isinstance(scenario, Scenario | None):
         raise InputError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
     base = scenario or Scenario()
     chosen = _chosen(names, None if methods is None else chosen_schemes(methods, base))
     _check_fits(base, list(chosen))
-    seed, scenes = (
-        whole_number("seed", seed, 0, 2**63),
-        whole_number("scenes", scenes, 1, MAX_SCENES),
-    )
+    seed = whole_number("seed", seed, 0, 2**63)
+    scenes = whole_number("scenes", scenes, 1, MAX_SCENES)
     check_workers(jobs, scheduler)
     cases = [case for output in chosen.values() for case in output.cases(base)]
     folder = Path(out).expanduser()
@@ -121,13 +117,13 @@ def draw_figures(
     if batches or "time" in chosen:
         check_version(folder, stored, _TO_OPEN)
     if progress and batches:
-        announce(_outlook(store, batches, jobs, scheduler))
+        solves = sum(len(each.scenarios) * len(each.methods) * len(each.seeds) for each in batches)
+        announce(f"{solves:,} solves to do. If it is interrupted, the same command resumes.")
     for number, batch in enumerate(batches, start=1):
         label = f"part {number} of {len(batches)} ({', '.join(batch.methods)})"
         store.run(batch, jobs=jobs, scheduler=scheduler, label=label if progress else None)
     if progress and "time" in chosen:
-        minutes = max(1, round(scenes * SECONDS_A_SCENE / 60))
-        announce(f"Timing every method afresh, in this process: expect about {minutes} min.")
+        announce("Timing every method afresh, in this process: a few seconds a scene.")
     for name, output in chosen.items():
         output.save(store, base, folder / name)
     _warn_of_failures(store, cases)
@@ -155,15 +151,13 @@ def _chosen(
 def _check_fits(base: Scenario, chosen: Sequence[str]) -> None:
     for field in changed_fields(base, set(PROBLEM_FIELDS) - {"rician_factor_db"}):
         raise InputError(f"{field}: the figures are of the paper's problem; sweep takes any other")
-    for name in chosen:
-        if base.colluding and name in (*FIGURES, "plane"):
-            raise InputError(f"colluding: {name!r} shows both kinds of warden; leave it unset")
-        if not base.n_targets and name in (*FIGURES, "errors"):
-            raise InputError(f"target_angles_deg: {name!r} needs targets; sweep does without")
-        if base.planar and name in (*FIGURES, "plane"):
-            raise InputError(
-                f"region_wavelengths: {name!r} starts from a rail; sweep takes a plane"
-            )
+    for field, unfit, other, why in (
+        ("colluding", base.colluding, "plane", "shows both kinds of warden; leave it unset"),
+        ("target_angles_deg", not base.n_targets, "errors", "needs targets; sweep does without"),
+        ("region_wavelengths", base.planar, "plane", "starts from a rail; sweep takes a plane"),
+    ):
+        if unfit and (names := [name for name in chosen if name in (*FIGURES, other)]):
+            raise InputError(f"{field}: {names[0]!r} {why}")
 
 
 def _warn_of_failures(store: Store, cases: Iterable[Case]) -> None:
@@ -175,22 +169,3 @@ def _warn_of_failures(store: Store, cases: Iterable[Case]) -> None:
             FailedSolves,
             stacklevel=3,
         )
-
-
-def _outlook(
-    store: Store, batches: Sequence[Batch], jobs: int | None, scheduler: str | None
-) -> str:
-    """How much there is to solve, and how long that should take."""
-    solves = seconds = 0.0
-    for batch in batches:
-        scenes = len(batch.seeds) * (1 - store.done(batch))
-        costs = [expected_seconds(each, name) for each in batch.scenarios for name in batch.methods]
-        solves, seconds = solves + scenes * len(costs), seconds + scenes * sum(costs)
-    used = 1 if scheduler or jobs == 0 else min(jobs or cores(), cores())
-    minutes = max(1, round((seconds / used + 8 * len(batches)) / 60))
-    duration = f"{minutes} min" if minutes < 100 else f"{minutes / 60:.1f} hours"
-    where = "divided by the cluster's cores" if scheduler else f"on {used} core" + "s" * (used > 1)
-    return (
-        f"{solves:,.0f} solves to do: expect about {duration} {where}. "
-        "If it is interrupted, the same command resumes."
-    )

@@ -6,15 +6,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ma_dfrc.files.storage import write_atomically
 from ma_dfrc.scenario import Scenario
 
 from ..reporting import style
-from ..reporting.spreadsheet import csv_line
-from ..reporting.statistics import mean_interval, whole_mean
+from ..reporting.statistics import mean_interval
 from ..reporting.summary import Summary
+from ..reporting.summary_csv import headings
 from .axes import Study
-from .chart import DEP_LABEL, cells
+from .chart import DEP_LABEL, cells, mark_limit, save
 from .store import Case, Store
 
 ERRORS = (
@@ -42,15 +41,10 @@ class NominalAgainstRobust:
     def save(self, store: Store, base: Scenario, stem: Path) -> None:
         """Write its PDF, PNG and CSV."""
         panels = [
-            {
-                name: [_summary(store, case) for case in _cases(study, base, name)]
-                for name in _DESIGNS
-            }
+            {name: [_summary(store, c) for c in _cases(study, base, name)] for name in _DESIGNS}
             for study in ERRORS
         ]
-        write_atomically(stem.with_suffix(".csv"), _lines(panels))
-        with style.figure_style():
-            style.save_figure(_draw(panels, base), stem)
+        save(stem, _lines(panels), lambda: _draw(panels, base))
 
 
 def _cases(study: Study, base: Scenario, design: str) -> list[Case]:
@@ -64,20 +58,19 @@ def _summary(store: Store, case: Case) -> Summary:
     return replace(
         store.summary(case),
         covert_rate=mean_interval([row.sum_rate or 0.0 for row in rows]),
-        dep=whole_mean([row.dep for row in rows]),
+        dep=mean_interval([row.dep for row in rows]),
     )
 
 
 def _draw(panels: list[Curves], base: Scenario) -> Figure:
     figure = style.PaperFigure(figsize=(2 * style.COLUMN_INCHES, 3.7))
     grid = figure.subplots(2, len(ERRORS), sharex="col", sharey="row")
-    limit = 1 - base.detector_epsilons.min()
     for (rate, dep), study, curves in zip(grid.T, ERRORS, panels, strict=True):
         for name, summaries in curves.items():
             look = style.line_style(_DESIGNS[name][1])
-            style.draw_curve(rate, study.values, summaries, name, look)
-            style.draw_curve(dep, study.values, summaries, name, look, measure=lambda s: s.dep)
-        dep.axhline(limit, linestyle=":", color="0.4", label=r"limit, $1-\epsilon$")
+            style.draw_curve(rate, study.values, summaries, name, look, lambda s: s.covert_rate)
+            style.draw_curve(dep, study.values, summaries, name, look, lambda s: s.dep)
+        mark_limit(base, dep)
         dep.set(xlabel=style.axis_label(study.axis), ylim=(-0.04, 1.04))
         if study.fixed:
             dep.set(xscale="log", xlabel=f"{dep.get_xlabel()},\nspherical wavefront")
@@ -90,13 +83,11 @@ def _draw(panels: list[Curves], base: Scenario) -> Figure:
     return figure
 
 
-def _lines(panels: list[Curves]) -> Iterator[bytes]:
-    means = [name + end for name in ("sum_rate", "dep", "chance") for end in ("", "_low", "_high")]
-    yield csv_line(["field", "value", "design", *means, "scenes", "feasible", "failed"])
+def _lines(panels: list[Curves]) -> Iterator[list[object]]:
+    means = headings("sum_rate", "dep", "chance")
+    yield ["field", "value", "design", *means, "scenes", "feasible", "failed"]
     for study, curves in zip(ERRORS, panels, strict=True):
         for name, summaries in curves.items():
             for size, each in zip(study.values, summaries, strict=True):
                 figures = [*cells(each.covert_rate), *cells(each.dep), *cells(each.chance)]
-                yield csv_line(
-                    [study.axis, size, name, *figures, each.scenes, each.feasible, each.failed]
-                )
+                yield [study.axis, size, name, *figures, each.scenes, each.feasible, each.failed]

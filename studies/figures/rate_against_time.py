@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from ma_dfrc import envs
 from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report
-from ma_dfrc.files.storage import write_atomically
 from ma_dfrc.optim import solve
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -22,14 +21,11 @@ from ..methods.arena import Arena
 from ..methods.method import NotApplicable
 from ..methods.players import POLICIES, NamedPolicy
 from ..reporting import style
-from ..reporting.spreadsheet import csv_line
-from ..reporting.statistics import Estimate, PairedMeans
+from ..reporting.statistics import Estimate, mean_interval, ratio
+from ..reporting.summary_csv import headings
 from ..runner.tasks import single_threaded
-from .chart import cells
+from .chart import cells, save
 from .store import Case, Store
-
-SECONDS_A_SCENE = 3
-"""About what all of ``LADDERS`` take."""
 
 
 class Ladder(NamedTuple):
@@ -89,9 +85,7 @@ class RateAgainstTime:
     def save(self, store: Store, base: Scenario, stem: Path) -> None:
         """Measure, and write the PDF, PNG and CSV."""
         points = self.measure(base, store.seeds)
-        write_atomically(stem.with_suffix(".csv"), self._lines(points, len(store.seeds)))
-        with style.figure_style():
-            style.save_figure(self.draw(points, base), stem)
+        save(stem, self._lines(points, len(store.seeds)), lambda: self.draw(points, base))
 
     def measure(self, base: Scenario, seeds: range) -> list[Timed]:
         """All methods take turns on each scene, so the machine's changing pace hits all alike."""
@@ -107,11 +101,10 @@ class RateAgainstTime:
                     seconds[row, column] = time.process_time() - began
                     rates[row, column] = report.covert_rate
                     feasible[row] += report.feasible
-        means, oracle = PairedMeans(rates), list(runs).index(("oracle", None))
+        best = rates[list(runs).index(("oracle", None))]
+        means: list[Any] = [(mean_interval(each), ratio(each, best)) for each in rates]
         return [
-            Timed(
-                name, value, seconds[i].mean(), means.mean(i), means.ratio(i, oracle), feasible[i]
-            )
+            Timed(name, value, seconds[i].mean(), means[i][0], means[i][1], feasible[i])
             for i, (name, value) in enumerate(runs)
         ]
 
@@ -129,7 +122,7 @@ class RateAgainstTime:
                     yield (method, value), run
 
     def draw(self, points: Sequence[Timed], base: Scenario) -> Figure:
-        """All methods, and beside them the top of the range. Call it inside ``figure_style``."""
+        """All methods, and beside them the top of the range."""
         figure = style.PaperFigure(figsize=(2 * style.COLUMN_INCHES, 3.1))
         whole, top = figure.subplots(1, 2)
         for index, method in enumerate(dict.fromkeys(point.method for point in points)):
@@ -157,16 +150,12 @@ class RateAgainstTime:
         )
         return figure
 
-    def _lines(self, points: Sequence[Timed], scenes: int) -> Iterator[bytes]:
-        means = [
-            f"{name}{end}" for name in ("covert_rate", "share") for end in ("", "_low", "_high")
-        ]
-        yield csv_line(["method", "option", "value", "seconds", *means, "scenes", "feasible"])
+    def _lines(self, points: Sequence[Timed], scenes: int) -> Iterator[list[object]]:
+        means = headings("covert_rate", "share")
+        yield ["method", "option", "value", "seconds", *means, "scenes", "feasible"]
         for method, budget, seconds, *estimates, feasible in points:
             numbers = [round(float(seconds), 5), *(c for each in estimates for c in cells(each))]
-            yield csv_line(
-                [method, self.ladders[method].option, budget, *numbers, scenes, feasible]
-            )
+            yield [method, self.ladders[method].option, budget, *numbers, scenes, feasible]
 
 
 def _run_of(method: str, base: Scenario, options: dict[str, Any]) -> Callable[[Scene], Report]:

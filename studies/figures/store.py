@@ -69,13 +69,6 @@ class Store:
             methods[tuple(each), seeds].append(method)
         return [Batch(each, tuple(names), seeds) for (each, seeds), names in methods.items()]
 
-    def done(self, batch: Batch) -> float:
-        """The share of a batch that an interrupted run has left."""
-        if not (self._path(batch) / MANIFEST).exists():
-            return 0.0
-        journal = open_folder(self._path(batch)).journal
-        return journal.done / journal.size
-
     def run(
         self,
         batch: Batch,

@@ -1,4 +1,4 @@
-"""The variants that test the paper's explanations and ours, and what a solve costs."""
+"""The variants that test the paper's explanations and ours."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from ma_dfrc.design import Design
 from ma_dfrc.optim import solve
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.physics.response import target_rows, user_channels
-from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import RANDOM_ERRORS
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
@@ -47,22 +46,3 @@ VARIANTS: dict[str, Solver] = {
     "bcd-from-matched-filters": bcd_from_matched_filters,
     "bcd-from-search": bcd_from_search,
 }
-
-# Rough seconds on one core at the default size. The semidefinite programs set BCD's growth.
-_SECONDS = {
-    "search": 0.03,
-    "nominal": 0.03,
-    "oracle": 0.1,
-    "upper-bound": 0.1,
-    "bcd-from-search": 0.15,
-}
-_FULL_BCD_SECONDS, _OTHER_SECONDS, _ROBUST_SECONDS = 1.1, 0.01, 0.1
-
-
-def expected_seconds(scenario: Scenario, method: str) -> float:
-    """About how long one solve takes, to tell the user what to expect."""
-    if scenario.robust or scenario.planar or any(getattr(scenario, name) for name in RANDOM_ERRORS):
-        return _ROBUST_SECONDS
-    size = min(scenario.n_antennas, scenario.n_users + scenario.n_targets)
-    seconds = _SECONDS.get(method, _FULL_BCD_SECONDS if "bcd" in method else _OTHER_SECONDS)
-    return seconds * max(0.7, (size / 5) ** 3)

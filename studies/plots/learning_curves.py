@@ -20,7 +20,7 @@ from ..experiments import compare
 from ..methods.lineup import named_methods
 from ..reporting import style
 from ..reporting.quantities import score_under
-from ..reporting.statistics import whole_mean
+from ..reporting.statistics import mean_interval
 
 
 class _Run(NamedTuple):
@@ -58,7 +58,7 @@ def plot_learning_curve(
         scores = [np.interp(steps, r.steps, r.scores, left=np.nan, right=np.nan) for r in own]
         label = style.plain(name) + f" ({len(own)} seeds)" * (len(own) > 1)
         look = style.line_style(name, index) | {"markevery": 0.15}
-        style.draw_means(ax, steps, [*map(whole_mean, np.transpose(scores))], label, look)
+        style.draw_means(ax, steps, [*map(mean_interval, np.transpose(scores))], label, look)
     for index, (name, height) in enumerate(heights.items(), start=len(seeds)):
         style.draw_level(ax, height, style.plain(name), style.line_style(name, index))
     scenario = played.scenario

@@ -64,7 +64,7 @@ def plot_comparison(
                 panel.errorbar(gap.mean, height, xerr=whiskers(gap), capsize=2, **look)
         panel.set_xlabel(title)
         panel.tick_params(left=False)
-    return style.figure_of(axes[0])
+    return axes[0].figure.figure
 
 
 def _lines(text: str) -> int:
@@ -131,7 +131,7 @@ def plot_sweep(
     for panel, points in zip(grid, panels.values(), strict=False):
         _draw_panel(panel, points, along)
         panel.axes.set_xlabel(r"Region ($\lambda$)" if planes else style.axis_label(field))
-    return style.figure_of(grid[0].axes)
+    return grid[0].axes.figure.figure
 
 
 def _fitness_as_x(cases: Cases, field: str) -> tuple[bool, int]:
@@ -147,7 +147,7 @@ def _draw_panel(panel: Panel, points: list[_Point], values: Sequence[Any]) -> No
     x = [places[show_value(point.x)] for point in points]
     for index, curve in enumerate(zip(*(point.summaries for point in points), strict=True)):
         look = panel.look(curve[0].method, index)
-        style.draw_curve(panel.axes, x, curve, "", look, measure=points[0].quantity.of)
+        style.draw_curve(panel.axes, x, curve, "", look, points[0].quantity.of)
     if not numeric:
         names = [style.wrapped(name, 24) for name in places]
         panel.axes.set_xticks(range(len(names)), names, rotation=20, ha="right")

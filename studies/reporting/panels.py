@@ -83,9 +83,7 @@ def make_panels(
         grid = [ax]
     else:
         grid = _grid([""] if merged else titles[:MAX_PANELS], y_labels, layout.width, notes)
-        style.legend_above(
-            style.figure_of(grid[0]), [Line2D([], [], **k) for _, k in looks], labels
-        )
+        style.legend_above(grid[0].figure.figure, [Line2D([], [], **k) for _, k in looks], labels)
     return [Panel(grid[0], each) for each in _DASHES] if merged else [*map(Panel, grid)]
 
 

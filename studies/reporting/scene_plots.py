@@ -51,7 +51,7 @@ def plot_cdf(
                 line = panel.axes.ecdf(values, markevery=(every, every), **look)
                 line.set_ydata(below + share * np.asarray(line.get_ydata()))
         panel.axes.set(xlabel=style.wrapped(quantity.label), ylim=(-0.02, 1.02))
-    return style.figure_of(grid[0].axes)
+    return grid[0].axes.figure.figure
 
 
 class _Trace(NamedTuple):
@@ -82,7 +82,7 @@ def plot_convergence(
             if traces and (len(traces) == len(rows) or not quantity.feasible_only):
                 _draw_traces(panel.axes, traces, len(traces) / len(rows), panel.look(method, index))
         panel.axes.set(xscale="log", xlabel=CONVERGENCE_AXES[against])
-    return style.figure_of(grid[0].axes)
+    return grid[0].axes.figure.figure
 
 
 def _trace(row: Row, solution: Solution, against: str) -> _Trace:

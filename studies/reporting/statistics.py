@@ -1,12 +1,17 @@
-"""Means with Student's 95% intervals over scenes, and over training seeds if there are several."""
+"""Means with Student's 95% intervals over scenes, and over training seeds if there are several.
 
-from collections.abc import Iterable, Mapping, Sequence
+A *series* is (scenes,), or (training seeds, scenes), with NaN or ``None`` for a missing value. The
+scenes and the seeds are separate sources of chance, whose half-widths add in quadrature.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ma_dfrc.arrays import Real
+
+Series = Real | Sequence[float | None]
 
 TAIL = 0.025
 """The chance that the truth lies beyond each end of an interval."""
@@ -38,92 +43,48 @@ def student_deviations(values: Real) -> Real:
     return scale * (values - values.mean())
 
 
-class PairedMeans:
-    """Several series measured on the same scenes.
+def mean_interval(series: Series) -> Estimate | None:
+    """A series that lacks a value has no mean, or a method could gain by giving up."""
+    values = np.atleast_2d(np.asarray(series, dtype=float))
+    if not values.size or np.isnan(values).any():
+        return None
+    return _around(values.mean(axis=0), _luck_of_seeds(values))
 
-    The scenes and each series' training seeds are separate sources of chance. Each has its own
-    Student half-width, and these add in quadrature.
 
-    Args:
-        series: each is (scenes,), or (training seeds, scenes).
+def difference(a: Real, b: Real) -> Estimate | None:
+    """The mean of ``a`` minus ``b``, on the scenes that both have, if there are any."""
+    shared = ~np.isnan(np.vstack([a, b])).any(axis=0)
+    if not shared.any():
+        return None
+    a, b = (np.atleast_2d(each)[:, shared] for each in (a, b))
+    return _around(a.mean(axis=0) - b.mean(axis=0), _luck_of_seeds(a) + _luck_of_seeds(b))
+
+
+def ratio(a: Real, b: Real) -> Estimate | None:
+    """The mean of ``a`` over a positive mean of ``b``, with Fieller's interval.
+
+    That holds each r for which the interval of a − r b holds zero. It has no ends if the interval
+    of ``b`` itself holds zero.
     """
-
-    def __init__(self, series: Iterable[ArrayLike]) -> None:
-        by_seed = [np.atleast_2d(np.asarray(each, dtype=float)) for each in series]
-        self._means = [float(each.mean()) for each in by_seed]
-        scenes = np.array([student_deviations(each.mean(axis=0)) for each in by_seed])
-        seeds = [np.square(student_deviations(each.mean(axis=1))).sum() for each in by_seed]
-        self._scenes, self._seeds, self._has_spread = scenes, seeds, scenes.shape[1] > 1
-
-    def mean(self, a: int) -> Estimate:
-        """The mean of series ``a``."""
-        return self._around(self._means[a], self._product(a, a))
-
-    def difference(self, a: int, b: int) -> Estimate:
-        """The mean of series ``a`` minus series ``b``, scene by scene."""
-        over_scenes = np.square(self._scenes[a] - self._scenes[b]).sum()
-        over_seeds = (self._seeds[a] + self._seeds[b]) * (a != b)
-        return self._around(self._means[a] - self._means[b], over_scenes + over_seeds)
-
-    def ratio(self, a: int, b: int) -> Estimate | None:
-        """The mean of ``a`` over that of ``b``, with Fieller's interval.
-
-        That holds each r for which the interval of a − r b holds zero. It has no ends if the
-        interval of ``b`` itself holds zero.
-        """
-        top, bottom = self._means[a], self._means[b]
-        if not bottom:
-            return None
-        ratio, room = top / bottom, bottom**2 - self._product(b, b)
-        if room <= 0 or not self._has_spread:
-            return Estimate(ratio)
-        centre = (top * bottom - self._product(a, b)) / room
-        half = max(centre**2 - (top**2 - self._product(a, a)) / room, 0.0) ** 0.5
-        return Estimate(ratio, min(centre - half, ratio), max(centre + half, ratio))
-
-    def _product(self, a: int, b: int) -> float:
-        """Like a covariance of two means, but of half-widths."""
-        return float(self._scenes[a] @ self._scenes[b] + self._seeds[a] * (a == b))
-
-    def _around(self, mean: float, squared_half_width: float) -> Estimate:
-        half = float(np.sqrt(squared_half_width))
-        return Estimate(mean, mean - half, mean + half) if self._has_spread else Estimate(mean)
+    if not (mean_interval(a) and mean_interval(b) and b.mean() > 0):
+        return None
+    a, b = np.atleast_2d(a, b)
+    top, bottom, value = a.mean(), b.mean(), float(a.mean() / b.mean())
+    da, db = student_deviations(a.mean(axis=0)), student_deviations(b.mean(axis=0))
+    room = bottom**2 - db @ db - _luck_of_seeds(b)
+    if room <= 0 or len(db) == 1:
+        return Estimate(value)
+    centre = float((top * bottom - da @ db) / room)
+    half = float(max(centre**2 - (top**2 - da @ da - _luck_of_seeds(a)) / room, 0)) ** 0.5
+    return Estimate(value, min(centre - half, value), max(centre + half, value))
 
 
-class NamedMeans:
-    """Named series, (training seeds, scenes), in which NaN marks a missing value.
-
-    A series that lacks a value has no mean, or a method could gain by giving up on hard scenes.
-    """
-
-    def __init__(self, series: Mapping[str, Real]) -> None:
-        self._series = series
-
-    def mean(self, name: str) -> Estimate | None:
-        """The mean of one series."""
-        return whole_mean(self._series[name])
-
-    def difference(self, a: str, b: str) -> Estimate | None:
-        """The mean of ``a`` minus ``b``, on the scenes that both have, if there are any."""
-        pair = self._series[a], self._series[b]
-        shared = ~np.isnan(np.concatenate(pair)).any(axis=0)
-        return PairedMeans(s[:, shared] for s in pair).difference(0, 1) if shared.any() else None
-
-    def ratio(self, a: str, b: str) -> Estimate | None:
-        """The mean of ``a`` over the mean of ``b``, if both exist and that of ``b`` is positive."""
-        names = list(dict.fromkeys([a, b]))
-        if b not in self._series or not (self.mean(a) and (bottom := self.mean(b))):
-            return None
-        means = PairedMeans(self._series[name] for name in names)
-        return means.ratio(0, len(names) - 1) if bottom.mean > 0 else None
+def _luck_of_seeds(values: Real) -> float:
+    """The square of their half-width."""
+    return float(np.square(student_deviations(values.mean(axis=1))).sum())
 
 
-def mean_interval(values: ArrayLike) -> Estimate:
-    """The mean of one value per scene, with its interval."""
-    return PairedMeans([values]).mean(0)
-
-
-def whole_mean(values: Real | Sequence[float | None]) -> Estimate | None:
-    """The same, unless a value is missing, as ``None`` or NaN."""
-    known = np.asarray(values, dtype=float)
-    return mean_interval(known) if known.size and not np.isnan(known).any() else None
+def _around(by_scene: Real, luck_of_seeds: float) -> Estimate:
+    mean = float(by_scene.mean())
+    half = float(np.sqrt(np.square(student_deviations(by_scene)).sum() + luck_of_seeds))
+    return Estimate(mean, mean - half, mean + half) if len(by_scene) > 1 else Estimate(mean)

@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BytesIO
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -135,11 +134,6 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained", FigureClass=PaperFigure)[1]
 
 
-def figure_of(axes: Axes) -> Figure:
-    """The whole figure, even from within a subfigure."""
-    return axes.figure.figure
-
-
 @contextmanager
 def figure_style() -> Iterator[None]:
     """Draw and save inside this. The user's own Matplotlib settings do not reach it."""
@@ -160,13 +154,8 @@ def axis_label(field: str) -> str:
 
 def point_label(point: Mapping[str, Any]) -> str:
     """Settings as a panel's title or a legend names them: in the paper's symbols, if it has any."""
-    return ", ".join(_setting_label(field, value) for field, value in point.items())
-
-
-def _setting_label(field: str, value: Any) -> str:
-    if field == "colluding":
-        return "colluding" if value else "non-colluding"
-    return _SETTING_LABELS.get(field, field + "={}").format(show_value(value))
+    labels = _SETTING_LABELS | {"colluding": "non-" * (not point.get("colluding")) + "colluding"}
+    return ", ".join(labels.get(f, f + "={}").format(show_value(v)) for f, v in point.items())
 
 
 def rate_label(has_targets: object) -> str:
@@ -231,8 +220,7 @@ def draw_curve(
     summaries: Sequence[Summary],
     label: str,
     style: dict[str, Any],
-    *,
-    measure: Callable[[Summary], Estimate | None] = attrgetter("covert_rate"),
+    measure: Callable[[Summary], Estimate | None],
 ) -> None:
     """One method's means and 95% band, with hollow markers where scenes were infeasible.
 
@@ -267,8 +255,10 @@ def draw_level(axes: Axes, height: float, label: str, look: dict[str, Any]) -> N
     line.set_marker("none")
 
 
-def save_figure(figure: Figure, stem: Path) -> None:
-    """Write ``stem``.pdf and ``stem``.png, each whole or not at all."""
+@figure_style()
+def save_figure(draw: Callable[[], Figure], stem: Path) -> None:
+    """Draw in our style, and write ``stem``.pdf and ``stem``.png, each whole or not at all."""
+    figure = draw()
     for kind, undated in (("pdf", {"CreationDate": None}), ("png", None)):
         content = BytesIO()
         figure.savefig(content, format=kind, metadata=undated)

@@ -12,7 +12,7 @@ from ma_dfrc.arrays import Real
 from ma_dfrc.solution import Status
 
 from ..rows import NOT_APPLICABLE, Row
-from .statistics import Estimate, NamedMeans
+from .statistics import Estimate, difference, mean_interval, ratio
 
 ORACLE, PLANNER = "oracle", "planner"
 
@@ -160,21 +160,16 @@ def summarise(
     columns = {name: _Column(n, scenes, metrics, score_is_a_rate) for name, n in seeds.items()}
     for row in rows:
         columns[row.method].add(row)
-    means = {n: NamedMeans({m: c.fields[n] for m, c in columns.items()}) for n in _AVERAGED}
-    measured = {n: NamedMeans({m: c.metrics[n] for m, c in columns.items()}) for n in metrics}
-
     # A failure counts as zero, which in the oracle would raise every share.
-    has_oracle = score_is_a_rate and ORACLE in columns and not columns[ORACLE].failed
-
-    def share_of_oracle_return(fields: Mapping[str, Real]) -> Estimate | None:
-        if not (paid_the_score and has_oracle):
-            return None
-        best = fields["decisions"] * columns[ORACLE].fields["score"]
-        return NamedMeans({"own": fields["episode_return"], ORACLE: best}).ratio("own", ORACLE)
+    oracle, planner = columns.get(ORACLE), columns.get(PLANNER)
+    unknown = np.full(scenes, np.nan)
+    best = oracle.fields["score"] if oracle and score_is_a_rate and not oracle.failed else unknown
+    planned = planner.fields["episode_return"] if planner else unknown
 
     def summary(method: str, column: _Column) -> Summary:
-        has_share = column.applies and has_oracle
-        estimates: dict[str, Any] = {name: each.mean(method) for name, each in means.items()}
+        values, returns = column.fields, column.fields["episode_return"]
+        means: dict[str, Any] = {name: mean_interval(values[name]) for name in _AVERAGED}
+        every_step = values["decisions"] * best if paid_the_score else unknown
         return Summary(
             point=point,
             method=method,
@@ -185,26 +180,25 @@ def summarise(
             feasible=column.feasible,
             failed=column.failed,
             message=column.message,
-            seconds=_median(column.fields["seconds"]),
-            seconds_per_decision=_median(column.fields["seconds"] / column.fields["decisions"]),
-            share_of_oracle=means["score"].ratio(method, ORACLE) if has_share else None,
-            share_of_planner=means["episode_return"].ratio(method, PLANNER),
-            share_of_oracle_return=share_of_oracle_return(column.fields),
-            metrics={name: each.mean(method) for name, each in measured.items()},
+            seconds=_median(values["seconds"]),
+            seconds_per_decision=_median(values["seconds"] / values["decisions"]),
+            share_of_oracle=ratio(values["score"], best) if column.applies else None,
+            share_of_planner=ratio(returns, planned),
+            share_of_oracle_return=ratio(returns, every_step),
+            metrics={name: mean_interval(each) for name, each in column.metrics.items()},
             unmeasured={n: column.feasible - _known(v) for n, v in column.metrics.items()},
-            **estimates,
+            **means,
         )
 
-    def difference(method: str, baseline: str) -> Difference:
-        gaps: dict[str, Any] = {n: means[n].difference(method, baseline) for n in _COMPARED}
-        others = {name: each.difference(method, baseline) for name, each in measured.items()}
+    def paired(method: str, baseline: str) -> Difference:
+        a, b = columns[method], columns[baseline]
+        gaps: dict[str, Any] = {n: difference(a.fields[n], b.fields[n]) for n in _COMPARED}
+        others = {name: difference(a.metrics[name], b.metrics[name]) for name in metrics}
         return Difference(point=point, method=method, baseline=baseline, metrics=others, **gaps)
 
     applying = [method for method, column in columns.items() if column.applies]
-    return (
-        [summary(method, column) for method, column in columns.items()],
-        [difference(*pair) for pair in permutations(applying, 2)],
-    )
+    summaries = [summary(method, column) for method, column in columns.items()]
+    return summaries, [paired(*pair) for pair in permutations(applying, 2)]
 
 
 def _known(values: Real) -> int:

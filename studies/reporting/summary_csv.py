@@ -1,57 +1,40 @@
 """``summary.csv`` and ``differences.csv``: the statistics with every digit."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from typing import Any
 
 from ..runner.folder import RunFolder
 from .spreadsheet import csv_line
 from .summary import Difference, Summary
 
-_SUMMARY_COLUMNS = (
-    *("method", "scenes", "applies", "covert_rate", "share_of_oracle", "feasible", "failed"),
-    *("dep", "episode_return", "seconds", "seconds_per_decision", "message", "share_of_planner"),
-    *("share_of_oracle_return", "chance", "score", "episode_cost", "violation_share"),
-    "training_seeds",
-)
-_DIFFERENCE_COLUMNS = (
-    *("method", "baseline", "covert_rate", "episode_return", "score", "episode_cost"),
-)
-# The other columns are estimates, and come with the ends of their intervals.
-_PLAIN_COLUMNS = (
-    *("method", "baseline", "scenes", "applies", "feasible", "failed"),
-    *("seconds", "seconds_per_decision", "message", "training_seeds"),
-)
+_NO_COLUMNS = ("point", "metrics", "unmeasured", "own")
 
 
-def summary_csv(run: RunFolder, summaries: Iterable[Summary]) -> Iterator[bytes]:
-    """One line for each point and method."""
-    return _lines(run, summaries, run.cases.reported(_SUMMARY_COLUMNS))
+def headings(*estimates: str) -> list[str]:
+    """An estimate has three columns: its mean, and the ends of its interval."""
+    return [name + end for name in estimates for end in ("", "_low", "_high")]
 
 
-def differences_csv(run: RunFolder, differences: Iterable[Difference]) -> Iterator[bytes]:
-    """One line for each point and ordered pair of methods."""
-    return _lines(run, differences, _DIFFERENCE_COLUMNS)
-
-
-def _lines(
-    run: RunFolder, items: Iterable[Summary | Difference], fields: Sequence[str]
+def statistics_csv(
+    run: RunFolder, kind: type[Summary | Difference], items: Iterable[Any]
 ) -> Iterator[bytes]:
-    columns = list(dict.fromkeys([*fields, *run.metrics]))
-    headings = (heading for column in columns for heading in _headings(column))
-    yield csv_line([*run.cases.varied, *headings])
+    """One line for each item, with its fields and the run's metrics."""
+    plain = {each.name for each in fields(kind) if "Estimate" not in str(each.type)}
+    named = run.cases.reported(each.name for each in fields(kind) if each.name not in _NO_COLUMNS)
+    columns = list(dict.fromkeys([*named, *run.metrics]))
+
+    def cells(item: Any, column: str) -> list[Any]:
+        if column in plain:
+            return [getattr(item, column)]
+        value = item.metrics[column] if column in item.metrics else getattr(item, column)
+        shown = value and getattr(item, "applies", True)
+        return [value.mean, value.low, value.high] if shown else [None] * 3
+
+    names = (
+        name for column in columns for name in ([column] if column in plain else headings(column))
+    )
+    yield csv_line([*run.cases.varied, *names])
     for item in items:
-        figures = (cell for column in columns for cell in _cells(item, column))
+        figures = (cell for column in columns for cell in cells(item, column))
         yield csv_line([*run.cases.values_at(item.point).values(), *figures])
-
-
-def _headings(column: str) -> list[str]:
-    return [column] if column in _PLAIN_COLUMNS else [column, f"{column}_low", f"{column}_high"]
-
-
-def _cells(item: Summary | Difference, column: str) -> list[Any]:
-    value: Any = item.metrics[column] if column in item.metrics else getattr(item, column)
-    if column in _PLAIN_COLUMNS:
-        return [value]
-    if value is None or (isinstance(item, Summary) and not item.applies):
-        return [None] * 3
-    return [value.mean, value.low, value.high]

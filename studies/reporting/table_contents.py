@@ -3,13 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 from ..methods.players import SHIPPED
 from ..points import show_value
 from ..runner.folder import RunFolder
 from .quantities import COST, RETURN, SCORE, Quantity, metrics_of, scores_of
-from .statistics import Estimate
 from .summary import ORACLE, PLANNER, Difference, Summary
 from .table_notes import infeasible_rule, metric_notes, notes
 from .tables import Table
@@ -31,20 +29,11 @@ _LEGEND = {
 
 Cell = Callable[[Summary], str]
 
-
-class _Yardstick(NamedTuple):
-    name: str
-    field: str
-    meaning: str
-
-    def cell(self, summary: Summary) -> str:
-        return _share(getattr(summary, self.field))
-
-
-_YARDSTICKS = (
-    _Yardstick(PLANNER, "share_of_planner", "the planner's"),
-    _Yardstick(ORACLE, "share_of_oracle_return", "the oracle's rate at every step"),
-)
+# Whose return others are a share of, best first: the field of a summary, and its meaning.
+_YARDSTICKS = {
+    PLANNER: ("share_of_planner", "the planner's"),
+    ORACLE: ("share_of_oracle_return", "the oracle's rate at every step"),
+}
 
 
 def lay_out(
@@ -84,12 +73,16 @@ def _overview(run: RunFolder, summaries: Sequence[Summary], score: Quantity) -> 
     has_costs, has_chance = any(map(violates, summaries)), run.cases.has_chance
     offered: list[tuple[str, Cell, object]] = [
         (score.name, partial(_estimate, score), True),
-        ("of oracle", _of_oracle, any(summary.share_of_oracle for summary in summaries)),
+        (
+            "of oracle",
+            _mean("share_of_oracle", ".1%"),
+            any(summary.share_of_oracle for summary in summaries),
+        ),
         ("feasible", _feasible, True),
         ("violating", violating_share, has_costs),
-        ("cost", _cost, has_costs),
+        ("cost", _mean(COST.key, COST.digits), has_costs),
         ("chance", _chance, has_chance),
-        ("DEP", _dep, run.cases.has_wardens),
+        ("DEP", _mean("dep", ".3f"), run.cases.has_wardens),
         # With the columns above, this one would make the table too wide.
         ("decision", lambda s: _duration(s.seconds_per_decision), not (has_costs or has_chance)),
         ("scene", lambda s: _duration(s.seconds), True),
@@ -138,13 +131,11 @@ def _score_differences(
 
 def _returns(players: Sequence[Summary], differences: Sequence[Difference]) -> Table:
     gaps = _Gaps(players, differences, RETURN)
-    shares = _yardsticks(players)[:1]
-    rows = [
-        [each.method, _estimate(RETURN, each), *(y.cell(each) for y in shares), *gaps.row(each)]
-        for each in players
-    ]
-    header = ["policy", "return", *(f"of {y.name}" for y in shares), *gaps.header("policy")]
-    legend = [f"of {y.name}: the return as a share of {y.meaning}." for y in shares]
+    shares = _yardstick(players)
+    cells = [partial(_estimate, RETURN), *(_mean(field, ".1%") for field, _ in shares.values())]
+    rows = [[each.method, *(cell(each) for cell in cells), *gaps.row(each)] for each in players]
+    header = ["policy", "return", *(f"of {name}" for name in shares), *gaps.header("policy")]
+    legend = [f"of {name}: the return as a share of {of}." for name, (_, of) in shares.items()]
     return Table("Episode return, and its paired difference", header, rows, notes=legend)
 
 
@@ -166,9 +157,10 @@ def _metric_title(metric: Quantity) -> str:
     return f"Mean {metric.with_unit}, if every design is feasible"
 
 
-def _yardsticks(summaries: Sequence[Summary]) -> list[_Yardstick]:
-    """Those that any of these returns has been measured by, best first."""
-    return [y for y in _YARDSTICKS if any(getattr(summary, y.field) for summary in summaries)]
+def _yardstick(summaries: Sequence[Summary]) -> dict[str, tuple[str, str]]:
+    """The best that any of these returns has been measured by, if there is one."""
+    used = [y for y in _YARDSTICKS.items() if any(getattr(each, y[1][0]) for each in summaries)]
+    return dict(used[:1])
 
 
 def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
@@ -201,12 +193,12 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
         tables.append(pivot(f"Chance {_CHANCE}", _chance))
     if players:
         tables.append(pivot("Episode return", partial(_estimate, RETURN), policies=True))
-        for yardstick in dict.fromkeys(y for point in points for y in _yardsticks(point)[:1]):
-            title = f"Episode return, as a share of {yardstick.meaning}"
-            tables.append(pivot(title, yardstick.cell, policies=True))
+        for field, of in dict.fromkeys(y for point in points for y in _yardstick(point).values()):
+            title = f"Episode return, as a share of {of}"
+            tables.append(pivot(title, _mean(field, ".1%"), policies=True))
     if any(map(violates, summaries)):
         tables.append(pivot(f"Violating steps: {_VIOLATING}", violating_share, policies=True))
-        tables.append(pivot(f"Episode cost: {_COST}", _cost, policies=True))
+        tables.append(pivot(f"Episode cost: {_COST}", _mean(COST.key, COST.digits), policies=True))
     for metric in metrics_of(run):
         title = _metric_title(metric)
         tables.append(pivot(title, partial(_estimate, metric), metric_notes(summaries, metric)))
@@ -225,20 +217,8 @@ def _estimate(quantity: Quantity, summary: Summary) -> str:
     return format(estimate, quantity.digits) if estimate else NOTHING
 
 
-def _share(share: Estimate | None) -> str:
-    return f"{share.mean:.1%}" if share else NOTHING
-
-
-def _of_oracle(summary: Summary) -> str:
-    return _share(summary.share_of_oracle)
-
-
-def _dep(summary: Summary) -> str:
-    return f"{summary.dep.mean:.3f}" if summary.dep else NOTHING
-
-
-def _cost(summary: Summary) -> str:
-    return format(summary.episode_cost.mean, COST.digits) if summary.episode_cost else NOTHING
+def _mean(field: str, digits: str) -> Cell:
+    return lambda summary: f"{e.mean:{digits}}" if (e := getattr(summary, field)) else NOTHING
 
 
 def _chance(summary: Summary) -> str:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from rich.cells import cell_len
 
+from ma_dfrc.errors import InputError, unknown_name
+
 from .latex import latex_text
 
 WIDTH = 80
@@ -29,6 +31,8 @@ class Table:
 
 def render(tables: Sequence[Table], format: str) -> str:
     """The tables one after another, in one of ``FORMATS``."""
+    if format not in FORMATS:
+        raise InputError(unknown_name("table format", format, [*FORMATS, "csv"]))
     return "\n\n".join(map(FORMATS[format], tables)) + "\n"
 
 

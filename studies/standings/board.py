@@ -84,17 +84,13 @@ class Leaderboard:
         """The tables as ``"text"``, ``"markdown"`` or ``"latex"``, or each score as ``"csv"``."""
         if format == "csv":
             return b"".join(map(csv_line, self._lines())).decode()
-        if format not in tables.FORMATS:
-            raise InputError(unknown_name("table format", format, [*tables.FORMATS, "csv"]))
         return tables.render(list(self._tables()), format)
 
     def plot(self) -> Figure:
         """The interquartile means and the performance profiles, as a Matplotlib figure."""
         from .profiles import plot_profiles
 
-        lowest = min((float(self.scores[name].min()) for name in self.iqm), default=0.0)
-        highest = max((float(self.scores[name].max()) for name in self.iqm), default=1.0)
-        return plot_profiles(self.iqm, self.profile, lowest, highest)
+        return plot_profiles(self.iqm, self.scores)
 
     def __str__(self) -> str:
         return self.table().rstrip()
@@ -103,13 +99,12 @@ class Leaderboard:
         return self.table("markdown")
 
     def _write_report(self, folder: Path) -> None:
-        from ..reporting.style import figure_style, save_figure
+        from ..reporting.style import save_figure
 
         formats: dict[str, TableFormat] = {"csv": "csv", "md": "markdown", "tex": "latex"}
         for suffix, format in formats.items():
             write_atomically(folder / f"leaderboard.{suffix}", self.table(format))
-        with figure_style():
-            save_figure(self.plot(), folder / "leaderboard")
+        save_figure(self.plot, folder / "leaderboard")
 
     def _whole(self, entrant: str) -> Real:
         if entrant not in self.scores:
@@ -202,7 +197,5 @@ def _normalised(on: TaskReturns, name: str) -> str:
 
 
 def _return(on: TaskReturns, name: str) -> str:
-    if name not in on.returns:
-        return NOTHING
-    estimate = mean_interval(on.returns[name])
-    return format(estimate, ".1f" if abs(estimate.mean) >= 100 else ".2f")
+    mean = mean_interval(on.returns.get(name, []))
+    return format(mean, ".1f" if abs(mean.mean) >= 100 else ".2f") if mean else NOTHING

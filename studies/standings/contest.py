@@ -27,6 +27,7 @@ from .suite import FLOORS, SCENES, SUITE, SuiteTask, chosen_tasks, task_named
 _OURS = {
     "greedy": "greedy",
     SHIPPED: SHIPPED,
+    "zero-forcing": "zero-forcing",
     CHANNEL_AGENT: f"{CHANNEL_AGENT}:seeds={CHANNEL_SEEDS}",
 }
 # An entrant plays with its own estimator. The others shape its training, and not what it sees.
@@ -50,7 +51,7 @@ def leaderboard(
         agents: yours, by name. Each is an ``Entrant`` or a single policy, which plays every task;
             or a dict of those by task.
         methods: which of our policies join, by their names in ``compare``. By default ``greedy``,
-            ``agent``, and ``channel-agent`` with its three seeds.
+            ``agent``, ``zero-forcing``, and ``channel-agent`` with its three seeds.
         tasks: ids such as ``"CovertDFRCTracking-v0"``, or short names such as ``"Tracking"``. By
             default the whole suite.
         scenes: how many test scenes. Only the default gives the suite's figures.
@@ -74,11 +75,9 @@ def leaderboard(
         references = {name: FLOORS.get(name, name) for name in task.references}
         for name, method in (references | ours).items():
             plans[task, name] = Plan(cases, line_up([], {name: method}, arena, cases), arena)
-        for name, by_task in own.items():
+        for name in (name for name in own if task in own[name]):
             try:
-                if task not in by_task:
-                    continue
-                players = line_up([(name, by_task[task])], None, arena, cases)
+                players = line_up([(name, own[name][task])], None, arena, cases)
                 plans[task, name] = Plan(cases, players, arena)
             except DoesNotFit as reason:
                 absent[task, name] = str(reason)

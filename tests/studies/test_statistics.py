@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ma_dfrc.studies import Estimate, Row
-from ma_dfrc.studies.reporting.statistics import PairedMeans, mean_interval
+from ma_dfrc.studies.reporting.statistics import difference, mean_interval, ratio
 from ma_dfrc.studies.reporting.summary import summarise
 from ma_dfrc.studies.standings import aggregates
 
@@ -22,25 +22,25 @@ NEAR_95 = pytest.approx(0.95, abs=0.02)  # three standard errors of 1,000 draws
 def test_means_differences_and_ratios_are_covered_95_times_in_100(scenes):
     rng = np.random.default_rng(1)
     scene, own = rng.normal(0, 1.5, (1000, 1, scenes)), rng.normal(0, 1, (1000, 2, scenes))
-    draws = [*map(PairedMeans, np.array([[11.0], [15.0]]) + scene + own)]
-    assert coverage([each.mean(0) for each in draws], 11) == NEAR_95
-    assert coverage([each.difference(0, 1) for each in draws], -4) == NEAR_95
-    assert coverage([each.ratio(0, 1) for each in draws], 11 / 15) >= 0.93  # some have no ends
+    draws = np.array([[11.0], [15.0]]) + scene + own
+    assert coverage(map(mean_interval, draws[:, 0]), 11) == NEAR_95
+    assert coverage([difference(*each) for each in draws], -4) == NEAR_95
+    assert coverage([ratio(*each) for each in draws], 11 / 15) >= 0.93  # some have no ends
 
 
 def test_a_paired_difference_matches_the_paired_t_interval():
     rng = np.random.default_rng(2)
     scene_effect = rng.normal(15.0, 5.0, 200)
     a, b = scene_effect + rng.normal(0.3, 0.1, 200), scene_effect
-    difference = PairedMeans([a, b]).difference(0, 1)
+    gap = difference(a, b)
     low, high = stats.ttest_rel(a, b).confidence_interval()
-    assert (difference.low, difference.high) == pytest.approx((low, high))
+    assert (gap.low, gap.high) == pytest.approx((low, high))
 
 
 def test_a_ratio_ends_where_the_paired_t_test_rejects_it():
     a, b = np.random.default_rng(2).normal([[11], [15]], 1, (2, 5))
-    ratio = PairedMeans([a, b]).ratio(0, 1)
-    for end in (ratio.low, ratio.high):
+    share = ratio(a, b)
+    for end in (share.low, share.high):
         assert stats.ttest_rel(a, end * b).pvalue == pytest.approx(0.05)
 
 
@@ -76,16 +76,16 @@ def test_one_scene_has_no_interval():
 
 
 def test_a_share_of_nothing_is_not_a_number():
-    means = PairedMeans([[1.0, 2.0], [0.0, 0.0], [0.0, 6.0]])
-    assert means.ratio(0, 1) is None
-    assert means.ratio(0, 2) == Estimate(0.5)
+    some, none, once = np.array([[1.0, 2.0], [0.0, 0.0], [0.0, 6.0]])
+    assert ratio(some, none) is None
+    assert ratio(some, once) == Estimate(0.5)
 
 
 @settings(max_examples=25)
 @given(st.lists(st.tuples(st.floats(0, 50), st.floats(0, 50)), min_size=2, max_size=30))
 def test_intervals_hold_their_mean_and_differences_mirror(pairs):
-    means = PairedMeans(np.transpose(pairs))
-    forth, back = means.difference(0, 1), means.difference(1, 0)
+    a, b = np.transpose(pairs)
+    forth, back = difference(a, b), difference(b, a)
     assert forth.low <= forth.mean <= forth.high
     assert (forth.low, forth.high) == pytest.approx((-back.high, -back.low), abs=1e-9)
 

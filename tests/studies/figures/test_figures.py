@@ -137,7 +137,7 @@ def test_store_adds_scenes_resumes_and_counts_infeasible_ones_as_zero(tmp_path):
     journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[:1]))
 
     store = Store(tmp_path, range(4, 7))
-    assert store.missing(cases) == [batch] and store.done(batch) == 0.25
+    assert store.missing(cases) == [batch]
     store.run(batch, jobs=0)
     rates = [solve(SMALL.sample(seed, split="test"), "fpa").report.sum_rate for seed in (4, 5, 6)]
     assert store.summary(cases[0]).covert_rate.mean == pytest.approx(np.mean(rates))
