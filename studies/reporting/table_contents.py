@@ -132,7 +132,7 @@ def _score_differences(
 def _returns(players: Sequence[Summary], differences: Sequence[Difference]) -> Table:
     gaps = _Gaps(players, differences, RETURN)
     shares = _yardstick(players)
-    cells = [partial(_estimate, RETURN), *(_mean(field, ".1%") for field, _ in shares.values())]
+    cells: list[Cell] = [partial(_estimate, RETURN), *(_mean(f, ".1%") for f, _ in shares.values())]
     rows = [[each.method, *(cell(each) for cell in cells), *gaps.row(each)] for each in players]
     header = ["policy", "return", *(f"of {name}" for name in shares), *gaps.header("policy")]
     legend = [f"of {name}: the return as a share of {of}." for name, (_, of) in shares.items()]
