@@ -9,19 +9,6 @@ from typing import Any
 from ..errors import InputError
 from .storage import FilePath, decode, naming, read_unpacked
 from .versions import Document, upgraded
-from .versions import stamp as _stamp
-
-__all__ = ["Document"]
-
-
-def stamp(kind: str, version: int = 1) -> Document:
-    """The stamp of one version."""
-    return _stamp(kind) | {"format_version": version}
-
-
-def check_stamp(document: Document, kind: str, version: int = 1) -> None:
-    """Refuse a document of another kind, or of a later version."""
-    upgraded(document, kind)
 
 
 def is_json_text(path: FilePath, text: str) -> bool:

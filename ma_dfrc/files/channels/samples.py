@@ -40,9 +40,8 @@ def fit_paths(
     starts = np.flatnonzero(np.diff(scenes[order]) | np.diff(users[order])) + 1
     links = np.split(order, starts)
     check_counts(len(np.unique(scenes)), len(links) // len(np.unique(scenes)), 1)
-    for rows in links:
-        _check_places(places[rows], reading)
-    cosines, gains = zip(*(_fit(places[rows], channels[rows]) for rows in links), strict=True)
+    fits = [_settled(places[rows], channels[rows], reading) for rows in links]
+    cosines, gains = zip(*fits, strict=True)
     reach = min(places[rows[-1]] for rows in links) * _SLACK
     valid = max(float(reach), size_of(reading.scenario)[0]), 0.0
     first = np.repeat([rows[0] for rows in links], list(map(len, gains)))
@@ -51,31 +50,41 @@ def fit_paths(
     return PathList(reading, *paths, time_series=time_series, valid_region=valid)
 
 
-def _check_places(places: Real, reading: Reading) -> None:
-    wavelength_m, rail = reading.scenario.wavelength_m, reading.scenario.region_m
-    start, end = places[0] * wavelength_m, places[-1] * wavelength_m
-    if (gaps := np.diff(places)).max(initial=0) > 0.5 * _SLACK:
+def _settled(places: Real, channel: Complex, reading: Reading) -> tuple[Real, Complex]:
+    """cos ψ and σ of a link's paths, if its samples settle the channel all along the rail."""
+    span, gaps, rail = np.ptp(places), np.diff(places), size_of(reading.scenario)[0]
+    samples = f"at wavelength_m={reading.scenario.wavelength_m:g}, a user's {len(places)} samples"
+    if len(places) > MAX_SAMPLES or span > MAX_SPAN_WAVELENGTHS * _SLACK:
         raise InputError(
-            f"a user's samples have a gap of {gaps.max():.3g} wavelengths after "
-            f"{places[gaps.argmax()] * wavelength_m:g} m, at wavelength_m={wavelength_m:g}; "
-            f"the channel between them is unknown, so {_ADVICE}"
-        )
-    if max(start, rail - end) > 0.25 * _SLACK * wavelength_m:
-        raise InputError(
-            f"a user's samples run from {start:g} to {end:g} m, but the rail from 0 to {rail:g} m; "
-            f"measure from its start, and set region_wavelengths={np.ptp(places):.4g} or less"
-        )
-    if len(places) > MAX_SAMPLES or np.ptp(places) > MAX_SPAN_WAVELENGTHS * _SLACK:
-        raise InputError(
-            f"a user has {len(places)} samples over {np.ptp(places):.0f} wavelengths; "
+            f"{samples} span {span:.0f} wavelengths; "
             f"the limits are {MAX_SAMPLES} and {MAX_SPAN_WAVELENGTHS}"
         )
+    if gaps.max(initial=0) > 0.5 * _SLACK:
+        raise InputError(f"{samples} have a gap of {gaps.max():.3g} wavelengths; {_ADVICE}")
+    cosines, gains, misfit = _fit(places, channel)
+    # Beyond the last sample the noise grows fast: a tenth of a wavelength turns 1% into 20%.
+    if max(places[0], rail - places[-1]) > min(0.25 * _SLACK, 0.03 + 1e-4 / max(misfit, _EXACT)):
+        raise InputError(
+            f"{samples} run from {places[0]:.4g} to {places[-1]:.4g} wavelengths, but the rail to "
+            f"{rail:g}; measure from its start, and set region_wavelengths={span:.4g} or less"
+        )
+    # A path has three real unknowns and a sample two. Dense samples fix the channel regardless.
+    # Half a wavelength apart, they never rule out another fit.
+    spacing = span / max(1, len(np.unique(places)) - 1)
+    if spacing > 0.49 or (spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places)):
+        raise InputError(f"{samples} are too few to settle the channel between them; {_ADVICE}")
+    if misfit > _MISFIT:
+        raise InputError(
+            f"{samples} are missed by {misfit:.1%} by the fitted paths, over {_MISFIT:.0%}; "
+            f"set the measured wavelength, average out noise, and {_ADVICE}"
+        )
+    return cosines, gains
 
 
-def _fit(places: Real, channel: Complex) -> tuple[Real, Complex]:
-    """cos ψ and σ of each path, if the samples settle them."""
+def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float]:
+    """cos ψ and σ of each path, and the relative residual."""
     if not (size := np.linalg.norm(channel)):
-        return np.zeros(1), np.zeros(1, complex)
+        return np.zeros(1), np.zeros(1, complex), 0.0
     middle, span = places.mean(), np.ptp(places)
     centred, target = places - middle, channel / size
     grid = np.linspace(-1, 1, int(16 * span) + 17)  # 8 points across a beam's width
@@ -92,20 +101,8 @@ def _fit(places: Real, channel: Complex) -> tuple[Real, Complex]:
         cosines, gains, residual = min(fits, key=lambda fit: float(np.linalg.norm(fit[2])))
         if np.linalg.norm(residual) <= tolerance:
             break
-    # A path has three real unknowns and a sample two. Dense samples fix the channel regardless.
-    spacing = span / max(1, len(np.unique(places)) - 1)
-    # Half a wavelength apart, they never rule out another fit.
-    if spacing > 0.49 or (spacing > 0.35 and 3 * len(cosines) > 1.5 * len(places)):
-        raise InputError(
-            f"a user's samples are {spacing:.2f} wavelengths apart, too few to settle the channel "
-            f"between them; {_ADVICE}"
-        )
-    if (misfit := np.linalg.norm(residual)) > _MISFIT:
-        raise InputError(
-            f"the fitted paths miss a user's samples by {misfit:.1%}, over {_MISFIT:.0%}; set "
-            f"wavelength_m to the measured one, average out noise, and {_ADVICE}"
-        )
-    return cosines, size * gains * plane_wave(cosines, np.array([-middle]))[:, 0]
+    at_start = size * gains * plane_wave(cosines, np.array([-middle]))[:, 0]
+    return cosines, at_start, float(np.linalg.norm(residual))
 
 
 def _noise(waves: Complex, target: Complex) -> float:

@@ -55,7 +55,7 @@ def test_few_paths_are_found_themselves_even_from_sparse_samples(array_file):
 @pytest.mark.parametrize(
     ("places", "message"),
     [
-        (np.delete(QUARTERS, [9, 10]), r"gap of 0\.75 wavelengths after 0\.2 m"),
+        (np.delete(QUARTERS, [9, 10]), r"gap of 0\.75 wavelengths"),
         (QUARTERS[:41], "set region_wavelengths=10 "),
         (QUARTERS - 0.7, "measure from its start"),
         (np.linspace(0, 1.4, 5000), "the limits are 4096"),
@@ -64,6 +64,14 @@ def test_few_paths_are_found_themselves_even_from_sparse_samples(array_file):
 def test_samples_must_cover_the_rail(write, places, message):
     with pytest.raises(InputError, match=message):
         read_paths(write(table(places, user_channels(SCENE, places))))
+
+
+def test_noisy_samples_are_not_carried_beyond_their_end(write):
+    channels = user_channels(SCENE, places := QUARTERS[:-1])
+    assert error(read_paths(write(table(places, channels)))[0], SCENE) < 0.01
+    channels *= 1 + 0.01 * np.random.default_rng(0).normal(size=channels.shape)
+    with pytest.raises(InputError, match=r"set region_wavelengths=13\.75"):
+        read_paths(write(table(places, channels)))
 
 
 def test_samples_do_not_describe_a_plane(write):
