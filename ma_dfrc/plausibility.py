@@ -1,6 +1,5 @@
 """Valid input that is probably not what was meant: refused if its meaning is in doubt."""
 
-import math
 import re
 import sys
 import warnings
@@ -8,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .arrays import Complex, Real
+from .arrays import Complex, Real, to_db
 from .errors import InputError, InputWarning
 from .scenario_fields import ScenarioFields, changed_fields, from_db
 
@@ -67,7 +66,7 @@ def check_linear(
     """Doubt real amplitudes above 1 that are all negative, or far too strong for the noise."""
     if np.iscomplex(gains).any() or (largest := np.abs(gains).max()) <= 1:
         return
-    if gains.real.max() <= 0 or is_too_strong(scenario, np.mean(np.abs(gains) ** 2)):
+    if gains.real.max() <= 0 or snr_db(scenario, largest**2) > PLAUSIBLE_SNR_DB[1]:
         doubt(
             f"{name}: these are real and reach a size of {largest:.3g}, so they look like "
             f"decibels; {remedy}",
@@ -75,24 +74,17 @@ def check_linear(
         )
 
 
-def is_too_strong(scenario: ScenarioFields, power_gain: float) -> bool:
-    """Whether a channel gives a user an implausibly high SNR."""
-    return _snr_db(scenario, power_gain) > PLAUSIBLE_SNR_DB[1]
-
-
-def _snr_db(scenario: ScenarioFields, power_gain: float) -> float:
-    noise_dbw = float(np.mean(scenario.user_noise_dbw))
-    return scenario.power_dbw + 10 * math.log10(power_gain) - noise_dbw
+def snr_db(scenario: ScenarioFields, power_gain: float) -> float:
+    """P_t Σ_l |σ_kl|² / σ², a user's SNR from one antenna."""
+    return scenario.power_dbw + float(to_db(power_gain) - np.mean(scenario.user_noise_dbw))
 
 
 def warn_if_far_from_noise(name: str, scenario: ScenarioFields, power_gain: float) -> None:
-    """Warn when P_t Σ_l |σ_kl|² / σ², a user's SNR from one antenna, is implausible."""
-    if power_gain == 0:
-        return
-    snr_db = _snr_db(scenario, power_gain)
-    if not PLAUSIBLE_SNR_DB[0] <= snr_db <= PLAUSIBLE_SNR_DB[1]:
+    """Warn when a channel's SNR is implausible."""
+    snr = snr_db(scenario, power_gain)
+    if power_gain and not PLAUSIBLE_SNR_DB[0] <= snr <= PLAUSIBLE_SNR_DB[1]:
         warn(
-            f"{name}: a mean SNR of {snr_db:.0f} dB at power_dbw={scenario.power_dbw:g} and "
+            f"{name}: a mean SNR of {snr:.0f} dB at power_dbw={scenario.power_dbw:g} and "
             f"user_noise_dbw={np.mean(scenario.user_noise_dbw):g}; were dBm and dBW mixed? "
             "(−80 dBm is −110 dBW)"
         )

@@ -20,6 +20,10 @@ Rows = ArrayLike | Sequence[ArrayLike]
 Size = tuple[float, float]
 """A region's width and height in wavelengths. A rail has no height."""
 
+_PARTS = (
+    *("scenario", "path_gains", "path_angles_deg", "path_elevations_deg"),
+    *("path_counts", "valid_region_wavelengths"),
+)
 _LEVEL = (
     "path_elevations_deg: the scene has none, so on a plane an antenna's height would change "
     "nothing; give each path's elevation, or zeros if all are level"
@@ -44,10 +48,7 @@ class Scene:
             width and height within which they give the true channel; else ``None``.
     """
 
-    __slots__ = (
-        *("path_angles_deg", "path_counts", "path_elevations_deg", "path_gains"),
-        *("scenario", "valid_region_wavelengths"),
-    )
+    __slots__ = _PARTS
 
     scenario: Scenario
     path_gains: Complex
@@ -65,7 +66,8 @@ class Scene:
         path_elevations_deg: Rows | None = None,
         as_written: bool = False,
     ) -> None:
-        self._fill(for_given_paths(scenario), path_gains, path_angles_deg, path_elevations_deg)
+        paths = path_gains, path_angles_deg, path_elevations_deg
+        _filled(self, *_parts(for_given_paths(scenario), *paths))
         gains, angles = map(np.concatenate, self.rows())
         plausibility.check_degrees("path_angles_deg", angles, as_written, "give degrees")
         plausibility.check_from_rail("path_angles_deg", angles, as_written)
@@ -76,41 +78,6 @@ class Scene:
         plausibility.warn_if_far_from_noise("path_gains", scenario, power_gain)
         if scenario.rician_factor_db is not None:
             plausibility.warn("rician_factor_db: this has no effect on paths that you give")
-
-    def _fill(
-        self,
-        scenario: Scenario,
-        path_gains: Rows,
-        path_angles_deg: Rows,
-        path_elevations_deg: Rows | None,
-        valid: Size | None = None,
-    ) -> None:
-        _check_within(valid, _checked(scenario))
-        gains, counts = _padded("path_gains", path_gains, complex, 0.0)
-        angles, elevations = _beside("path_angles_deg", path_angles_deg, 90.0, counts), None
-        if path_elevations_deg is not None:
-            elevations = _beside("path_elevations_deg", path_elevations_deg, 0.0, counts)
-            check_directions("path_elevations_deg", angles, elevations)
-        limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
-        if scenario.n_users != len(counts):
-            scenario = scenario.replace(n_users=len(counts))
-        self._set(scenario, gains, angles, elevations, counts, valid)
-
-    def _set(
-        self,
-        scenario: Scenario,
-        gains: Complex,
-        angles: Real,
-        elevations: Real | None,
-        counts: tuple[int, ...],
-        valid: Size | None = None,
-    ) -> None:
-        object.__setattr__(self, "scenario", scenario)
-        object.__setattr__(self, "path_gains", gains)
-        object.__setattr__(self, "path_angles_deg", angles)
-        object.__setattr__(self, "path_elevations_deg", elevations)
-        object.__setattr__(self, "path_counts", counts)
-        object.__setattr__(self, "valid_region_wavelengths", valid)
 
     def rows(self) -> tuple[list[Complex], list[Real]]:
         """Gains and angles without their padding, as the constructor takes them."""
@@ -140,11 +107,9 @@ class Scene:
         return (
             isinstance(other, Scene)
             and self.scenario == other.scenario
-            and self.path_counts == other.path_counts
-            and self.valid_region_wavelengths == other.valid_region_wavelengths
-            and np.array_equal(self.path_gains, other.path_gains)
-            and np.array_equal(self.path_angles_deg, other.path_angles_deg)
-            and np.array_equal(self.path_elevations_deg, other.path_elevations_deg)  # type: ignore[arg-type]
+            and all(
+                np.array_equal(getattr(self, name), getattr(other, name)) for name in _PARTS[1:]
+            )
         )
 
     def __hash__(self) -> int:
@@ -170,11 +135,8 @@ def size_of(scenario: Scenario) -> Size:
 def check_holds(scene: Scene, scenario: Scenario) -> None:
     """Refuse settings under which a scene's paths would not give its true channel."""
     _check_within(scene.valid_region_wavelengths, _checked(scenario))
-    if (
-        scene.path_elevations_deg is None
-        and size_of(scenario)[1]
-        and not size_of(scene.scenario)[1]
-    ):
+    gains_height = size_of(scenario)[1] and not size_of(scene.scenario)[1]
+    if gains_height and scene.path_elevations_deg is None:
         raise InputError(f"{_LEVEL}. Random scenes have them if they are drawn on a plane")
 
 
@@ -210,17 +172,12 @@ def all_rows(scene: Scene) -> tuple[list[Complex], list[Real], list[Real] | None
     return *scene.rows(), unpadded(scene, scene.path_elevations_deg)
 
 
-def quiet_scene(
-    scenario: Scenario,
-    path_gains: Rows,
-    path_angles_deg: Rows,
-    path_elevations_deg: Rows | None = None,
-    valid: Size | None = None,
-) -> Scene:
-    """A checked scene under exactly these settings, for paths that we drew or have looked at."""
-    scene = object.__new__(Scene)
-    scene._fill(scenario, path_gains, path_angles_deg, path_elevations_deg, valid)
-    return scene
+def quiet_scene(scenario: Scenario, *paths: Any) -> Scene:
+    """A checked scene under exactly these settings, for paths that we drew or have looked at.
+
+    ``paths`` are the gains and the angles, and then the elevations and the valid region, if any.
+    """
+    return _filled(object.__new__(Scene), *_parts(scenario, *paths))
 
 
 def drawn_scene(
@@ -232,9 +189,30 @@ def drawn_scene(
     for array in (gains, angles_deg, elevations_deg):
         if array is not None:
             array.flags.writeable = False
-    scene = object.__new__(Scene)
-    scene._set(scenario, gains, angles_deg, elevations_deg, (gains.shape[1],) * len(gains))
+    counts = (gains.shape[1],) * len(gains)
+    return _filled(object.__new__(Scene), scenario, gains, angles_deg, elevations_deg, counts, None)
+
+
+def _filled(scene: Scene, *parts: Any) -> Scene:
+    for name, part in zip(_PARTS, parts, strict=True):
+        object.__setattr__(scene, name, part)
     return scene
+
+
+def _parts(
+    scenario: Scenario, gains: Any, angles: Any, elevations: Any = None, valid: Size | None = None
+) -> tuple[Any, ...]:
+    """A scene's attributes, checked and padded."""
+    _check_within(valid, _checked(scenario))
+    gains, counts = _padded("path_gains", gains, complex, 0.0)
+    angles = _beside("path_angles_deg", angles, 90.0, counts)
+    if elevations is not None:
+        elevations = _beside("path_elevations_deg", elevations, 0.0, counts)
+        check_directions("path_elevations_deg", angles, elevations)
+    limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
+    if scenario.n_users != len(counts):
+        scenario = scenario.replace(n_users=len(counts))
+    return scenario, gains, angles, elevations, counts, valid
 
 
 def _beside(name: str, rows: Any, fill: float, counts: tuple[int, ...]) -> Real:

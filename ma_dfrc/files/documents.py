@@ -22,8 +22,9 @@ def parse_json(text: str, first_line: int = 1) -> Document:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         hint = "; is the file truncated?" if text.count("{") > text.count("}") else ""
+        near = text[max(0, error.pos - 9) : error.pos + 9]
         where = f"line {first_line + error.lineno - 1}, column {error.colno}"
-        raise InputError(f"{where}: not valid JSON ({error.msg}){hint}") from None
+        raise InputError(f"{where}: not valid JSON at {near!r} ({error.msg}){hint}") from None
     except InputError:
         raise
     except (RecursionError, ValueError):

@@ -68,7 +68,7 @@ class PathList:
         for first, count in zip(scene_starts, n_users, strict=True):
             rows = [order[path_bounds[k] : path_bounds[k + 1]] for k in range(first, first + count)]
             paths: Any = [None if c is None else [c[row] for row in rows] for c in columns]
-            scenes.append(quiet_scene(scenarios[count], *paths, valid=self.valid_region))
+            scenes.append(quiet_scene(scenarios[count], *paths, self.valid_region))
         power_gain = np.vdot(self.gains, self.gains).real / len(user_starts)
         plausibility.warn_if_far_from_noise(f"{self.reading.source}: gains", scenario, power_gain)
         plausibility.warn_about_targets(scenario)

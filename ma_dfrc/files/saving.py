@@ -41,10 +41,8 @@ def save(item: Saveable, path: FilePath, *, overwrite: bool = False) -> None:
     a scenario with one is refused, and scenes and solutions are saved whole, with a warning.
     """
     if not isinstance(item, Saveable):
-        raise InputError(
-            "item: expected a Scenario, Scene, SceneSet, Design or Solution, "
-            f"got {type(item).__name__}"
-        )
+        kinds = "a Scenario, Scene, SceneSet, Design or Solution"
+        raise InputError(f"item: expected {kinds}, got {type(item).__name__}")
     other = ".toml" if isinstance(item, Scenario) else ".mat"
     check_target(path, overwrite, (".json", other))
     whole = SceneSet([item]) if isinstance(item, Scene) else item
@@ -102,13 +100,12 @@ def _json_text(document: Document) -> str:
 def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
     from scipy.io import savemat
 
-    if isinstance(item, SceneSet):
-        kind, variables = "scenes", _scene_variables(item)
-    elif isinstance(item, Design):
-        kind, variables = "design", vars(item)
+    if isinstance(item, Design):
+        variables = stamp("design") | vars(item)
+    elif isinstance(item, SceneSet):
+        variables = stamp("scenes") | _scene_variables(item)
     else:
-        kind, variables = "solution", _solution_variables(item)
-    variables = stamp(kind) | variables
+        variables = stamp("solution") | _solution_variables(item)
     # A variable called `format` would hide MATLAB's command of that name.
     variables["format_name"] = variables.pop("format")
     buffer: Any = io.BytesIO()

@@ -55,7 +55,7 @@ def exported_fields(variables: Variables) -> Document | None:
     """
     if (variable := variables.find(EXPORTED)) is None:
         return None
-    fields = parse_json(entry({EXPORTED: variable.value()}, EXPORTED, str))
+    fields = parse_json(str(variable.value()))
     for member in (each for each in variables if each.path[-2:-1] == ("scenario",)):
         values = np.ravel(member.value()).tolist()
         if member.name not in fields or values != np.ravel(fields[member.name]).tolist():

@@ -104,34 +104,36 @@ def read_unpacked(path: FilePath) -> bytes:
     if (kind := infer_compression(os.fspath(path))) is None:
         return data
     with naming(path), undamaged(kind):
-        member = {"filename": _only_member(data)} if kind == "zip" else {}
+        member = {}
+        if kind == "zip":
+            names = zipfile.ZipFile(io.BytesIO(data)).namelist()
+            names = [name for name in names if name[-1] != "/" and "__MACOSX/" not in name]
+            if len(names) != 1:
+                raise InputError(f"the zip holds {len(names)} files; give one of them")
+            member["filename"] = names[0]
         with compr[kind](io.BytesIO(data), mode="rb", **member) as file:
             contents = bytes(file.read(max(UNPACKED_BYTES, PACKING * len(data)) + 1))
         check_unpacked(len(contents), len(data))
     return contents
 
 
-def _only_member(data: bytes) -> str:
-    members = zipfile.ZipFile(io.BytesIO(data)).namelist()
-    names = [name for name in members if name[-1] != "/" and "__MACOSX/" not in name]
-    if len(names) != 1:
-        raise InputError(f"the zip holds {len(names)} files; give one of them")
-    return names[0]
-
-
 def decode(data: bytes) -> str:
-    """Text with ``\\n`` line ends. Any code page serves, since names only tell users apart."""
+    """Text with ``\\n`` line ends. All code pages agree on digits, and names only tell users apart.
+
+    A short table gives the library little to go on: it may take UTF-8's degree sign for Chinese.
+    """
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf")).best()
-    if best is None or "\0" in (text := str(best)):
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf"))
+    best = min(matches, key=lambda m: ("\0" in str(m), m.encoding != "utf_8", "°" not in str(m), m))
+    if "\0" in (text := str(best)):
         raise InputError("not text, or truncated or damaged")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def write_atomically(
     path: FilePath, content: str | bytes | Iterable[bytes], *, overwrite: bool = True
-) -> Path:
+) -> None:
     """Write a whole file or nothing, creating its folder. Text is written as UTF-8.
 
     A path that cannot be written raises ``InputError``, which is a ``FileInUseError`` if another
@@ -156,16 +158,6 @@ def write_atomically(
     finally:
         with suppress(OSError):
             draft.unlink()
-    return Path(path)
-
-
-def append_rows(path: Path, rows: bytes) -> None:
-    """Append to a table, unless people have it open. It must be written afresh at the end."""
-    try:
-        with suppress(PermissionError), path.open("ab") as file:
-            file.write(rows)
-    except OSError as error:  # that of a full disk names no file
-        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def _replace(draft: Path, target: Path) -> None:

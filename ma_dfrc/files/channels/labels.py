@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from difflib import SequenceMatcher, get_close_matches
+from difflib import SequenceMatcher
 from itertools import permutations
 from typing import Any
 
@@ -73,11 +73,10 @@ def links_of(
     ``positions`` are those of samples, each of which may have its own number or time.
     """
     user = next(each for each in labels if each.role == "user")
-    count = len(user.ranks)
     drawn = [each for each in labels if each.role == "scene"]
     if positions is None:
         drawn += [e for e in labels if e.role == "maybe scene" and _has_all_users(e, user)]
-    scenes = np.zeros(count, np.int64)
+    scenes = np.zeros(len(user.ranks), np.int64)
     for each in drawn:
         scenes = _combined(scenes, each.ranks)
     stations = [each for each in labels if each.role == "station"]
@@ -115,7 +114,7 @@ def check_spelling(labels: list[Labels], reading: Reading) -> None:
     user = next(each for each in labels if each.role == "user")
     if isinstance(user.names, range) or len(user.names) > MAX_USERS:
         return
-    counts = list(zip(map(str, user.names), np.bincount(user.ranks), strict=False))
+    counts = zip((str(name).lower() for name in user.names), np.bincount(user.ranks), strict=False)
     for (rare, few), (common, many) in permutations(counts, 2):
         if few < many and few <= max(1, many / 4) and _is_slip(rare, common):
             reading.doubt(f"{user.column} {rare!r:.40} looks like {common!r:.40} misspelt")
@@ -125,7 +124,8 @@ def _is_slip(rare: str, common: str) -> bool:
     """Whether two names differ by a typing error, and not as ``ue1`` and ``ue2`` do."""
     marks = [re.findall(r"[1-9]\d*|(?<=[ _-])\w$|^\w\w?$", name) for name in (rare, common)]
     least = 0.999 - 1 / len(rare) if len(rare) == len(common) else 0.8
-    return marks[0] == marks[1] and SequenceMatcher(None, rare, common).ratio() >= least
+    is_like = SequenceMatcher(None, rare, common).ratio() >= least
+    return marks[0] == marks[1] and (is_like or common in re.split(r"\W", rare))
 
 
 def _from_one_station(
@@ -152,9 +152,7 @@ def _counts_scenes(labels: Labels, links: Indices) -> bool:
 
     A draw has several paths of every user. Its rows stand together, or alternate evenly.
     """
-    is_named = _COUNTER.search(labels.column) or get_close_matches(
-        "scene", [labels.column], 1, 0.75
-    )
+    is_named = _COUNTER.search(labels.column) or _is_slip(labels.column, "scene")
     if is_named or not _repeats(labels):
         return bool(is_named)
     sizes = np.bincount(groups := _combined(links, labels.ranks))

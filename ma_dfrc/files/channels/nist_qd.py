@@ -6,7 +6,6 @@ lists indexed [time][path]. Scenarios with targets spell the keys ``tx``, ``paaT
 
 import io
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -107,9 +106,12 @@ def _check_phases(phase: Real, excess: Real, links: Indices, reading: Reading) -
 def _links_from(text: str, transmitter: int) -> dict[int, list[Real]]:
     """Each receiver's time steps, between the first arrays of the two nodes."""
     links: dict[int, list[Real]] = {}
-    for place, link in _objects(text):
+    for number, line in enumerate(io.StringIO(text), 1):
+        if not line.strip():
+            continue
+        link = parse_json(line.rstrip(), number)
         link = {_KEYS.get(key.replace("_", "").upper(), key): v for key, v in link.items()}
-        with naming(place):
+        with naming(f"line {number}"):
             sender, receiver = (entry(link, key, (int, float)) for key in ("TX", "RX"))
             if sender != transmitter or link.get("PAA_TX") or link.get("PAA_RX"):
                 continue
@@ -117,17 +119,6 @@ def _links_from(text: str, transmitter: int) -> dict[int, list[Real]]:
                 raise InputError(f"a second link from node {sender} to {receiver}")
             links[receiver] = _time_steps(link)
     return links
-
-
-def _objects(text: str) -> Iterator[tuple[str, Document]]:
-    """Each link and its place. Q-D writes one a line, and other tools join them into a list."""
-    if text.lstrip().startswith("["):
-        for index, link in enumerate(entry(parse_json(f'{{"":{text}}}'), "", list)):
-            yield f"link {index}", link if isinstance(link, dict) else {}
-        return
-    for number, line in enumerate(io.StringIO(text), 1):
-        if line.strip():
-            yield f"line {number}", parse_json(line.rstrip(), number)
 
 
 def _time_steps(link: Document) -> list[Real]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ... import plausibility
 from ...arrays import Complex, Real
 from ...errors import InputError
+from ...plausibility import PLAUSIBLE_SNR_DB
 from ...scenario_fields import check_directions
 from ..path_list import PathList
 from .labels import Labels, check_spelling, is_time_series, links_of
@@ -112,7 +113,7 @@ def _check_units(used: Columns, reading: Reading) -> None:
             remedy = "name decibels gain_db, and give phase_deg"
             plausibility.check_linear(name, values, reading.scenario, reading.as_written, remedy)
         elif name == "gain_db" and (sizes := values[np.isfinite(values)]).any():
-            is_loud = plausibility.is_too_strong(reading.scenario, 10 ** max(0, sizes.max() / 10))
+            is_loud = plausibility.snr_db(reading.scenario, 1) + sizes.max() > PLAUSIBLE_SNR_DB[1]
             if np.abs(sizes).max() < 0.1 or (sizes.min() >= 0 and (is_loud or sizes.max() < 1)):
                 reading.doubt(
                     "gain_db: these look like linear values, or like losses; name linear "

@@ -5,7 +5,7 @@ import struct
 from typing import Any
 
 from ..storage import SizeBudget
-from .mat5_check import UNREAD, plain_variables
+from .mat5_check import UNREAD
 from .tree import MATLAB_OBJECT, Node, loaded, nested, text_of
 
 
@@ -16,11 +16,6 @@ def is_mat4(data: bytes) -> bool:
         if kind in types and is_complex < 2 and 1 < length < 256:
             return data[20 : 19 + length].decode("latin-1").isidentifier()
     return False
-
-
-def mat5_tree(data: bytes) -> Node:
-    """The variables of a v5, v6 or v7 file."""
-    return scipy_tree(plain_variables(data))
 
 
 def scipy_tree(data: bytes) -> Node:

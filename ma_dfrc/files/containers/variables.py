@@ -1,5 +1,6 @@
 """Named arrays from MATLAB, Octave and NumPy files, wherever in a struct they stand."""
 
+import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -10,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..storage import FilePath, naming, undamaged
+from ..storage import FilePath, SizeBudget, check_unpacked, naming, undamaged
 from ..versions import NEWEST, checked_version, kind_of
-from .mat5 import is_mat4, mat5_tree, scipy_tree
-from .npz import npz_tree
+from .mat5 import is_mat4, scipy_tree
+from .mat5_check import plain_variables
 from .octave_text import is_octave_text, octave_tree
-from .tree import Leaf, Node
+from .tree import Leaf, Node, loaded, unread
 from .workbook import ZIP, is_workbook
 
 _UNSUPPORTED = {
@@ -119,7 +120,7 @@ def read_variables(path: FilePath, data: bytes) -> Variables | None:
             by_path.setdefault(names, Variable(names, kind)).leaves.append((steps, leaf))
     variables = Variables(by_path.values())
     named, stated = (by_path.get((name,)) for name in ("format_name", "format_version"))
-    if named and stated and (held := kind_of({"format": named.value()})) in NEWEST:
+    if named and stated and (held := kind_of({"format": str(named.value())})) in NEWEST:
         version = np.asarray(stated.value())
         checked_version(version.item() if version.size == 1 else version, str(held))
     return variables
@@ -129,27 +130,39 @@ def _format_of(data: bytes) -> tuple[str, Callable[[bytes], Node]] | None:
     if is_workbook(data):
         raise InputError("a workbook is read only for a table of channels")
     if data.startswith(ZIP):
-        return ".npz", npz_tree
+        return ".npz", _npz_tree
     if data[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
         from .mat73 import mat73_tree
 
         return "MATLAB v7.3", mat73_tree
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return "MATLAB", mat5_tree
+        return "MATLAB", lambda data: scipy_tree(plain_variables(data))
     if is_octave_text(data):
         return "Octave", octave_tree
     return ("MATLAB v4", scipy_tree) if is_mat4(data) else None
 
 
-def _leaves(
-    node: Node, path: tuple[str, ...], steps: tuple[Step, ...]
-) -> Iterator[tuple[tuple[str, ...], tuple[Step, ...], Leaf]]:
+def _npz_tree(data: bytes) -> Node:
+    archive, budget, tree = np.load(io.BytesIO(data), allow_pickle=False), SizeBudget(), {}
+    check_unpacked(sum(item.file_size for item in archive.zip.infolist()), len(data))
+    for name in archive.files:
+        try:
+            array = np.asarray(archive[name])
+        except ValueError:
+            tree[name] = unread("damaged, or of objects, which are never unpickled; pad with NaN")
+        else:
+            budget.spend(array.size, array.itemsize)
+            tree[name] = loaded(array)
+    return tree
+
+
+def _leaves(node: Node, path: tuple[str, ...], steps: tuple[Step, ...]) -> Iterator[Any]:
+    """Each leaf, after the names and the steps that lead to it."""
     if isinstance(node, dict):
         for name, member in node.items():
             yield from _leaves(member, (*path, name), steps)
     elif isinstance(node, list):
         for index, item in enumerate(node):
-            step = Step(path[-1], index, len(node))
-            yield from _leaves(item, path, (*steps, step))
+            yield from _leaves(item, path, (*steps, Step(path[-1], index, len(node))))
     else:
         yield path, steps, node

@@ -7,7 +7,7 @@ import pytest
 
 from ma_dfrc import InputError
 from ma_dfrc.files import storage
-from ma_dfrc.files.storage import FileInUseError, append_rows, write_atomically
+from ma_dfrc.files.storage import FileInUseError, write_atomically
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,19 +39,18 @@ def contents(folder):
 
 
 def test_an_open_file_is_refused_by_name_and_kept(tmp_path, held):
-    path = write_atomically(tmp_path / "curve.csv", "1")
+    write_atomically(path := tmp_path / "curve.csv", "1")
     held.add("curve.csv")
     with pytest.raises(FileInUseError, match=r"curve\.csv: .*close it, and repeat"):
         write_atomically(path, iter([b"1", b"2"]))
-    append_rows(path, b"2")
     assert contents(tmp_path) == {"curve.csv": "1"}
     held.clear()
-    append_rows(path, b"3")
+    write_atomically(path, "13")
     assert contents(tmp_path) == {"curve.csv": "13"}
 
 
 def test_a_brief_hold_is_waited_out(tmp_path, held, monkeypatch):
-    path = write_atomically(tmp_path / "checkpoint.pt", "old")
+    write_atomically(path := tmp_path / "checkpoint.pt", "old")
     held.add(path.name)
     monkeypatch.setattr(storage.time, "sleep", lambda seconds: held.clear())
     write_atomically(path, "new")

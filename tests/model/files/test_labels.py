@@ -91,7 +91,14 @@ def test_a_table_with_many_rows_still_ignores_measurements(write):
 
 @pytest.mark.parametrize(
     ("common", "rare"),
-    [("anna", "ana"), ("alice", "alcie"), ("bob", "bpb"), ("user1", "usr1"), ("ue1", "ue 1")],
+    [
+        ("anna", "ana"),
+        ("alice", "alcie"),
+        ("bob", "bpb"),
+        ("user1", "usr1"),
+        ("ue1", "ue 1"),
+        ("ann", "<b>ann</b>"),
+    ],
 )
 def test_a_misspelt_user_is_refused(angles, common, rare):
     users = {"user": np.array([common] * 7 + [rare])}

@@ -36,6 +36,8 @@ SPELLINGS = {
     "utf-16 with no mark": NAMED.encode("utf-16-be"),
     "code page": NAMED.replace("angle_deg", "Angle (°)").encode("cp1252"),
     "two-byte code page": NAMED.replace("José", "ア").replace("Ann", "ヂ").encode("cp932"),
+    "a degree sign in UTF-8": PLAIN.replace("angle_deg", "Angle (°)"),
+    "and in GBK": PLAIN.replace("angle_deg", "Angle (°)").encode("gbk"),
     "old Mac line ends": PLAIN.replace("\n", "\r"),
     "upper case": PLAIN.upper(),
     "units in brackets": "User,Angle [degrees],GainDB,Phase-deg\n" + ROWS,
