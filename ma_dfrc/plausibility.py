@@ -90,8 +90,11 @@ def warn_if_far_from_noise(name: str, scenario: ScenarioFields, power_gain: floa
         )
 
 
-def warn_if_idle(scenario: ScenarioFields, given: Collection[str]) -> None:
-    """Warn of each given field that is not at its default, and yet changes nothing."""
+def check_given(scenario: ScenarioFields, given: Collection[str]) -> None:
+    """Refuse targets in radians, and warn of each given field that changes nothing."""
+    targets = scenario.target_angles_deg if "target_angles_deg" in given else ()
+    if max(targets, default=180) <= np.pi and look_like_radians(np.array(targets)):
+        raise InputError("target_angles_deg: none exceeds π, as in radians; give degrees")
     idle: dict[str, str] = {}
     if not (scenario.position_error_wavelengths or scenario.phase_error_deg):
         idle["confidence"] = "without position_error_wavelengths or phase_error_deg"

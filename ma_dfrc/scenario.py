@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Real
 from .errors import InputError
-from .plausibility import warn_if_idle
+from .plausibility import check_given
 from .sampling import Split, sample_scene
 from .scenario_fields import ScenarioFields, errors_in, from_db
 from .scene import Scene
@@ -29,13 +29,13 @@ class Scenario(ScenarioFields):
 
     def __init__(self, /, **fields: Any) -> None:
         super().__init__(**fields)
-        warn_if_idle(self, fields)
+        check_given(self, fields)
 
     def replace(self, /, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         copy = self._quiet(given | changes)
-        warn_if_idle(copy, changes)
+        check_given(copy, changes)
         return copy
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:

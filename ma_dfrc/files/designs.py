@@ -37,7 +37,7 @@ def read_design(path: FilePath) -> Design:
         arrays = _shaped({name: variable.value() for name, variable in found.items()})
         for name in _NAMES:
             if name not in arrays:
-                raise variables.missing(f"variable {name!r}")
+                raise variables.missing(name)
         return Design(**arrays)
 
 

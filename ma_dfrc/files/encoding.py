@@ -80,12 +80,8 @@ def encode_design(design: Design) -> Document:
 
 def decode_design(document: Any) -> Design:
     """The inverse of ``encode_design``."""
-    return Design(
-        tx_m=entry(document, "tx_m"),
-        rx_m=entry(document, "rx_m"),
-        beams=decode_complex("beams", entry(document, "beams"), 2),
-        radar_covariance=decode_complex("radar_covariance", entry(document, "radar_covariance"), 2),
-    )
+    matrices = (decode_complex(n, entry(document, n), 2) for n in ("beams", "radar_covariance"))
+    return Design(entry(document, "tx_m"), entry(document, "rx_m"), *matrices)
 
 
 def decode_scenario(document: Any) -> Scenario:
@@ -171,11 +167,8 @@ def _history(document: Document, name: str) -> tuple[float, ...]:
 
 
 def _encode_paths(scene: Scene) -> Document:
-    paths = {
-        name: [encode_array(row) for row in rows]
-        for name, rows in zip(PATH_NAMES, all_rows(scene), strict=True)
-        if rows is not None
-    }
+    rows = zip(PATH_NAMES, all_rows(scene), strict=True)
+    paths = {name: list(map(encode_array, each)) for name, each in rows if each is not None}
     valid = scene.valid_region_wavelengths
     return paths | ({VALID_REGION: list(valid)} if valid else {})
 
@@ -184,7 +177,7 @@ def decode_region(value: Any) -> Size | None:
     """A scene's ``valid_region_wavelengths``: a width and a height."""
     if value is None:
         return None
-    width, height, *_ = *checked_array(VALID_REGION, value, float, 1).tolist(), 0.0, 0.0
+    width, height, *_ = np.pad(checked_array(VALID_REGION, value, float, 1), (0, 2)).tolist()
     return width, height
 
 

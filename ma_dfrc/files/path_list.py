@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..physics.response import direction
 from ..scene import Size, quiet_scene, size_of
 from ..scene_set import SceneSet
-from .channels.merging import merge_rays, merged_region
+from .channels.merging import SHORTEST_RAIL, merge_rays
 from .channels.reading import Reading
 
 
@@ -77,7 +77,8 @@ class PathList:
     def _merged(self, links: list[Indices]) -> Self:
         """Far fewer paths with the same channels. ``links`` holds each user's entries."""
         scenario = self.reading.scenario
-        region = merged_region(scenario)
+        width, height = size_of(scenario)
+        region = complex(width if scenario.planar else max(width, SHORTEST_RAIL), height)
         elevations = self.elevations_deg if scenario.planar else None
         directions = direction(self.angles_deg, elevations)
         merged = [merge_rays(self.gains[link], directions[link], region) for link in links]

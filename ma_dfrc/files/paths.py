@@ -11,10 +11,9 @@ from ..functions import as_stored
 from ..scenario import Scenario
 from ..scene_set import SceneSet
 from .channels.nist_qd import is_qd, parse_qd
-from .channels.orientation import Direction
 from .channels.path_arrays import parse_path_arrays
 from .channels.path_table import parse_path_table, parse_workbook
-from .channels.reading import Reading, for_any_users
+from .channels.reading import Direction, Reading, for_any_users
 from .containers.variables import Variables, read_variables
 from .containers.workbook import is_workbook, read_sheets
 from .documents import entry, is_json_text, parse_json

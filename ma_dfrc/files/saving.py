@@ -24,7 +24,7 @@ from .encoding import (
     encode_solution,
     verdict_of,
 )
-from .scenario_file import EXPORTED, encode_scenario, scenario_toml
+from .scenario_file import EXPORTED, scenario_toml
 from .storage import FilePath, check_size, check_writable, naming, write_atomically
 from .versions import Document, stamp
 
@@ -48,10 +48,10 @@ def save(item: Saveable, path: FilePath, *, overwrite: bool = False) -> None:
     whole = SceneSet([item]) if isinstance(item, Scene) else item
     _check_functions(whole, path)
     content: str | bytes
-    if Path(path).suffix.lower() == ".json":
-        content = _json_text(_document(whole))
+    if (suffix := Path(path).suffix.lower()) == ".mat":
+        content = _mat_bytes(whole)
     else:
-        content = scenario_toml(whole) if isinstance(whole, Scenario) else _mat_bytes(whole)
+        content = (_json_text if suffix == ".json" else scenario_toml)(_document(whole))
     with naming(path):
         check_size(len(content), "not written, as it could not be read back: its size")
     write_atomically(path, content, overwrite=overwrite)
@@ -83,7 +83,7 @@ def _check_functions(item: Scenario | SceneSet | Design | Solution, path: FilePa
 
 def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
     if isinstance(item, Scenario):
-        return encode_scenario(item)
+        return stamp("scenario") | item.to_dict()
     if isinstance(item, SceneSet):
         return encode_scene_set(item)
     if isinstance(item, Design):
@@ -97,7 +97,7 @@ def _json_text(document: Document) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _mat_bytes(item: SceneSet | Design | Solution) -> bytes:
+def _mat_bytes(item: Any) -> bytes:
     from scipy.io import savemat
 
     if isinstance(item, Design):

@@ -12,7 +12,7 @@ from ..scenario import Scenario
 from .containers.variables import Variables, read_variables
 from .documents import entry, is_json_text, parse_json
 from .storage import FilePath, decode, naming, read_unpacked
-from .versions import Document, stamp, upgraded_model
+from .versions import Document, upgraded_model
 
 EXPORTED = "scenario_json"
 """The variable in which a ``.mat`` export keeps its settings."""
@@ -36,7 +36,7 @@ def read_scenario(path: FilePath, /, **changes: Any) -> Scenario:
         elif (exported := exported_fields(variables)) is not None:
             text, fields = "", exported
         else:
-            raise variables.missing("saved scenario")
+            raise variables.missing(EXPORTED)
     try:
         return Scenario(**{**fields, **changes})
     except InputError as error:
@@ -63,18 +63,9 @@ def exported_fields(variables: Variables) -> Document | None:
     return fields
 
 
-def encode_scenario(scenario: Scenario) -> Document:
-    """A stamped document with every field."""
-    return {**stamp("scenario"), **scenario.to_dict()}
-
-
-def scenario_toml(scenario: Scenario) -> str:
-    """The same as TOML, which spells finite numbers, lists and plain words as JSON does.
-
-    It has no ``None``, which is only ever a default.
-    """
-    fields = encode_scenario(scenario).items()
-    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in fields if value is not None)
+def scenario_toml(document: Document) -> str:
+    """TOML spells numbers, lists and words as JSON does. It has no ``None``, which is a default."""
+    return "".join(f"{key} = {json.dumps(v)}\n" for key, v in document.items() if v is not None)
 
 
 def _parse_toml(text: str) -> Document:

@@ -111,7 +111,7 @@ def read_unpacked(path: FilePath) -> bytes:
             if len(names) != 1:
                 raise InputError(f"the zip holds {len(names)} files; give one of them")
             member["filename"] = names[0]
-        with compr[kind](io.BytesIO(data), mode="rb", **member) as file:
+        with compr[kind](io.BytesIO(data), mode="rb", **member) as file:  # type: ignore[index]
             contents = bytes(file.read(max(UNPACKED_BYTES, PACKING * len(data)) + 1))
         check_unpacked(len(contents), len(data))
     return contents

@@ -9,9 +9,8 @@ from ...arrays import Real
 from ...errors import InputError
 from ...scenario import Scenario
 from ...scene import Scene
-from .orientation import Direction
 from .rays import node_indices, traced_scene
-from .reading import Reading
+from .reading import Direction, Reading
 from .stated_settings import LIGHT_M_PER_S
 
 _INSITE = "Remcom Wireless Insite"
@@ -84,12 +83,9 @@ def _attribute(holder: Any, name: str) -> Any:
 
 
 def _array(dataset: Any, name: str) -> Any:
-    if (values := _attribute(dataset, name)) is not None:
-        return values
-    first = dataset[0] if isinstance(dataset, list) and dataset else dataset
-    if isinstance(first, dict) and "user" in first:
+    if (values := _attribute(dataset, name)) is None:
         raise InputError(
-            "dataset: this is DeepMIMO v3 (or v2) output; load the scenario with DeepMIMO 4's "
-            "deepmimo.load, or give each user's paths to scene_from_rays"
+            f"dataset: it has no {name}; expected what DeepMIMO 4's deepmimo.load returns. From "
+            "DeepMIMO v3, give each user's paths to scene_from_rays"
         )
-    raise InputError(f"dataset: it has no {name}; expected what DeepMIMO 4's deepmimo.load returns")
+    return values

@@ -132,9 +132,9 @@ def _from_one_station(
     stations: list[Labels], scenes: Indices, reading: Reading
 ) -> NDArray[np.bool_]:
     kept = np.ones(len(scenes), bool)
-    if not stations:
-        reading.refuse(["transmitter"], "the file has no column of stations, such as 'bs'")
-    elif reading.transmitter is not None:
+    if reading.transmitter is not None:
+        if not stations:
+            raise InputError("transmitter: the file has no column of stations, such as 'bs'")
         first = next((each for each in stations if len(each.names) > 1), stations[0])
         kept = first.ranks == first.rank_of("transmitter", reading.transmitter)
     for each in stations:

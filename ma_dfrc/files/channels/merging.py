@@ -11,20 +11,13 @@ from ... import limits
 from ...arrays import Complex, Indices, Places
 from ...errors import InputError
 from ...physics.response import plane_wave
-from ...scenario import Scenario
 
 MERGING_ERROR = 1e-3
 """A bound on the RMS error of a user's channel over the region, as a share of √Σ|σ_l|²."""
 
-_SHORTEST_RAIL = 32.0  # wavelengths, so that the usual sweeps of a rail's length stay right
+SHORTEST_RAIL = 32.0  # wavelengths, so that the usual sweeps of a rail's length stay right
 _MARGIN = 0.5  # wavelengths around the region: a fit is worst at its ends
 _FACTOR_ENTRIES = 2**27  # 1 GiB
-
-
-def merged_region(scenario: Scenario) -> complex:
-    """Where merged rays give the true channel: width + j height, in wavelengths."""
-    size = scenario.region_wavelengths
-    return complex(*size) if isinstance(size, tuple) else complex(max(size, _SHORTEST_RAIL))
 
 
 def merge_rays(gains: Complex, directions: Places, region: complex) -> tuple[Indices, Complex]:

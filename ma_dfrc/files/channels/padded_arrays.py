@@ -1,6 +1,7 @@
 """Arrays of paths whose short rows are padded with NaN."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -46,15 +47,10 @@ def stacked(variable: Variable, parts: Sequence[NDArray[Any]]) -> tuple[NDArray[
 
 def as_numbers(name: str, value: Any, allow_complex: bool = False) -> NDArray[Any]:
     """A float or complex array."""
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: expected an array of numbers") from None
-    if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
-        wanted = "numbers" if allow_complex else "real numbers"
-        raise InputError(f"{name}: expected {wanted}, got {array.dtype}")
-    with np.errstate(all="ignore"):
-        return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    with suppress(TypeError, ValueError), np.errstate(all="ignore"):
+        if (array := np.asarray(value)).dtype.kind in ("iufc" if allow_complex else "iuf"):
+            return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    raise InputError(f"{name}: expected {'numbers' if allow_complex else 'real numbers'}")
 
 
 def padded_rows(name: str, value: Any, allow_complex: bool = False) -> NDArray[Any]:

@@ -15,7 +15,6 @@ from .reading import Reading
 from .stated_settings import is_setting, with_settings
 from .vocabulary import Form, quantities
 
-_USUAL = {"gain_db": "path_gains", "angle_deg": "path_angles_deg"}
 _FIXED_ANTENNAS = (
     "A channel at fixed antennas tells nothing of other places: give its paths, or samples along "
     "the rail as channel beside position_m"
@@ -66,10 +65,10 @@ def _path_variables(variables: Variables, reading: Reading) -> tuple[dict[str, V
         raise InputError(f"{first} and {second}: keep only one set of paths")
     group = whole[0] if whole else _known(filled)
     for name in _lacking(group, reading):
+        if name == "angle_deg":
+            raise InputError(f"{variables.missing('path_angles_deg')}. {_FIXED_ANTENNAS}")
         has_gain = any(each.startswith(("gain", "phase")) for each in group.values())
-        usual = name if name == "gain_db" and has_gain else _USUAL.get(name, name)
-        error = variables.missing(f"variable {usual!r}")
-        raise InputError(f"{error}. {_FIXED_ANTENNAS}") if name == "angle_deg" else error
+        raise variables.missing(name if has_gain or name != "gain_db" else "path_gains")
     given: dict[str, Variable] = {}
     for variable, name in sorted(group.items(), key=lambda pair: not _is_named(pair[0])):
         other = given.setdefault(name, variable)

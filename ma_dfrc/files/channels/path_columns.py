@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import plausibility
-from ...arrays import Complex, Real
+from ...arrays import Real
 from ...errors import InputError
 from ...plausibility import PLAUSIBLE_SNR_DB
 from ...scenario_fields import check_directions
@@ -31,8 +31,7 @@ _LIKE_A_PHASE = re.compile(
 
 def form_for(names: Collection[str], reading: Reading) -> Form:
     """The quantities to read. A ray's two angles win over ψ where the orientation matters."""
-    is_oriented = reading.rail_direction is not None or reading.up_direction is not None
-    return needed(names, is_oriented or reading.scenario.planar)
+    return needed(names, reading.is_oriented or reading.scenario.planar)
 
 
 def paths_from(
@@ -62,7 +61,8 @@ def paths_from(
         zenith = tilts if tilt.startswith("zenith") else 90 - tilts
         angles, elevations = seen_from_array(zenith, _degrees(used, azimuth), reading)
     else:
-        reading.refuse(["rail_direction", "up_direction"], "needs rays: a zenith and an azimuth")
+        if reading.is_oriented:
+            raise InputError("up_direction or rail_direction: needs rays, with zenith and azimuth")
         if position:
             unit = LENGTHS_M.get(position, reading.scenario.wavelength_m)
             places = used[position] * (unit / reading.scenario.wavelength_m)
@@ -91,7 +91,7 @@ def _elevations(used: Columns, angles_deg: Real, reading: Reading) -> Real | Non
     return elevations
 
 
-def _gains(columns: Columns) -> Complex:
+def _gains(columns: Columns) -> NDArray[Any]:
     if "gain_re" in columns:
         return columns["gain_re"] + 1j * columns["gain_im"]
     if not _has(columns, "phase_") or np.iscomplex(columns.get("gain", 0)).any():

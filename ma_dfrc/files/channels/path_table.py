@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import limits
 from ...arrays import Indices
 from ...errors import InputError
 from ..containers.delimited import Table, find_table, parse_number
-from ..path_list import PathList
+from ..path_list import PathList, check_counts
 from ..storage import naming
 from .labels import Labels, plain_name
 from .path_columns import Columns, form_for, paths_from
@@ -21,6 +20,7 @@ from .stated_settings import FIELDS, settings_in_text, with_settings
 from .vocabulary import Form, needed, out_of_range, quantities, role
 
 _EXPECTED = "user, angle_deg, and either gain_db, phase_deg or gain_re, gain_im"
+_LABELS = ("user", "scene")
 _NO_VALUE = ("", "nan", "na", "n/a", "null")
 
 
@@ -30,19 +30,17 @@ def parse_workbook(sheets: dict[str, str], reading: Reading) -> PathList:
         name: _rate(table.columns) if (table := find_table(text, _rate)) else (False, 0)
         for name, text in sheets.items()
     }
-    if not scores:
-        raise InputError("the workbook has no sheet of cells")
     complete = [name for name in sheets if scores[name][0]]
     if len(complete) > 1:
         raise InputError(
             f"the sheets {', '.join(map(repr, complete)):.200} each hold paths; keep one, or join "
             "them with a column 'scene'"
         )
-    best = max(sheets, key=scores.__getitem__)
+    best = max(sheets, key=scores.__getitem__, default="")
     others = "\n".join(text for name, text in sheets.items() if name != best)
     reading = with_settings(reading, settings_in_text(others))
     with naming(f"sheet {best!r}"):
-        return parse_path_table(sheets[best], reading)
+        return parse_path_table(sheets.get(best, ""), reading)
 
 
 def parse_path_table(text: str, reading: Reading) -> PathList:
@@ -76,23 +74,21 @@ def _read_rows(table: Table, form: Form) -> tuple[Columns, list[Labels]]:
         elif column and role(column) != "path":
             names[place] = {}, array("q")
     lines = array("q")
+    check_counts(1, 1, table.text.count("\n"))
     for line, cells in table.rows():
         for place, (seen, rows) in names.items():
             # A measurement differs in every row, and is not worth keeping.
             if len(seen) < 1000 + 0.9 * len(rows) or place in strict:
                 rows.append(seen.setdefault(cells[place], len(seen)))
         for place, (meaning, values) in numbers.items():
+            name, cell = table.columns[place], cells[place]
             try:
-                values.append(
-                    parse_number(cells[place], table.columns[place], line, meaning == "gain")
-                )
+                values.append(parse_number(cell, name, line, meaning == "gain"))
             except InputError:
                 if meaning in form:
                     raise
                 values.append(np.nan)
         lines.append(line)
-        if len(lines) > limits.MAX_SET_PATHS:
-            raise InputError(f"line {line}: over the limit of {limits.MAX_SET_PATHS} paths")
     if not lines:
         raise InputError(f"line {table.header_line}: no paths below the header")
 
@@ -115,9 +111,7 @@ def _labels(column: str, cells: list[str], rows: Indices, lines: Any) -> Labels:
         if plain[index] in _NO_VALUE or cell.startswith("#"):
             hint = "; mend or compute that cell, or start a comment with '# '" * ("#" in cell)
             line = lines[np.argmax(rows == index)]
-            raise InputError(
-                f"line {line}: {column} is {repr(cell) if cell else 'empty':.40}{hint}"
-            )
+            raise InputError(f"line {line}: {column} is {cell or 'empty':.40}{hint}")
     names: list[Any] = list(dict.fromkeys(plain))
     names = sorted(names) if all(isinstance(name, Decimal) for name in names) else names
     ranks = {name: rank for rank, name in enumerate(names)}
@@ -127,7 +121,7 @@ def _labels(column: str, cells: list[str], rows: Indices, lines: Any) -> Labels:
 def _rate(columns: list[str]) -> tuple[bool, int]:
     """Whether a header is complete, and how many of its names we know."""
     known = quantities(columns).values()
-    labels = sum(role(name) in ("user", "scene") for name in columns)
+    labels = sum(role(name) in _LABELS for name in columns)
     return not _missing(columns, needed(known, False)), len(known) + labels
 
 
@@ -145,9 +139,6 @@ def _check_header(table: Table, form: Form) -> None:
         close = get_close_matches(missing[0], others, n=1)
         guess = f" (is it {close[0]!r}?)" if close else ""
         raise InputError(f"{where}: missing column {missing[0]!r}{guess}; expected {_EXPECTED}")
-    known = [
-        meanings.get(c, c) for c in table.columns if c in meanings or role(c) in ("user", "scene")
-    ]
-    for name in known:
-        if known.count(name) > 1:
-            raise InputError(f"{where}: two columns are named {name}")
+    known = [meanings.get(c, c) for c in table.columns if c in meanings or role(c) in _LABELS]
+    for name in (each for each in known if known.count(each) > 1):
+        raise InputError(f"{where}: two columns are named {name}")

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from ... import plausibility
-from ...arrays import Complex, Real
+from ...arrays import Complex, Real, checked_array
 from ...errors import InputError
 from ...scenario import Scenario
 from ...scene import Rows, Scene
 from ..path_list import PathList
-from .orientation import Direction, array_axes, ray_angles_deg
 from .padded_arrays import padded_rows, present_paths
-from .reading import Reading, whole_numbers
+from .reading import Direction, Reading, whole_numbers
 from .stated_settings import LIGHT_M_PER_S
+
+_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+_AXES |= {"-x": (-1, 0, 0), "-y": (0, -1, 0), "-z": (0, 0, -1)}
 
 
 def scene_from_rays(
@@ -103,16 +105,44 @@ def traced_scene(gains: Complex, zenith: Real, azimuth: Real, reading: Reading) 
     blocked = np.flatnonzero(~present.any(axis=1))
     users, none = np.append(np.nonzero(present)[0], blocked), np.zeros(len(blocked))
     heights = None if elevations is None else np.append(elevations, none)
-    paths = np.append(gains[present], none), np.append(angles, none + 90), heights
+    paths: Any = np.append(gains[present], none), np.append(angles, none + 90), heights
     return PathList(reading, np.zeros_like(users), users, *paths).to_scenes()[0]
 
 
 def seen_from_array(
     zenith_deg: Real, azimuth_deg: Real, reading: Reading
 ) -> tuple[Real, Real | None]:
-    """ψ and the elevation of traced rays, for the orientation that the caller gave."""
-    axes = array_axes(reading.rail_direction, reading.up_direction, reading.scenario.planar)
-    return ray_angles_deg(zenith_deg, azimuth_deg, axes)
+    """ψ and the elevation of rays along k, from cos ψ = k·u and sin elevation = k·v.
+
+    u lies along the rail. v is the part of "up" across it, of which an upright rail has none.
+    """
+    rail, up = reading.rail_direction, reading.up_direction
+    along = _unit_vector("rail_direction", "x" if rail is None else rail)
+    upward = _unit_vector("up_direction", "z" if up is None else up)
+    across = upward - (upward @ along) * along
+    axes = [along, across / length] if (length := np.linalg.norm(across)) > 1e-6 else [along]
+    if len(axes) == 1 and (reading.scenario.planar or up is not None):
+        raise InputError("up_direction: lies along rail_direction; give one across it")
+    zenith, azimuth = np.radians(zenith_deg), np.radians(azimuth_deg)
+    x, y, z = np.transpose(axes)[..., None]
+    level = x * np.cos(azimuth) + y * np.sin(azimuth)
+    cosines, *sines = np.clip(np.sin(zenith) * level + z * np.cos(zenith), -1, 1)
+    return np.degrees(np.arccos(cosines)), np.degrees(np.arcsin(sines[0])) if sines else None
+
+
+def _unit_vector(name: str, direction: Direction) -> Real:
+    """From ``"x"``, ``"-y"``, ``"1,1,0"`` or three numbers."""
+    with suppress(ValueError):
+        numbers: Any = direction
+        if isinstance(direction, str):
+            text = direction.strip("+()[] ").lower()
+            numbers = _AXES.get(text) or list(map(float, text.split(",")))
+        vector = checked_array(name, numbers, float, 1).reshape(3)
+        if scale := np.abs(vector).max():
+            return vector / scale / np.linalg.norm(vector / scale)
+    raise InputError(
+        f"{name}: expected x, y, z or three numbers, not all zero, got {direction!r:.60}"
+    )
 
 
 def check_tilt(name: str, degrees: Real, reading: Reading) -> None:

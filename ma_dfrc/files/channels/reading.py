@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import plausibility
 from ...errors import InputError
 from ...scenario import Scenario
 from ...scenario_fields import PER_USER
 from ...scene import for_given_paths
-from .orientation import Direction
+
+Direction = str | ArrayLike
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Reading:
         """The reading of channels made elsewhere, with the options in their order here."""
         return cls(source, for_given_paths(scenario), scenario.model_fields_set, *options)
 
+    @property
+    def is_oriented(self) -> bool:
+        """Whether the caller has said how the array stands among rays."""
+        return self.rail_direction is not None or self.up_direction is not None
+
     def stating(self, fields: Mapping[str, Any]) -> Self:
         """The same under settings from the file, but for those that the caller has set."""
         fields = {name: value for name, value in fields.items() if name not in self.chosen}
@@ -45,12 +52,6 @@ class Reading:
     def doubt(self, message: str) -> None:
         """Refuse input whose meaning is in doubt, unless it is to be taken as written."""
         plausibility.doubt(message, self.as_written)
-
-    def refuse(self, options: Sequence[str], reason: str) -> None:
-        """Refuse options that would have no effect on this input."""
-        for option in options:
-            if getattr(self, option) is not None:
-                raise InputError(f"{option}: {reason}")
 
 
 def for_any_users(fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -89,9 +89,9 @@ class Variables(list[Variable]):
             raise InputError(f"{found[0]} and {found[1]}: keep only one of them")
         return found[0] if found else None
 
-    def missing(self, what: str) -> InputError:
+    def missing(self, name: str) -> InputError:
         """The error for a variable that is not there."""
-        held = f"no {what}; the file holds {', '.join(map(str, self)) or 'nothing':.200}"
+        held = f"no variable {name!r}; the file holds {', '.join(map(str, self)):.200}"
         try:
             for variable in self:
                 if variable.size is None:

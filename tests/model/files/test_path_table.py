@@ -151,7 +151,7 @@ def test_example_table():
         (PLAIN.replace("30.5", "30500"), "line 2: angle_deg is 30500, which is out of range"),
         (PLAIN.replace("30.5", "30,5"), "line 2: 5 values under 4 column names"),
         (PLAIN.replace("\n2", "\n"), "line 4: user is empty"),
-        (PLAIN.replace("\n2", "\n#2"), "line 4: user is '#2'"),
+        (PLAIN.replace("\n2", "\n#2"), "line 4: user is #2"),
         (HEADER + "-,rad,dB,rad\n" + ROWS, "line 2: angle_deg is 'rad'"),
         (PLAIN[:-6], "line 4: 3 of the header's 4 columns.*truncated"),
         (PLAIN.encode("utf-16")[:-1], "truncated"),
@@ -192,7 +192,7 @@ def test_oversized_file_is_refused_unread(tmp_path):
     ("text", "fields", "message"),
     [
         (PLAIN, {"user_noise_dbw": -50}, "SNR of -15 dB.*dBm and dBW"),
-        (PLAIN, {"target_angles_deg": [0.35, 1.83]}, "target_angles_deg.*radians"),
+        (PLAIN, {"target_angles_deg": [0.35]}, "target_angles_deg.*radians"),
     ],
 )
 def test_likely_slip_warns_once_at_the_caller(write, text, fields, message):

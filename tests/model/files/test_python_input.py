@@ -34,6 +34,7 @@ def test_replace_remembers_which_fields_were_given():
     [
         (lambda: Scenario(target_angles_deg={20, 105}), "target_angles_deg: a set has no order"),
         (lambda: Scenario(n_antennas=513, region_wavelengths=2000), "n_antennas: .*512"),
+        (lambda: Scenario(target_angles_deg=np.radians([20, 105])), "target_angles_deg: .*radians"),
         (lambda: Scenario(n_users=257), "n_users: .*256"),
         (lambda: Scenario(target_angles_deg=range(33)), "target_angles_deg: .*32"),
         (lambda: Scenario(region_wavelengths=1e9), "region_wavelengths: .*2048"),

@@ -50,7 +50,7 @@ def test_other_sheets_are_not_dropped_in_silence(workbook):
 @pytest.mark.parametrize("place", [1, 3])
 def test_a_row_of_errors_never_vanishes(workbook, cell, place):
     rows = [*ROWS[:place], [cell] * 4, *ROWS[place:]]
-    with pytest.raises(InputError, match=f"line {place + 2}: .* is '#"):
+    with pytest.raises(InputError, match=f"line {place + 2}: .* is '?#"):
         read_paths(workbook(data=[HEADER, *rows]))
 
 
@@ -76,7 +76,7 @@ def test_errors_in_an_opendocument_sheet(write, cell):
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr("content.xml", f'<table:table table:name="s">{table}</table:table>')
-    with pytest.raises(InputError, match=r"line 5: .* is '#"):
+    with pytest.raises(InputError, match=r"line 5: .* is '?#"):
         read_paths(path)
 
 
