@@ -17,6 +17,7 @@ from .values import parse_integers, parse_setting
 Command = Callable[..., Any]
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_READING = ("receivers", "transmitter", "rail_direction", "up_direction", "as_written")
 
 
 class Count(click.IntRange):
@@ -122,34 +123,17 @@ def paths_options(command: Command) -> Command:
         ),
     )
     @wraps(command)
-    def with_paths(
-        scenario: Scenario,
-        paths_file: Path | None,
-        receivers: str | None,
-        transmitter: str | None,
-        rail_direction: str | None,
-        up_direction: str | None,
-        as_written: bool,
-        **others: Any,
-    ) -> Any:
+    def with_paths(scenario: Scenario, paths_file: Path | None, **others: Any) -> Any:
+        reading = {name: others.pop(name) for name in _READING}
         if paths_file is None:
-            if as_written or {receivers, transmitter, rail_direction, up_direction} != {None}:
-                raise InputError(
-                    "--receivers, --transmitter, --rail-direction, --up-direction and --as-written "
-                    "need --paths"
-                )
+            if given := next((name for name in _READING if reading[name]), None):
+                raise InputError(f"--{given.replace('_', '-')} needs --paths")
             return command(scenario=scenario, paths=None, **others)
         from ma_dfrc.files import read_paths
 
-        paths = read_paths(
-            paths_file,
-            scenario.model_dump(exclude_unset=True),
-            receivers=None if receivers is None else parse_integers(receivers, "--receivers"),
-            transmitter=transmitter,
-            rail_direction=rail_direction,
-            up_direction=up_direction,
-            as_written=as_written,
-        )
+        if reading["receivers"] is not None:
+            reading["receivers"] = parse_integers(reading["receivers"], "--receivers")
+        paths = read_paths(paths_file, scenario.model_dump(exclude_unset=True), **reading)
         return command(scenario=scenario, paths=paths, **others)
 
     return with_paths

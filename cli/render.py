@@ -83,19 +83,17 @@ def render(
         paths = _one_scene(paths, index)
 
     from ma_dfrc.envs.rendering.recording import record
-    from ma_dfrc.studies.cases import Cases
+    from ma_dfrc.studies.experiments import cases_of
     from ma_dfrc.studies.methods.arena import Arena
     from ma_dfrc.studies.methods.lineup import entrants_task, line_up
     from ma_dfrc.studies.methods.method import NotApplicable
-    from ma_dfrc.studies.methods.players import NamedPolicy
     from ma_dfrc.studies.runner.tasks import seeded_globals, single_threaded
 
-    own, name = [(agent, agent)] if agent else [], policy or "agent"
+    own = [(agent, agent)] if agent else []
     arena = Arena(env_id or entrants_task(own, [{}]), render_mode="rgb_array")
-    scenario, paths = arena.settle(None if paths else scenario, paths, 1, seed)
-    cases = Cases([{}], scenario, 1, seed + (index or 0), paths)
+    cases = cases_of([{}], None if paths else scenario, paths or 1, seed + (index or 0), arena)
     scene, seed = cases.scene_at(0, 0), cases.episode_seed(0)
-    player: Any = line_up(own, None, arena, cases)[0] if own else NamedPolicy(name, name, arena)
+    player: Any = line_up(own, None if own else [policy or "agent"], arena, cases)[0]
     try:
         seat = player.seat(scene, seed)
     except NotApplicable as reason:

@@ -129,6 +129,8 @@ def _contents(value: Any) -> Any:
         network, scaler = value.policy, value.get_vec_normalize_env()
         spaces = [str(value.observation_space), str(value.action_space)]
         return [*map(type, network.modules())], network.state_dict(), spaces, scaler
+    if hasattr(kind, "__fingerprint__"):  # a container of ours, which stands for what it holds
+        return [value.__fingerprint__()]
     if id(value) in _GLOBAL_GENERATORS:  # whoever calls the function seeds them
         return ()
     if hasattr(value, "__wrapped__") and kind.__module__.startswith(_DECORATORS):

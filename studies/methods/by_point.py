@@ -1,6 +1,5 @@
 """An agent that is another one at each point of a sweep, such as one for each power."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,46 +33,34 @@ def entrants_of(agent: Any, points: Sequence[Point]) -> list[Entrant]:
         points: the fields that each sets.
     """
     agent = named(agent)
-    if isinstance(agent, Mapping):
-        entrants = [_entrant(_chosen(agent, point), point) for point in points]
-    elif any(_filled(each, points[0]) != each for each in _paths(agent)):
-        entrants = [_entrant(agent, point) for point in points]
-    else:
-        entrants = [_entrant(agent, {})]
+    by_value = isinstance(agent, Mapping)
+    entrants = [_entrant(_chosen(agent, point) if by_value else agent, point) for point in points]
+    if not by_value and _paths(entrants[0]) == _paths(Entrant(agent)):
+        return entrants[:1]
     if len({len(each.policies) for each in entrants}) > 1:
         raise InputError("needs the same number of training seeds at every point")
     return entrants
 
 
 def _chosen(agents: Mapping[Any, Any], point: Point) -> Any:
-    if not point:
-        raise InputError(
-            "a dict holds an agent for each point of a sweep, but this point varies nothing"
-        )
     values = tuple(point.values())
-    wanted = values if len(values) > 1 else values[0]
+    wanted = values[0] if len(values) == 1 else values
     for key, agent in agents.items():
         if show_value(key) == show_value(wanted):
             return agent
-    raise InputError(f"has no agent for {show_point(point)}; expected the key {wanted!r}")
+    raise InputError(f"has no agent for the point ({show_point(point)}), whose key is {wanted!r}")
 
 
 def _entrant(agent: Any, point: Point) -> Entrant:
-    entrant = agent if isinstance(agent, Entrant) else Entrant(agent)
-    policies = [_filled(each, point) if _is_path(each) else each for each in entrant.policies]
-    return Entrant(policies, env=entrant.env)
+    def filled(path: str) -> str:
+        for field, value in point.items():
+            path = path.replace(f"{{{field}}}", show_value(value))
+        return path
+
+    given = Entrant(agent)
+    policies = [filled(each) if isinstance(each, str) else each for each in given.policies]
+    return Entrant(policies, env=given.env)
 
 
-def _paths(agent: Any) -> list[str]:
-    return [os.fspath(each) for each in _entrant(agent, {}).policies if _is_path(each)]
-
-
-def _is_path(policy: Any) -> bool:
-    return isinstance(policy, str | os.PathLike)
-
-
-def _filled(path: Any, point: Point) -> str:
-    text = os.fspath(path)
-    for field, value in point.items():
-        text = text.replace(f"{{{field}}}", show_value(value))
-    return text
+def _paths(entrant: Entrant) -> list[str]:
+    return [each for each in entrant.policies if isinstance(each, str)]

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import gymnasium
-from gymnasium.envs.registration import EnvSpec
 from gymnasium.wrappers import NormalizeObservation, OrderEnforcing, PassiveEnvChecker, TimeLimit
 
 from ma_dfrc.errors import InputError
@@ -16,49 +15,33 @@ from .entrant import Wrap
 from .env_specs import OBSERVATION_ARGUMENTS, EnvChoice, make, spec_of
 from .frozen import Frozen
 
+_MONITOR = "stable_baselines3.common.monitor"  # it only logs, and importing it would load torch
+_NOT_LEARNT = ("env", "_cached_spec", "_saved_kwargs")
+
 
 class Wrappers:
     """The wrappers and the observation of a user's environment, or a function that wraps one.
 
     Attributes:
         arguments: those of ``gymnasium.make`` that choose the observation and the estimator.
+        kinds: the classes of those that are copied from an environment.
     """
 
     def __init__(self, env: EnvChoice | Wrap | None) -> None:
         self.arguments: dict[str, Any] = {}
         self._function = Frozen(env, Blindfold) if callable(env) else None
         self._carried: list[_Carried] = []
-        self._entry_point: EnvSpec | None = None  # kept only if it adds wrappers by itself
         if env is not None and not callable(env):
             self._carry(env)
+        self.kinds = [each.kind for each in self._carried]
 
     def around(self, task: Any) -> Any:
         """The task inside new wrappers, which know what the user's had learnt."""
-        env = wrap_with(self._function, task) if self._function else self._copied_around(task)
+        env = wrap_with(self._function, task) if self._function else task
+        for each in self._carried:
+            env = each.around(env)
         for each in wrappers_of(env, task):
             _check_statistics(each)
-        return env
-
-    @property
-    def kinds(self) -> list[type]:
-        """The classes of those that are copied from the user's environment."""
-        return [each.contents()[0] for each in self._carried]
-
-    def contents(self) -> list[Any]:
-        """All that decides what they do, for a fingerprint."""
-        function = self._function and self._function.copy()
-        return [function, self.arguments, *(each.contents() for each in self._carried)]
-
-    def _copied_around(self, task: Any) -> Any:
-        built = []
-        if self._entry_point:
-            built = wrappers_of(make(self._entry_point, task.unwrapped.scenario.model_dump()))
-            built[0].env = task
-        for each, wrapper in zip(self._carried, built, strict=False):
-            each.restore(wrapper)
-        env = built[-1] if built else task
-        for each in self._carried[len(built) :]:
-            each.restore(env := each.around(env))
         return env
 
     def _carry(self, env: EnvChoice) -> None:
@@ -66,65 +49,43 @@ class Wrappers:
         own = (*OBSERVATION_ARGUMENTS, "estimator")
         self.arguments = {name: spec.kwargs[name] for name in own if name in spec.kwargs}
         original = env if isinstance(env, gymnasium.Env) else make(spec, {})
-        if not (originals := wrappers_of(original)):
-            return
-        unwrapped_spec = replace(spec, additional_wrappers=())
-        twin = make(unwrapped_spec, {})
-        if built := wrappers_of(twin):
-            self._entry_point = unwrapped_spec
-        recorded = spec_of(original).additional_wrappers
-        for index, (wrapper, record) in enumerate(zip(originals, recorded, strict=True)):
-            if index >= len(built) and _is_monitor(wrapper):
-                continue
-            self._carried.append(carried := _Carried(wrapper, record.kwargs))
-            if index >= len(built):
-                twin = carried.around(twin)
-            carried.learn(wrapper, built[index] if index < len(built) else twin)
+        recorded, twin = spec_of(original).additional_wrappers, None
+        for wrapper, record in zip(wrappers_of(original), recorded, strict=True):
+            if type(wrapper).__module__ != _MONITOR:
+                twin = twin or make(replace(spec, additional_wrappers=()), {}).unwrapped
+                self._carried.append(_Carried(wrapper, record.kwargs, twin))
+                twin = self._carried[-1].around(twin)
 
 
 class _Carried:
-    """One wrapper: its class, its arguments, and whatever differs from a new one of its kind."""
+    """One wrapper: its class, its arguments, and whatever differs from a new one of its kind.
 
-    def __init__(self, original: gymnasium.Wrapper[Any, Any, Any, Any], arguments: Any) -> None:
-        self._kind = type(original)
-        takes_only_the_env = len(inspect.signature(self._kind.__init__).parameters) == 2
-        self._arguments = Frozen({} if takes_only_the_env else arguments, Blindfold)
-        self._shapes = _inner_shapes(original)
-        self._learnt = Frozen({})
+    Where its own arguments are not recorded, that is all of its attributes.
+    """
 
-    def learn(self, original: Any, new: Any) -> None:
-        """Keep the attributes of the user's wrapper that a new one does not have."""
-        learnt = {
-            name: value
-            for name, value in vars(original).items()
-            if name not in ("_cached_spec", "_saved_kwargs")
-            and not (inspect.isroutine(value) or isinstance(value, gymnasium.Env | gymnasium.Space))
-            and fingerprint(value) != fingerprint(vars(new).get(name))
-        }
-        self._learnt = Frozen(learnt, Blindfold)
-
-    def contents(self) -> list[Any]:
-        return [self._kind, self._arguments.copy(), self._learnt.copy()]
+    def __init__(self, original: Any, arguments: Any, inner: Any) -> None:
+        self.kind, self._shapes = type(original), _shapes(original.env)
+        takes_only_the_env = len(inspect.signature(self.kind.__init__).parameters) == 2
+        arguments = {} if takes_only_the_env else arguments
+        learnt = {name: value for name, value in vars(original).items() if name not in _NOT_LEARNT}
+        try:
+            new = vars(self.kind(inner, **arguments))
+        except TypeError:  # they are None, or those of a parent class
+            arguments = None
+        else:
+            learnt = {name: v for name, v in learnt.items() if _is_learnt(v, new.get(name))}
+        self._state = Frozen((arguments, learnt), Blindfold)
 
     def around(self, env: Any) -> Any:
-        try:  # the arguments are None, or those of a parent class, unless its own are recorded
-            return self._kind(env, **self._arguments.copy())
-        except TypeError:
+        arguments, learnt = self._state.copy()
+        if learnt and self._shapes != _shapes(env):
             raise InputError(
-                f"env: cannot copy the wrapper {self._kind.__name__}, whose own arguments are not "
-                "recorded. Let it call gymnasium.utils.RecordConstructorArgs.__init__ first, or "
-                f"pass Entrant(policy, env=lambda env: {self._kind.__name__}(env, ...))"
-            ) from None
-
-    def restore(self, wrapper: Any) -> None:
-        """Give a new wrapper what the user's had learnt."""
-        learnt = self._learnt.copy()
-        if learnt and self._shapes != _inner_shapes(wrapper):
-            raise InputError(
-                f"env: the wrapper {self._kind.__name__} holds {', '.join(learnt)} from "
-                "observations of another size"
+                f"env: the wrapper {self.kind.__name__} holds {', '.join(learnt)} from "
+                "observations of another size; give Entrant a function that wraps"
             )
-        vars(wrapper).update(learnt)
+        wrapper = object.__new__(self.kind) if arguments is None else self.kind(env, **arguments)
+        vars(wrapper).update(learnt, env=env, _cached_spec=None)
+        return wrapper
 
 
 def wrap_with(function: Frozen, env: Any) -> Any:
@@ -154,16 +115,14 @@ def wrappers_of(env: Any, inside: Any = None) -> list[Any]:
     return wrappers_of(env.env, inside) + ([] if built_in else [env])
 
 
-def _is_monitor(wrapper: Any) -> bool:
-    """SB3's ``Monitor`` only logs. It is known by name, as importing it would load torch."""
-    return (type(wrapper).__module__, type(wrapper).__name__) == (
-        "stable_baselines3.common.monitor",
-        "Monitor",
-    )
+def _is_learnt(value: Any, new: Any) -> bool:
+    """Functions, environments and spaces are better taken from the new wrapper."""
+    built = inspect.isroutine(value) or isinstance(value, gymnasium.Env | gymnasium.Space)
+    return not built and fingerprint(value) != fingerprint(new)
 
 
-def _inner_shapes(wrapper: Any) -> list[Any]:
-    return [wrapper.env.observation_space.shape, wrapper.env.action_space.shape]
+def _shapes(env: Any) -> list[Any]:
+    return [env.observation_space.shape, env.action_space.shape]
 
 
 def _check_statistics(wrapper: Any) -> None:

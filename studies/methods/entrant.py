@@ -59,5 +59,7 @@ def is_name(agent: Any) -> bool:
 
 
 def named(agent: Any) -> Any:
-    """What ``"module:name"`` names, or anything else as it is."""
+    """What ``"module:name"`` names, a path as text, or anything else as it is."""
+    if isinstance(agent, os.PathLike):
+        return os.fspath(agent)
     return resolved("agents", agent) if is_name(agent) else agent

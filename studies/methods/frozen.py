@@ -29,6 +29,8 @@ class Frozen:
         """The object as it was when frozen."""
         return unpickled(self._pickled) if self._pickled else self._original
 
+    __fingerprint__ = copy  # its bytes differ from one process to the next
+
 
 def pickled(value: Any, pickler: Any = cloudpickle.Pickler) -> bytes:
     """With the user's own code and its globals inside: a worker's import could give others."""

@@ -22,6 +22,7 @@ Solver = Callable[[Scene], Solution | Design]
 _WITH_CVXPY = ("bcd", "oracle", "upper-bound")
 _WITH_BUDGET = ("pso", "aps", "sampling", "gradient")
 _WITH_PORTS = ("gas", "exhaustive")
+_HISTORIES = ("history", "history_seconds", "history_evaluations")
 _SAME_KERNELS = {"bcd": "fpa", "oracle": "search", "upper-bound": "search", "exhaustive": "gas"}
 
 
@@ -78,8 +79,6 @@ class Optimizer:
     def run(self, scene: Scene, seed: int) -> Outcome:
         from ma_dfrc.optim import solve
 
-        if reason := self.refusal(scene):
-            raise NotApplicable(reason)
         try:
             return Outcome(solve(self.arena.last_scene(scene, seed), self.method, **self.options))
         except InputError as error:
@@ -96,7 +95,7 @@ class OwnOptimizer:
         self._function = Frozen(function)
 
     def describe(self) -> Document:
-        return {"function": fingerprint(self._function.copy())}
+        return {"function": fingerprint(self._function)}
 
     def load(self, scene: Scene) -> None:
         self._function.copy()
@@ -118,15 +117,8 @@ class OwnOptimizer:
         if result.scene != scene:
             message = "judged on the study's scene, not on the one that it solved"
             return Outcome(judge(scene, result.design, self.name, message=message, seconds=seconds))
-        judged = judge(
-            scene,
-            result.design,
-            self.name,
-            history=result.history,
-            history_seconds=result.history_seconds,
-            history_evaluations=result.history_evaluations,
-            seconds=seconds,
-        )
+        histories = {name: getattr(result, name) for name in _HISTORIES}
+        judged = judge(scene, result.design, self.name, seconds=seconds, **histories)
         if judged.report.feasible == (result.status == Status.SOLVED):
             judged = restated(judged, status=Status(result.status), message=result.message)
         return Outcome(judged)

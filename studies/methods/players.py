@@ -1,6 +1,5 @@
 """Policies as methods of a study: each plays one episode, and its final design is judged."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -23,7 +22,7 @@ from .env_specs import short_name
 from .frozen import Frozen
 from .method import NotApplicable, Outcome
 from .referee import Referee
-from .seating import check_fit, check_trained_behind, seating_of
+from .seating import check_fit, seating_of
 
 SHIPPED = "agent"
 CHANNEL_AGENT = "channel-agent"
@@ -67,8 +66,9 @@ class Player(ABC):
     def run(self, scene: Scene, seed: int) -> Outcome:
         from ma_dfrc.envs import run_episode
 
-        policy, env, referee = self.seat(scene, seed)
-        seconds = run_episode(env, policy, seed=seed, scene=scene).seconds
+        with refusing_blind_play():
+            policy, env, referee = self.seat(scene, seed)
+            seconds = run_episode(env, policy, seed=seed, scene=scene).seconds
         if referee.last is None:
             raise RuntimeError(f"its wrappers ended the episode at step {len(referee.rewards)}")
         last_scene, design = referee.last
@@ -188,15 +188,13 @@ class OwnPolicy(Player):
         from ma_dfrc.envs.acting import Actor
 
         super().__init__(name, arena, training_seed)
-        if isinstance(agent, str | os.PathLike):
+        if isinstance(agent, str):
             from ma_dfrc.agents import load_agent
 
             agent = load_agent(agent)
         self._actor, self._first_actions = Frozen(Actor(agent), Blindfold), ""
         self._seating = seating_of(agent, wrappers, arena, scenarios)
-        self._fingerprint = fingerprint([self._actor.copy(), self._seating.wrappers.contents()])
-        if wrappers is None:
-            check_trained_behind(agent, arena.wrappers)
+        self._fingerprint = fingerprint([self._actor, self._seating])
 
     def describe(self) -> Document:
         return {"fingerprint": self._fingerprint, "actions_sha256": self._first_actions}
@@ -209,10 +207,6 @@ class OwnPolicy(Player):
         except InputError as misfit:
             raise NotApplicable(str(misfit)) from None
         return Seat(actor, env, task)
-
-    def run(self, scene: Scene, seed: int) -> Outcome:
-        with refusing_blind_play():
-            return super().run(scene, seed)
 
     def probe(self, scene: Scene) -> None:
         """Play a few steps: to fail now and not on every scene, and to see what files it reads."""

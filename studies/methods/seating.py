@@ -1,7 +1,7 @@
 """Which observation and wrappers a user's policy gets."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -15,11 +15,7 @@ from .method import NotApplicable
 
 
 class Seating(NamedTuple):
-    """What stands between the task and a policy, at every point of a study.
-
-    Attributes:
-        arguments: those of ``gymnasium.make`` that choose the observation and the estimator.
-    """
+    """A policy's wrappers, and the arguments of ``make`` for its observation and estimator."""
 
     wrappers: Wrappers
     arguments: dict[str, Any]
@@ -32,17 +28,24 @@ def seating_of(
 
     A model that fits those at no point gets the first of our other observations that it fits.
     """
-    wrappers, misfits = own or arena.wrappers, []
+    from ma_dfrc.envs.observations import OBSERVERS
+
+    wrappers, misfits, shapes = own or arena.wrappers, [], {}
     if not hasattr(policy, "predict"):  # a function declares no spaces, so it would fit any
         return Seating(wrappers, wrappers.arguments)
-    for arguments in _observations(wrappers.arguments):
-        for scenario in scenarios:
-            try:
-                check_fit(policy, wrappers.around(arena.make(scenario, **arguments)))
-                return Seating(wrappers, arguments)
-            except (InputError, NotApplicable) as misfit:
-                misfits.append(str(misfit))
-    raise NotApplicable(misfits[0] + _shapes(arena, scenarios[0]))
+    if own is None:
+        _check_trained_behind(policy, wrappers)
+    estimator = {name: v for name, v in wrappers.arguments.items() if name == "estimator"}
+    choices = [wrappers.arguments, *(estimator | {"observation": name} for name in OBSERVERS)]
+    for arguments, scenario in product(choices, scenarios):
+        try:
+            task = arena.make(scenario, **arguments)
+            shapes.setdefault(arguments.get("observation", "default"), task.observation_space.shape)
+            check_fit(policy, wrappers.around(task))
+            return Seating(wrappers, arguments)
+        except (InputError, NotApplicable) as misfit:
+            misfits.append(str(misfit))
+    raise NotApplicable(misfits[0] + f". The observations here are {shapes}" * bool(shapes))
 
 
 def check_fit(agent: Any, env: Any) -> None:
@@ -53,7 +56,7 @@ def check_fit(agent: Any, env: Any) -> None:
         agents.check_fit(agent, env)
 
 
-def check_trained_behind(model: Any, wrappers: Wrappers) -> None:
+def _check_trained_behind(model: Any, wrappers: Wrappers) -> None:
     """Refuse a live SB3 model without a wrapper that changed what it saw or did."""
     training = getattr(getattr(model, "env", None), "unwrapped", None)
     for each in wrappers_of(next(iter(getattr(training, "envs", ())), None)):
@@ -63,20 +66,3 @@ def check_trained_behind(model: Any, wrappers: Wrappers) -> None:
                 f"it was trained behind {type(each).__name__}; pass Entrant(model, env=the "
                 "environment that it was trained on)"
             )
-
-
-def _observations(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    from ma_dfrc.envs.observations import OBSERVERS
-
-    kept = {name: value for name, value in given.items() if name == "estimator"}
-    yield given
-    yield from (kept | {"observation": name} for name in OBSERVERS)
-
-
-def _shapes(arena: Arena, scenario: Scenario) -> str:
-    shapes = []
-    for arguments in list(_observations({}))[1:]:
-        with suppress(NotApplicable):
-            space = arena.make(scenario, **arguments).observation_space
-            shapes.append(f"{arguments['observation']} {space.shape}")
-    return f". The task's observations are {', '.join(shapes)}" if shapes else ""

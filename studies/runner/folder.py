@@ -46,6 +46,7 @@ class RunFolder:
 
     Attributes:
         methods: the name of each method that runs: once for each of its training seeds.
+        has_training_seeds: whether any policy comes with several.
     """
 
     def __init__(self, path: Path, manifest: Document, cases: Cases) -> None:
@@ -55,6 +56,7 @@ class RunFolder:
         size = len(cases.points) * cases.count * len(self.methods)
         self.journal = Journal(path / JOURNAL, size, manifest["format_version"])
         self._columns = cases.reported(_ROW_COLUMNS)
+        self.has_training_seeds = len(set(self.methods)) < len(self.methods)
         if not self.has_training_seeds:
             self._columns.remove("training_seed")
 
@@ -77,11 +79,6 @@ class RunFolder:
             return scenes
         changed = {name: v for name, v in env["changed"].items() if name not in cases.varied}
         return f"{env['id']}{f' ({show_point(changed)})' * bool(changed)}, {scenes}"
-
-    @property
-    def has_training_seeds(self) -> bool:
-        """Whether any policy comes with several."""
-        return len(set(self.methods)) < len(self.methods)
 
     @property
     def metrics(self) -> dict[str, str]:

@@ -92,20 +92,19 @@ def _versions() -> dict[str, str]:
 
 
 def _first_changes(stored: Any, wanted: Any) -> str:
-    return "; ".join(text for text, _ in zip(_changes(stored, wanted, ""), range(3), strict=False))
+    there, now = dict(_leaves(stored)), dict(_leaves(wanted))
+    changed = [place for place in there | now if there.get(place) != now.get(place)]
+    return "; ".join(
+        f"{p}: {there.get(p)!r:.40} there, {now.get(p)!r:.40} now" for p in changed[:3]
+    )
 
 
-def _changes(stored: Any, wanted: Any, place: str) -> Iterator[str]:
-    if stored == wanted:
-        return
-    if isinstance(stored, dict) and isinstance(wanted, dict):
-        for key in stored | wanted:
-            yield from _changes(stored.get(key), wanted.get(key), f"{place}.{key}".lstrip("."))
-    elif isinstance(stored, list) and isinstance(wanted, list):
-        if len(stored) != len(wanted):
-            yield f"{place}: {len(stored)} there, {len(wanted)} now"
-            return
-        for index, pair in enumerate(zip(stored, wanted, strict=True)):
-            yield from _changes(*pair, f"{place}[{index}]")
+def _leaves(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
+    if value and isinstance(value, dict):
+        for key, each in value.items():
+            yield from _leaves(each, f"{place}.{key}".lstrip("."))
+    elif value and isinstance(value, list):
+        for index, each in enumerate(value):
+            yield from _leaves(each, f"{place}[{index}]")
     else:
-        yield f"{place}: {stored!r:.40} there, {wanted!r:.40} now"
+        yield place, value

@@ -153,7 +153,7 @@ def test_a_foreign_design_that_leaks_is_rejected(run):
         ("solve --set n_antennas=40", "rail"),
         ("solve --set epsilon=0.1,0.1,0.1", "3 values for 2 targets"),
         ("solve --paths missing.csv", "missing.csv"),
-        ("solve --receivers 1,2", "need --paths"),
+        ("solve --receivers 1,2", "--receivers needs --paths"),
         ("solve --out design.txt", ".json or .mat"),
         ("compare --methods fpa --methods gas", "--methods is given twice"),
         ("solve --scenario a.toml --scenario=b.toml", "--scenario is given twice"),

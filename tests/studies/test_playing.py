@@ -151,12 +151,18 @@ def test_what_cannot_be_carried_is_refused():
                 play(small_ppo(env))
     assert compared(small_ppo(Scaled(inner, 1))) == played(make(), small_ppo(inner))
 
-    class Unrecorded(gymnasium.Wrapper):
+
+def test_a_wrapper_that_records_no_arguments_is_copied_by_its_attributes():
+    class Unrecorded(gymnasium.ActionWrapper):
         def __init__(self, env, gain):
             super().__init__(env)
+            self.gain = gain
 
-    with pytest.raises(InputError, match="cannot copy the wrapper Unrecorded"):
-        compared(squashed, env=Unrecorded(make(), 2))
+        def action(self, action):
+            return self.gain * action
+
+    env = Unrecorded(make(), 2)
+    assert compared(squashed, env=env, jobs=1) == by_hand(make(), lambda seen: 2 * squashed(seen))
 
 
 class Recurrent:

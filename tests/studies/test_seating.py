@@ -94,7 +94,7 @@ def test_a_model_keeps_the_observation_that_it_fits_at_every_point():
     results = sweep({"n_antennas": [4, 6]}, agents=model, env=make(), **QUIET)
     assert f"have shape {small}" in results.summary[0].message
     assert returns(results)[1] == paid(make(observation="raw"), model)
-    with pytest.raises(InputError, match=rf"raw \({small[0]},\)"):
+    with pytest.raises(InputError, match=rf"'raw': \({small[0]},\)"):
         compare(model, scenario=Scenario(n_antennas=4), **QUIET)
 
 
@@ -159,7 +159,7 @@ def test_a_function_that_creates_an_environment_is_told_from_one_that_wraps(crea
         compare(Entrant(moving(0), env=create), **QUIET)
 
 
-def test_a_subclass_of_gymnasiums_wrapper_is_copied_or_refused_by_name():
+def test_a_subclass_of_gymnasiums_wrapper_is_copied():
     class Halved(wrappers.TransformAction):
         def __init__(self, env):
             super().__init__(env, lambda action: action / 2, env.action_space)
@@ -169,8 +169,10 @@ def test_a_subclass_of_gymnasiums_wrapper_is_copied_or_refused_by_name():
             super().__init__(env, lambda action: action * factor, env.action_space)
 
     assert returns(compare(moving(0.2), env=Halved(make()), **QUIET)) == [paid(make(), moving(0.1))]
-    with pytest.raises(InputError, match=r"wrapper Scaled.*Entrant\(policy, env=lambda"):
-        compare(moving(0.2), env=Scaled(make(), 0.5), **QUIET)
+    scaled = Scaled(make(), 0.5)
+    assert returns(compare(moving(0.2), env=scaled, **QUIET)) == [paid(make(), moving(0.1))]
+    with pytest.raises(InputError, match=r"wrapper Scaled.*a function that wraps"):
+        compare(moving(0.2), env=scaled, scenario=Scenario(n_antennas=4), **QUIET)
 
 
 class PaysItsBeams:
@@ -248,7 +250,7 @@ def test_a_sweep_takes_an_agent_for_each_point():
         for sign in (1, -1)
     ]
     assert results.methods == ["mine"] and "power_dbw=5)" not in title(results)
-    with pytest.raises(InputError, match="mine: has no agent for power_dbw=10"):
+    with pytest.raises(InputError, match=r"mine: has no agent for the point \(power_dbw=10"):
         sweep({"power_dbw": [5, 10]}, agents={"mine": agents}, **QUIET)
     grid = {"n_users": [2], "power_dbw": [5]}
     results = sweep(grid, agents={"mine": {(2, 5): moving(0.1)}}, env=make(), **QUIET)
