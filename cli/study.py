@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from ma_dfrc.studies import Results
 
 METHODS_HELP = (
-    "Comma-separated, from oracle, search, bcd, gas, sparse, fpa, exhaustive, upper-bound, pso, "
-    "aps, sampling, gradient, agent and channel-agent (the shipped ones), greedy, random, still, "
-    "zero-forcing, expert and planner. Options go in the name, as in pso:budget=500 or "
+    "Comma-separated, from oracle, search, bcd, gas, sparse, fpa, exhaustive, upper-bound, bound, "
+    "pso, aps, sampling, gradient, agent and channel-agent (the shipped ones), greedy, random, "
+    "still, zero-forcing, expert and planner. Options go in the name, as in pso:budget=500 or "
     "bcd:start=gas."
 )
 
@@ -124,6 +124,6 @@ def show_results(results: Results, table_format: Any, plots: Sequence[Any], out:
             f"{failing[0].method}: {failing[0].message}. The same command, with --out {out}, tries "
             "them again"
         )
-    if not any(summary.feasible for summary in results.summary):
+    if not any(row.feasible or row.status == "bound" for row in results.rows()):
         reason = next(results.rows()).message
         raise click.ClickException(f"no method found a feasible design: {reason}")

@@ -9,6 +9,7 @@ from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.solution import Solution
 
 NOT_APPLICABLE = "not applicable"
+BOUND = "bound"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -21,7 +22,8 @@ class Row:
         point: the index of the point in the sweep.
         method: the method's or agent's name.
         scene: the seed of the test scene, or the index among the scenes that were given.
-        status: ``"solved"``, ``"infeasible"``, ``"failed"`` or ``"not applicable"``.
+        status: ``"solved"``, ``"infeasible"``, ``"failed"`` or ``"not applicable"``; or
+            ``"bound"``, for a rate that no design exceeds.
         feasible: whether ``evaluate`` accepts the design.
         sum_rate: its rate in bit/s/Hz, feasible or not.
         covert_rate: the sum rate if feasible, else zero.

@@ -16,6 +16,7 @@ from ma_dfrc.scenario import Scenario
 
 from ..cases import Cases
 from ..points import Point
+from ..rows import BOUND
 from ..runner.tasks import seeded_globals, single_threaded
 from .arena import Arena
 from .by_point import ByPoint, entrants_of
@@ -23,7 +24,7 @@ from .carried_wrappers import Wrappers
 from .entrant import Entrant, is_name
 from .env_specs import changed_arguments, described, spec_of, task_spec
 from .method import Method, NotApplicable
-from .optimizers import Optimizer, OwnOptimizer, Solver
+from .optimizers import Optimizer, OwnOptimizer, Solver, outcome_of
 from .players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED, NamedPolicy, OwnPolicy
 
 Methods = Iterable[str | Solver] | Mapping[str, str | Solver]
@@ -185,15 +186,15 @@ def _training_seeds(count: int) -> Sequence[int | None]:
 
 
 def _methods(name: str, choice: Any, arena: Arena) -> list[Method]:
-    from ma_dfrc.optim import METHODS, solve
+    from ma_dfrc.optim import METHODS
 
     if isinstance(choice, Entrant):
         raise InputError(f"methods: {name} is an Entrant, which belongs in agents")
     if callable(choice):
         return [OwnOptimizer(name, choice, arena)]
     method, *settings = str(choice).split(":")
-    if method not in (*METHODS, *POLICIES):
-        raise InputError(unknown_name("method", method, [*METHODS, *POLICIES]))
+    if method not in (known := (*METHODS, BOUND, *POLICIES)):
+        raise InputError(unknown_name("method", method, known))
     options = dict(_option(choice, text) for text in settings)
     if method in POLICIES:
         count = options.pop("seeds", 1) if method == CHANNEL_AGENT else 1
@@ -203,7 +204,7 @@ def _methods(name: str, choice: Any, arena: Arena) -> list[Method]:
         return [NamedPolicy(name, method, arena, seed) for seed in seeds]
     if options:  # the solver refuses bad ones now, and not on every scene
         with naming(f"methods: {choice}"):
-            solve(Scenario(n_antennas=2, n_users=1).sample(0), method, **options)
+            outcome_of(Scenario(n_antennas=2, n_users=1).sample(0), method, **options)
     return [Optimizer(name, method, arena, options)]
 
 

@@ -13,10 +13,10 @@ class NotApplicable(Exception):
 
 
 class Outcome(NamedTuple):
-    """A judged design and, for a policy, the fields of a row that come from its episode."""
+    """A judged design, if there is one, and the fields of a row that do not come from it."""
 
-    solution: Solution
-    episode: Mapping[str, Any] = {}
+    solution: Solution | None
+    figures: Mapping[str, Any] = {}
 
 
 class Method(Protocol):

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ma_dfrc.design import Design
-from ma_dfrc.errors import InputError
+from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.physics.problem import refuse
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
+from ..rows import BOUND
 from .arena import Arena
 from .frozen import Frozen
 from .method import NotApplicable, Outcome
@@ -28,7 +29,7 @@ _SAME_KERNELS = {"bcd": "fpa", "oracle": "search", "upper-bound": "search", "exh
 
 @dataclass(eq=False)
 class Optimizer:
-    """One of ``ma_dfrc.optim.METHODS``.
+    """One of ``ma_dfrc.optim.METHODS``, or the proven bound on them all.
 
     Where the scene drifts it solves the last one, which is where policies are judged. Where the
     task has ports, a method that picks ports gets the same ones.
@@ -49,16 +50,12 @@ class Optimizer:
         return {"optimizer": self.method, **self.options}
 
     def load(self, scene: Scene) -> None:
-        from ma_dfrc.optim import solve
-
         if self.method in _WITH_CVXPY:
-            solve(scene, "bcd", max_iterations=1)
+            outcome_of(scene, "bcd", max_iterations=1)
 
     def compile(self, scene: Scene) -> None:
-        from ma_dfrc.optim import solve
-
         budget = {"budget": 20} if self.method in _WITH_BUDGET else {}
-        solve(scene, _SAME_KERNELS.get(self.method, self.method), **budget)
+        outcome_of(scene, _SAME_KERNELS.get(self.method, self.method), **budget)
 
     def refusal(self, scene: Scene) -> str:
         """Why it cannot honour the scene's settings, if that is known without solving."""
@@ -77,12 +74,22 @@ class Optimizer:
         return ""
 
     def run(self, scene: Scene, seed: int) -> Outcome:
-        from ma_dfrc.optim import solve
-
         try:
-            return Outcome(solve(self.arena.last_scene(scene, seed), self.method, **self.options))
+            return outcome_of(self.arena.last_scene(scene, seed), self.method, **self.options)
         except InputError as error:
             raise NotApplicable(str(error)) from None
+
+
+def outcome_of(scene: Scene, method: str, /, **options: Any) -> Outcome:
+    """``solve``, or ``rate_bound`` as a row without a design."""
+    from ma_dfrc.optim import rate_bound, solve
+
+    if method != BOUND:
+        return Outcome(solve(scene, method, **options))
+    if unknown := options.keys() - {"effort"}:  # under a time limit a row would not repeat
+        raise InputError(unknown_name("bound option", unknown.pop(), ["effort"]))
+    rates = dict.fromkeys(["score", "covert_rate", "sum_rate"], rate_bound(scene, **options))
+    return Outcome(None, {"status": BOUND, "message": "a number and no design", **rates})
 
 
 class OwnOptimizer:

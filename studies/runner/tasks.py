@@ -118,17 +118,15 @@ class Plan:
         try:
             scene, seed = self.cases.scene_at(point, index), self.cases.episode_seed(index)
             with seeded_globals(seed), _running_time() as clock:
-                outcome = method.run(scene, seed)
-            row = self._row(
-                task,
-                **figures_of(outcome.solution),
-                **outcome.episode,
-                # A method's own timing leaves out the judging; ours leaves out compiling.
-                seconds=min(clock[0], outcome.solution.seconds or np.inf),
-            )
+                solution, figures = method.run(scene, seed)
+            if solution is None:
+                return make_record(task, self._row(task, **figures, seconds=clock[0]))
+            # A method's own timing leaves out the judging; ours leaves out compiling.
+            seconds = min(clock[0], solution.seconds or np.inf)
+            row = self._row(task, **figures_of(solution), **figures, seconds=seconds)
             if self.metrics:
-                row = self.measured(task, row, outcome.solution)
-            return make_record(task, row, outcome.solution, scene)
+                row = self.measured(task, row, solution)
+            return make_record(task, row, solution, scene)
         except NotApplicable as reason:
             return self.failure(task, str(reason), NOT_APPLICABLE)
         except Exception as error:

@@ -92,8 +92,8 @@ def test_solve_shows_no_figure_that_does_not_exist(run):
     names = [line[:14].strip() for line in text.splitlines()]
     assert names == ["status", "sum rate", "user rates", "power", "tx positions"]
     assert text.splitlines()[-1].count("(") == 6
-    refusal = run("solve --method bcd --set wavefront=spherical", status=1).stdout
-    assert "cannot honour wavefront" in refusal and "DEP" not in refusal
+    refusal = run("solve --method bcd --set wavefront=spherical", status=2).stderr
+    assert "cannot honour wavefront" in refusal
 
 
 def test_a_sweep_varies_planes_and_targets(run):

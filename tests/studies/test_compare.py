@@ -6,7 +6,7 @@ import pytest
 
 from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.envs import greedy, run_episode, zero_forcing
-from ma_dfrc.optim import beamform, solve
+from ma_dfrc.optim import beamform, rate_bound, solve
 from ma_dfrc.studies import compare, load_results, sweep
 
 QUIET = {"jobs": 0, "progress": False}
@@ -157,3 +157,14 @@ def test_zero_forcing_plays_on_the_channel_observation():
     episode = run_episode(env, zero_forcing(env), scene=Scenario().sample(0, split="test"))
     (row,) = compare(methods=["zero-forcing"], scenes=1, **QUIET).rows()
     assert (row.score, row.episode_return) == (episode.report.score, episode.total_reward)
+
+
+def test_the_bound_is_a_number_above_the_designs_where_it_applies():
+    options = {"methods": ["bound:effort=0.5", "search"], "scenes": 1, **QUIET}
+    results = sweep({"objective": ["sum_rate", "min_rate"]}, metrics=["power_w"], **options)
+    bound, search, refused, _ = results.rows()
+    expected = rate_bound(Scenario().sample(0, split="test"), effort=0.5)
+    assert (bound.status, bound.score, bound.covert_rate) == ("bound", expected, expected)
+    assert search.score < bound.score and refused.status == "not applicable"
+    with pytest.raises(InputError, match="a number and no design"):
+        results.solution(bound)

@@ -143,8 +143,8 @@ def test_what_cannot_be_carried_is_refused():
     for env, message in [
         (vec_env.VecFrameStack(inner, 2), "behind VecFrameStack"),
         (Scaled(vec_env.VecMonitor(inner), 0.5), "behind Scaled"),
-        (NormalizeObservation(make()), "observations with other bounds"),
-        (RescaleAction(make(), np.float32(0), np.float32(1)), "actions with other bounds"),
+        (NormalizeObservation(make()), "behind NormalizeObservation"),
+        (RescaleAction(make(), np.float32(0), np.float32(1)), "behind .*RescaleAction"),
     ]:
         for play in (compared, lambda model: played(make(), model)):
             with pytest.raises(InputError, match=message):
