@@ -15,7 +15,7 @@ from ma_dfrc.solution import Solution
 
 from .reporting import table_contents, tables
 from .reporting.quantities import RATE_UNIT, SCORE, quantity_at_each_point, scores_of
-from .reporting.summary import Difference, Summary, summarise
+from .reporting.summary import Difference, Summary, labels_of, summarise
 from .reporting.summary_csv import statistics_csv
 from .rows import Row
 from .runner.folder import RunFolder, file_stem, open_folder
@@ -130,11 +130,13 @@ class Results:
         if layout.one_axis and len(set(quantities)) > 1:
             raise InputError("ax or panels=False: the objectives differ, so each needs its panel")
 
-        def rows_of(point: int, method: str) -> Iterator[Row]:
-            scenes = self._finished_scenes(point)
+        methods = {label: method for method, label in labels_of(self.summary).items()}
+
+        def rows_of(point: int, label: str) -> Iterator[Row]:
+            scenes, method = self._finished_scenes(point), methods[label]
             return (row for row in self.rows(point=point, method=method) if row.scene in scenes)
 
-        by_scene = cases, self.methods, quantities, rows_of, layout
+        by_scene = cases, list(methods), quantities, rows_of, layout
         with nullcontext() if ax else style.figure_style():
             if kind == "cdf":
                 return scene_plots.plot_cdf(*by_scene)

@@ -73,7 +73,7 @@ class Chart:
         panels[False].set_ylabel(DEP_LABEL if is_dep else style.rate_label(self.has_targets))
         panels[False].set_ylim(max(low, 0.0), min(high, 1.02) if is_dep else high)
         summaries = [each for curve in shown for each in curve.summaries if each.applies]
-        hollow = any(each.feasible < each.scenes for each in summaries)
+        hollow = any(each.misses for each in summaries)
         scenes = max((each.scenes for each in summaries), default=0)
         notes = [self.note, f"Means over {scenes:,} scenes, in their 95% intervals." * (scenes > 1)]
         notes += [style.infeasible_note(no_mean=is_dep)] * hollow

@@ -9,6 +9,7 @@ from ma_dfrc.scenario import Scenario
 from ..cases import Cases
 from ..methods.arena import Arena
 from ..methods.lineup import line_up, named_methods
+from ..rows import BOUND
 from .store import BCD_FROM_GAS, Case
 
 
@@ -30,7 +31,7 @@ class Scheme(NamedTuple):
     @property
     def covert(self) -> bool:
         """Whether it hides from the wardens."""
-        return not self.relaxed and self.method.partition(":")[0] != "upper-bound"
+        return not self.relaxed and self.method.partition(":")[0] not in ("upper-bound", BOUND)
 
     def case(self, scenario: Scenario) -> Case:
         """Without covertness, one kind of warden serves for both."""
@@ -66,7 +67,10 @@ def chosen_schemes(
     for name, method in named_methods(methods):
         if not isinstance(method, str):
             raise InputError(f"methods: {name}: figures take our methods by name; sweep takes any")
-        schemes += PAPER if method == "paper" else [Scheme(name, method, method)]
+        look = "proven bound" if method == BOUND else method
+        schemes += (
+            PAPER if method == "paper" else [Scheme(look if name == method else name, method, look)]
+        )
     named = {scheme.name: scheme.method for scheme in schemes}
     if len(line_up([], named, Arena(None), Cases([{}], base, 1, 0))) != len(schemes):
         raise InputError("methods: figures take each name once, with one training seed")

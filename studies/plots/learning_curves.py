@@ -112,8 +112,8 @@ def _shared_scenes(runs: Sequence[_Run], given: Scene | Sequence[Scene] | None) 
 def _heights(levels: Mapping[str, Any], scenes: SceneSet) -> dict[str, float]:
     """Each level's mean over the scenes; NaN where it has none."""
     methods = {name: m for name, m in levels.items() if isinstance(m, str) or callable(m)}
-    heights = dict.fromkeys(levels, np.nan)
-    for name in levels.keys() - methods.keys():
+    heights = {}
+    for name in (name for name in levels if name not in methods):
         values = checked_array(f"levels: {name}", np.atleast_1d(levels[name]), float, 1)
         if len(values) not in (1, len(scenes)):
             raise InputError(f"levels: {name} has {len(values)} values for {len(scenes)} scenes")
@@ -123,5 +123,5 @@ def _heights(levels: Mapping[str, Any], scenes: SceneSet) -> dict[str, float]:
         if each.failed or not each.applies or each.episode_return:
             why = each.message or "a policy's score depends on its task; give it as a number"
             raise InputError(f"levels: {each.method}: {why}")
-        heights[each.method] = each.score.mean if each.score else np.nan
+        heights[each.label] = each.score.mean if each.score else np.nan
     return heights

@@ -13,7 +13,7 @@ from . import style
 from .panels import Layout, Panel, make_panels
 from .quantities import RETURN, SCORE, Quantity
 from .statistics import Estimate
-from .summary import Difference, Summary
+from .summary import Difference, Summary, labels_of
 from .table_contents import subjects, violates, violating_share
 
 _MAX_TICKS = 12
@@ -29,14 +29,14 @@ def plot_comparison(
     layout: Layout,
 ) -> Figure:
     """Each method's mean and, where there is room, its paired differences to the first agent."""
-    looks = {each.method: style.line_style(each.method, i) for i, each in enumerate(summaries)}
+    looks = {each.method: style.line_style(each.label, i) for i, each in enumerate(summaries)}
     ranked = sorted(summaries, key=lambda summary: _rank(summary, quantity))
     subject = next(iter(subjects(summaries)), "")
     paired = [each for each in differences if each.baseline == subject]
     shown = [quantity, RETURN] if quantity.key == SCORE else [quantity]
     panels = [(q, {d.method: q.of(d) for d in paired}) for q in shown if any(map(q.of, paired))]
 
-    names = [style.wrapped(summary.method) for summary in ranked]
+    names = [style.wrapped(summary.label) for summary in ranked]
     width = _LETTER_INCHES * max(len(line) for name in names for line in name.split("\n"))
     if layout.one_axis:
         panels = []
@@ -80,9 +80,12 @@ def _draw_bar(axes: Axes, height: int, summary: Summary, quantity: Quantity, col
     label = "no mean" if summary.applies else "does not apply"
     if summary.applies and (estimate := quantity.of(summary)):
         label = format(estimate.mean, quantity.digits)
-        axes.barh(height, estimate.mean, 0.7, color=colour, alpha=0.45)
+        if summary.bound:
+            axes.axvline(estimate.mean, color="black", linestyle="--")
+        else:
+            axes.barh(height, estimate.mean, 0.7, color=colour, alpha=0.45)
         axes.errorbar(estimate.mean, height, xerr=whiskers(estimate), color="black", capsize=2)
-    if summary.applies and summary.feasible < summary.runs:
+    if summary.misses:
         label += f" ({summary.feasible} of {summary.runs} feasible)"
     if violates(summary):
         label += f" ({violating_share(summary)} of steps violate)"
@@ -120,16 +123,16 @@ def plot_sweep(
         own = summaries[index * width : (index + 1) * width]
         panels[style.point_label(values)].append(_Point(x, quantity, own))
 
-    hollow = any(each.applies and each.feasible < each.runs for each in summaries)
+    hollow = any(each.misses for each in summaries)
     notes = dict.fromkeys(style.infeasible_note(each.feasible_only) for each in quantities)
-    methods = [each.method for each in summaries[:width]]
+    methods = list(labels_of(summaries).values())
     labels = [{point.quantity.label for point in points} for points in panels.values()]
     y_labels = [each.pop() if len(each) == 1 else "Score" for each in labels]
     grid = make_panels(layout, list(panels), methods, y_labels, [*notes] if hollow else [])
     planes = field == "region_wavelengths" and cases.anywhere(lambda each: each.planar)
     along = list({show_value(p.x): p.x for points in panels.values() for p in points}.values())
     for panel, points in zip(grid, panels.values(), strict=False):
-        _draw_panel(panel, points, along)
+        _draw_panel(panel, points, along, methods)
         panel.axes.set_xlabel(r"Region ($\lambda$)" if planes else style.axis_label(field))
     return grid[0].axes.figure.figure
 
@@ -139,14 +142,16 @@ def _fitness_as_x(cases: Cases, field: str) -> tuple[bool, int]:
     return field != "objective", len({show_value(point.get(field)) for point in cases.points})
 
 
-def _draw_panel(panel: Panel, points: list[_Point], values: Sequence[Any]) -> None:
+def _draw_panel(
+    panel: Panel, points: list[_Point], values: Sequence[Any], labels: Sequence[str]
+) -> None:
     """``values`` are those of all panels, so that each has one place along x."""
     numeric = all(isinstance(each, int | float) and not isinstance(each, bool) for each in values)
     places = {show_value(each): each if numeric else index for index, each in enumerate(values)}
     points = sorted(points, key=lambda point: places[show_value(point.x)])
     x = [places[show_value(point.x)] for point in points]
     for index, curve in enumerate(zip(*(point.summaries for point in points), strict=True)):
-        look = panel.look(curve[0].method, index)
+        look = panel.look(labels[index], index)
         style.draw_curve(panel.axes, x, curve, "", look, points[0].quantity.of)
     if not numeric:
         names = [style.wrapped(name, 24) for name in places]

@@ -11,7 +11,7 @@ from ma_dfrc.arrays import Real
 from ma_dfrc.solution import Solution
 
 from ..cases import Cases
-from ..rows import NOT_APPLICABLE, Row
+from ..rows import BOUND, NOT_APPLICABLE, Row
 from . import style
 from .panels import Layout, make_panels
 from .quantities import SCORE, Quantity
@@ -22,7 +22,7 @@ _MARKERS = 0.15  # their distance along a curve, as a share of the panel's diago
 _CURVE_POINTS = 200
 
 RowsOf = Callable[[int, str], Iterable[Row]]
-"""The rows of a point and a method."""
+"""The rows of a point and a method's label."""
 
 
 def plot_cdf(
@@ -79,7 +79,10 @@ def plot_convergence(
         for index, method in enumerate(methods):
             rows = list(rows_of(point, method))
             traces = [_trace(row, solution_of(row), against) for row in rows if row.feasible]
-            if traces and (len(traces) == len(rows) or not quantity.feasible_only):
+            if rows and all(row.status == BOUND for row in rows):
+                bound = np.mean([*map(quantity.of, rows)])
+                style.draw_level(panel.axes, float(bound), "", panel.look(method, index))
+            elif traces and (len(traces) == len(rows) or not quantity.feasible_only):
                 _draw_traces(panel.axes, traces, len(traces) / len(rows), panel.look(method, index))
         panel.axes.set(xscale="log", xlabel=CONVERGENCE_AXES[against])
     return grid[0].axes.figure.figure

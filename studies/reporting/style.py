@@ -52,6 +52,7 @@ _Look = tuple[str, str, Any]
 _LOOKS: dict[str, _Look] = {
     "oracle": ("#000000", "o", "-"),
     "upper-bound": ("#7f7f7f", "v", ":"),
+    "proven bound": ("#000000", "none", "--"),
     "search": ("#56b4e9", "p", (0, (6, 2))),
     "bcd": ("#0072b2", "s", "--"),
     "gas": ("#009e73", "^", "-."),
@@ -228,7 +229,7 @@ def draw_curve(
     """
     estimates = [measure(summary) if summary.applies else None for summary in summaries]
     mean = draw_means(axes, x, estimates, label, style)
-    hollow = np.array([summary.feasible < summary.runs for summary in summaries])
+    hollow = np.array([summary.misses for summary in summaries])
     only_markers = {**style, "linestyle": "none", "markerfacecolor": "white"}
     axes.plot(np.asarray(x)[hollow], mean[hollow], **only_markers)
 

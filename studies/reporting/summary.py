@@ -11,7 +11,7 @@ import numpy as np
 from ma_dfrc.arrays import Real
 from ma_dfrc.solution import Status
 
-from ..rows import NOT_APPLICABLE, Row
+from ..rows import BOUND, NOT_APPLICABLE, Row
 from .statistics import Estimate, difference, mean_interval, ratio
 
 ORACLE, PLANNER = "oracle", "planner"
@@ -52,6 +52,7 @@ class Summary:
         metrics: each metric, if every design is feasible.
         unmeasured: for each metric, on how many feasible designs it had no finite value.
         own: whether the user brought it.
+        bound: whether it is the proven bound, which has rates and no designs.
     """
 
     point: Mapping[str, Any]
@@ -77,11 +78,22 @@ class Summary:
     metrics: Mapping[str, Estimate | None] = field(default_factory=dict)
     unmeasured: Mapping[str, int] = field(default_factory=dict)
     own: bool = False
+    bound: bool = False
 
     @property
     def runs(self) -> int:
         """Scenes times training seeds."""
         return self.scenes * self.training_seeds
+
+    @property
+    def misses(self) -> bool:
+        """Whether it had to give a design, and one is not feasible."""
+        return self.applies and not self.bound and self.feasible < self.runs
+
+    @property
+    def label(self) -> str:
+        """Its name in a table or a plot."""
+        return f"proven {self.method}" if self.bound and self.method == BOUND else self.method
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,14 +122,14 @@ class _Column:
         self.fields = {name: np.full((seeds, scenes), np.nan) for name in names}
         self.metrics = {name: np.full((seeds, scenes), np.nan) for name in metrics}
         self._feasible_only = ("dep",) if is_a_rate else ("dep", "score")
-        self._statuses: Counter[str] = Counter()
+        self.statuses: Counter[str] = Counter()
         self._added: Counter[int] = Counter()
 
     def add(self, row: Row) -> None:
         seed = row.training_seed or 0
         place = seed, self._added[seed]
         self._added[seed] += 1
-        self._statuses[row.status] += 1
+        self.statuses[row.status] += 1
         self.feasible += row.feasible
         for name, values in self.fields.items():
             if row.feasible or name not in self._feasible_only:
@@ -130,11 +142,11 @@ class _Column:
 
     @property
     def applies(self) -> bool:
-        return self._statuses[NOT_APPLICABLE] < self.runs
+        return self.statuses[NOT_APPLICABLE] < self.runs
 
     @property
     def failed(self) -> int:
-        return self._statuses[Status.FAILED] + self._statuses[NOT_APPLICABLE] if self.applies else 0
+        return self.statuses[Status.FAILED] + self.statuses[NOT_APPLICABLE] if self.applies else 0
 
 
 def summarise(
@@ -167,6 +179,8 @@ def summarise(
     planned = planner.fields["episode_return"] if planner else unknown
 
     def summary(method: str, column: _Column) -> Summary:
+        if column.statuses[BOUND] and column.failed:  # with zeros in it, it would be no bound
+            column.fields |= dict.fromkeys(("score", "covert_rate"), unknown)
         values, returns = column.fields, column.fields["episode_return"]
         means: dict[str, Any] = {name: mean_interval(values[name]) for name in _AVERAGED}
         every_step = values["decisions"] * best if paid_the_score else unknown
@@ -174,6 +188,7 @@ def summarise(
             point=point,
             method=method,
             own=method in own,
+            bound=column.statuses[BOUND] > 0,
             scenes=scenes,
             training_seeds=seeds[method],
             applies=column.applies,
@@ -196,9 +211,16 @@ def summarise(
         others = {name: difference(a.metrics[name], b.metrics[name]) for name in metrics}
         return Difference(point=point, method=method, baseline=baseline, metrics=others, **gaps)
 
-    applying = [method for method, column in columns.items() if column.applies]
+    applying = [name for name, each in columns.items() if each.applies and not each.statuses[BOUND]]
     summaries = [summary(method, column) for method, column in columns.items()]
     return summaries, [paired(*pair) for pair in permutations(applying, 2)]
+
+
+def labels_of(summaries: Sequence[Summary]) -> dict[str, str]:
+    """Each method's label over all points, at some of which a bound may not apply."""
+    return {s.method: s.method for s in summaries} | {
+        s.method: s.label for s in summaries if s.bound
+    }
 
 
 def _known(values: Real) -> int:

@@ -8,7 +8,7 @@ from ..runner.folder import RunFolder
 from .spreadsheet import csv_line
 from .summary import Difference, Summary
 
-_NO_COLUMNS = ("point", "metrics", "unmeasured", "own")
+_NO_COLUMNS = ("point", "metrics", "unmeasured", "own", "bound")
 
 
 def headings(*estimates: str) -> list[str]:

@@ -8,7 +8,7 @@ from ..methods.players import SHIPPED
 from ..points import show_value
 from ..runner.folder import RunFolder
 from .quantities import COST, RETURN, SCORE, Quantity, metrics_of, scores_of
-from .summary import ORACLE, PLANNER, Difference, Summary
+from .summary import ORACLE, PLANNER, Difference, Summary, labels_of
 from .table_notes import infeasible_rule, metric_notes, notes
 from .tables import Table
 
@@ -53,7 +53,7 @@ def lay_out(
 
 def subjects(summaries: Sequence[Summary]) -> list[str]:
     """Whom a comparison is about: the user's agents, else ours, the oracle or the first method."""
-    names = [summary.method for summary in summaries if summary.applies]
+    names = [summary.method for summary in summaries if summary.applies and not summary.bound]
     own = [summary.method for summary in summaries if summary.own and summary.episode_return]
     return own or [*(name for name in (SHIPPED, ORACLE) if name in names), *names][:1]
 
@@ -89,7 +89,7 @@ def _overview(run: RunFolder, summaries: Sequence[Summary], score: Quantity) -> 
     ]
     headings, cells, _ = zip(*(column for column in offered if column[2]), strict=True)
     rows = [
-        [summary.method, *(cell(summary) for cell in cells)]
+        [summary.label, *(cell(summary) for cell in cells)]
         if summary.applies
         else [summary.method, DOES_NOT_APPLY, *[NOTHING] * (len(cells) - 1)]
         for summary in summaries
@@ -123,7 +123,8 @@ def _score_differences(
     summaries: Sequence[Summary], differences: Sequence[Difference], score: Quantity
 ) -> Table:
     gaps = _Gaps(summaries, differences, score)
-    rows = [[s.method, *gaps.row(s)] for s in summaries if s.applies and gaps.names != [s.method]]
+    others = (s for s in summaries if s.applies and not s.bound and gaps.names != [s.method])
+    rows = [[each.method, *gaps.row(each)] for each in others]
     where = ", where both are feasible" if score.feasible_only else ""
     title = f"Paired difference in {score.name}{where}"
     return Table(title, ["baseline", *gaps.header("baseline")], rows)
@@ -146,7 +147,7 @@ def _metric(
     rows = [
         [each.method, _estimate(metric, each), _feasible(each), *gaps.row(each)]
         for each in summaries
-        if each.applies
+        if each.applies and not each.bound
     ]
     header = ["method", metric.name, "feasible", *gaps.header("method")]
     title = f"{_metric_title(metric)}, and its paired difference where both are"
@@ -164,7 +165,8 @@ def _yardstick(summaries: Sequence[Summary]) -> dict[str, tuple[str, str]]:
 
 
 def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
-    width = len(set(run.methods))
+    labels = labels_of(summaries)
+    width = len(labels)
     points = [summaries[first : first + width] for first in range(0, len(summaries), width)]
     players = {summary.method for summary in summaries if summary.episode_return}
 
@@ -177,7 +179,7 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
             ]
             for point in points
         ]
-        header = [*run.cases.varied, *(points[0][i].method for i in columns)]
+        header = [*run.cases.varied, *(labels[points[0][i].method] for i in columns)]
         return Table(title, header, rows, len(run.cases.varied), notes)
 
     score, *others = scores = list(dict.fromkeys(scores_of(run.cases)))
@@ -186,7 +188,7 @@ def _sweep(run: RunFolder, summaries: Sequence[Summary]) -> list[Table]:
         remarks.insert(0, f"The scores: {'; '.join(each.with_unit for each in scores)}.")
         score = Quantity(SCORE, "score")
     tables = [pivot(_title(run, score), partial(_estimate, score), remarks)]
-    if any(s.applies and s.feasible < s.runs for s in summaries):
+    if any(summary.misses for summary in summaries):
         rules = " ".join(dict.fromkeys(map(infeasible_rule, scores)))
         tables.append(pivot(f"Feasible share. {rules}", _feasible))
     if run.cases.has_chance:
@@ -230,7 +232,7 @@ def _chance(summary: Summary) -> str:
 
 def _feasible(summary: Summary) -> str:
     """Rounded down, so that 100% means every scene."""
-    return f"{1000 * summary.feasible // summary.runs / 10:g}%"
+    return NOTHING if summary.bound else f"{1000 * summary.feasible // summary.runs / 10:g}%"
 
 
 def _duration(seconds: float | None) -> str:

@@ -83,4 +83,6 @@ def _about_methods(run: RunFolder, summaries: Sequence[Summary]) -> Iterator[str
             scenes = "1 scene" if count == 1 else f"{count:,} scenes"
             yield f"{method} failed on {scenes}, counted as infeasible: {failing[0].message}"
         if each.get("optimizer") == "upper-bound" and run.cases.has_wardens:
-            yield f"{method} drops the covertness constraint, and is judged without it."
+            yield f"{method} drops the covertness constraint from the oracle: a design, no proof."
+        if bound := next((summary for summary in own if summary.bound), None):
+            yield f"{bound.label}: no feasible design scores more. It is a number, and no design."

@@ -11,7 +11,7 @@ from stable_baselines3 import PPO
 
 from ma_dfrc import InputError, Scenario
 from ma_dfrc.agents import ValidationCallback, train
-from ma_dfrc.optim import solve
+from ma_dfrc.optim import rate_bound, solve
 from ma_dfrc.studies.plots import plot_learning_curve
 
 SCENES = [Scenario(n_users=2).sample(seed, split="validation") for seed in range(3)]
@@ -61,10 +61,13 @@ def test_seeds_are_averaged_only_where_all_have_trained():
 
 def test_a_file_on_one_fixed_scene_with_numbers_as_levels(tmp_path):
     (tmp_path / "a.csv").write_text("steps,cpu_seconds,covert_rate\n0,0.5,1.0\n10,0.9,2.5\n")
-    levels = {"bound": [20.0], "goal": 15, "spread": "sparse"}
+    levels = {"each": [20.0], "goal": 15, "spread": "sparse", "bound": "bound"}
     ax, lines = drawn(tmp_path / "a.csv", scenes=SCENES[0], levels=levels)
     sparse = solve(SCENES[0], "sparse").report.score
-    assert [each[-1] for each in lines.values()] == pytest.approx([2.5, 20, 15, sparse])
+    assert [each[-1] for each in lines.values()] == pytest.approx(
+        [2.5, 20, 15, sparse, rate_bound(SCENES[0])]
+    )
+    assert list(lines)[-1] == "proven bound"
     assert "one scene" in ax.get_xlabel()
     with pytest.raises(InputError, match="pass them as scenes="):
         drawn(tmp_path / "a.csv")

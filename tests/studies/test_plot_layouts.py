@@ -1,12 +1,15 @@
 """``Results.plot`` on the user's axes, at a column's width and on one axis; and its fonts."""
 
+import re
 from io import BytesIO
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from ma_dfrc import InputError
+from ma_dfrc import InputError, Scenario
+from ma_dfrc.optim import rate_bound
 from ma_dfrc.studies import compare, sweep
 
 QUIET = {"methods": ["gas", "fpa"], "scenes": 2, "jobs": 0, "progress": False}
@@ -68,6 +71,22 @@ def test_the_users_axes_get_every_curve_in_the_users_style(grid, bars, kind):
 def test_a_layout_that_cannot_be_is_refused(bars, options, message):
     with pytest.raises(InputError, match=message):
         bars.plot(**options)
+
+
+def test_the_proven_bound_is_a_line_and_never_a_bar_or_a_baseline():
+    results = compare(**QUIET | {"methods": ["bound", "gas", "fpa"]})
+    bound = np.mean([rate_bound(Scenario().sample(seed, split="test")) for seed in range(2)])
+    assert re.search(rf"\nproven bound +{bound:.2f} \[.*\] +- +- ", str(results))
+    assert {each.method for each in results.differences} == {"gas", "fpa"}
+    axes = results.plot().axes[0]
+    assert len(axes.patches) == 2 and not any("feasible" in t.get_text() for t in axes.texts)
+    (line,) = (line for line in axes.lines if line.get_linestyle() == "--")
+    assert line.get_xdata()[0] == pytest.approx(bound)
+    assert results.plot(kind="convergence").axes[0].lines[0].get_ydata()[0] == pytest.approx(bound)
+
+    results = sweep({"objective": ["min_rate", "sum_rate"]}, **QUIET | {"methods": ["bound"]})
+    assert "Feasible share" not in str(results)
+    assert results.plot().legends[0].get_texts()[0].get_text() == "proven bound"
 
 
 def test_objectives_with_other_units_do_not_share_an_axis():

@@ -90,6 +90,15 @@ def test_intervals_hold_their_mean_and_differences_mirror(pairs):
     assert (forth.low, forth.high) == pytest.approx((-back.high, -back.low), abs=1e-9)
 
 
+def test_a_bound_that_lacks_a_scene_has_no_mean():
+    rows = [
+        Row(point=0, method="bound", scene=0, status="bound", score=9.0, covert_rate=9.0),
+        Row(point=0, method="bound", scene=1, status="failed", score=0.0),
+    ]
+    ((summary,), _) = summarise({}, ["bound"], 2, rows)
+    assert (summary.score, summary.covert_rate, summary.failed) == (None, None, 1)
+
+
 def test_a_summary_by_hand():
     def row(method, scene, rate=0.0, status="solved", **others):
         feasible = status == "solved"

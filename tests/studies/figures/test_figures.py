@@ -148,8 +148,9 @@ def test_store_adds_scenes_resumes_and_counts_infeasible_ones_as_zero(tmp_path):
 def test_failed_solves_are_counted_and_reported(tmp_path, monkeypatch):
     monkeypatch.setattr("ma_dfrc.optim.solve", Mock(side_effect=ArithmeticError("no luck")))
     monkeypatch.setattr(Optimizer, "compile", Mock())
-    with pytest.warns(RuntimeWarning, match="12 solves failed.*no luck"):
+    with pytest.warns(RuntimeWarning, match="no luck") as caught:
         draw_figures("convergence", out=tmp_path, scenes=1, jobs=0, progress=False)
+    assert caught[-1].message.args[0].startswith("12 solves failed")
     rows = table(tmp_path / "convergence.csv")
     assert {(row["covert_rate"], row["feasible"], row["failed"]) for row in rows} == {
         ("0.0", "0", "1")
