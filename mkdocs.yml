@@ -1,9 +1,8 @@
 site_name: ma-dfrc
 site_description: A benchmark for movable antennas
-use_directory_urls: false # so that the built site also opens from a folder
-hooks: [docs/repository_links.py]
+hooks: [docs/repository_links.py, docs/offline.py]
 exclude_docs: |
-  /repository_links.py
+  /*.py
   __pycache__
 
 theme:
@@ -13,6 +12,7 @@ theme:
 
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -33,8 +33,8 @@ markdown_extensions:
   - pymdownx.superfences
   - toc: { permalink: true }
 
-extra_javascript:
-  - https://cdn.jsdelivr.net/npm/mathjax@3.2.2/es5/tex-chtml.js
+extra:
+  polyfills: [iframe-worker.js] # made by docs/offline.py, in place of one from the network
 
 validation:
   omitted_files: warn
@@ -67,6 +67,7 @@ nav:
       - leaderboard.md
   - Optimizing:
       - optimizers.md
+      - bound.md
       - beamformer.md
       - bcd.md
       - baselines.md
