@@ -30,7 +30,8 @@ def seating_of(
     """
     from ma_dfrc.envs.observations import OBSERVERS
 
-    wrappers, misfits, shapes = own or arena.wrappers, [], {}
+    wrappers, misfits = own or arena.wrappers, []
+    shapes: dict[str, Any] = {}
     if not hasattr(policy, "predict"):  # a function declares no spaces, so it would fit any
         return Seating(wrappers, wrappers.arguments)
     if own is None:
