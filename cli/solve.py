@@ -68,6 +68,9 @@ def _on_the_designs_scene(command: Command) -> Command:
     type=click.Path(path_type=Path),
     help="Draw the beampattern, the channel gain and the users' rates, as .pdf or .png.",
 )
+@click.option(
+    "--bound", is_flag=True, help="Also prove a sum rate that no feasible design exceeds."
+)
 @click.option("--overwrite", is_flag=True, help="Let --out and --plot replace a file.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
 def solve(
@@ -79,6 +82,7 @@ def solve(
     design: Path | None,
     out: Path | None,
     plot: Path | None,
+    bound: bool,
     overwrite: bool,
     as_json: bool,
 ) -> None:
@@ -103,11 +107,15 @@ def solve(
     if plot:
         check_target(plot, overwrite, (".pdf", ".png"))
     scene = _choose_scene(scenario, paths, seed, index)
-    solution = _judged(scene, design) if design else _solved(scene, method or "oracle")
+    if bound or not design:  # judging needs no compiler
+        from ma_dfrc import optim
+    proven = optim.rate_bound(scene) if bound else None
+    solution = _judged(scene, design) if design else optim.solve(scene, method or "oracle")
     if as_json:
-        click.echo(json.dumps(encode_solution(solution)))
+        more = {"rate_bound": proven} if bound else {}
+        click.echo(json.dumps(encode_solution(solution) | more))
     else:
-        click.echo(describe(solution, _as_saved(solution, design) if design else None))
+        click.echo(describe(solution, _as_saved(solution, design) if design else None, proven))
     if out:
         files.save(solution, out, overwrite=overwrite)
         click.echo(f"Saved {out}", err=True)
@@ -136,12 +144,6 @@ def _choose_scene(
     return paths[index or 0]
 
 
-def _solved(scene: Scene, method: str) -> Solution:
-    from ma_dfrc import optim
-
-    return optim.solve(scene, method)
-
-
 def _judged(scene: Scene, path: Path) -> Solution:
     from ma_dfrc.files import read_design
     from ma_dfrc.files.storage import naming
@@ -156,7 +158,7 @@ def _saved_scene(path: Path) -> Scene | None:
 
     try:
         with warnings.catch_warnings(action="ignore"):  # where it is used, it is read again
-            return read_paths(path)[0]
+            return read_paths(path, as_written=True)[0]
     except InputError:
         return None
 
@@ -164,8 +166,7 @@ def _saved_scene(path: Path) -> Scene | None:
 def _as_saved(solution: Solution, path: Path) -> Solution | None:
     """The same design on the scene in its file, where that is another."""
     scene = _saved_scene(path)
-    chosen = solution.scene.scenario.functions  # any others that the file names are not run
-    with suppress(InputError):
-        if scene and scene != solution.scene and {*scene.scenario.functions} <= {*chosen}:
+    with suppress(InputError):  # such as for a function that only the file names
+        if scene and scene != solution.scene:
             return judge(scene, solution.design, solution.method)
     return None

@@ -11,12 +11,14 @@ from ma_dfrc.scenario_fields import OBJECTIVE_NAMES, RANDOM_ERRORS
 from ma_dfrc.solution import Solution, Status
 
 
-def describe(solution: Solution, as_saved: Solution | None = None) -> str:
+def describe(
+    solution: Solution, as_saved: Solution | None = None, bound: float | None = None
+) -> str:
     """Each figure beside its limit. ``as_saved`` is the same design on the scene in its file."""
     report, scenario = solution.report, solution.judged_scene.scenario
     lines = {"status": f"{solution.status} ({solution.method})", "message": solution.message}
     if report.power_w or solution.status is not Status.FAILED:  # else there is no design
-        lines |= _rates(solution) | (_sensing(solution) if scenario.n_targets else {})
+        lines |= _rates(solution, bound) | (_sensing(solution) if scenario.n_targets else {})
         lines["power"] = f"{report.power_w:.4g} W (at most {scenario.power_w:.4g})"
         if scenario.antenna_power_dbw is not None:
             powers = _numbers(report.antenna_power_w, ".4g")
@@ -28,16 +30,19 @@ def describe(solution: Solution, as_saved: Solution | None = None) -> str:
     return "\n".join(f"{name:<{width}}{text}".rstrip() for name, text in lines.items() if text)
 
 
-def _rates(solution: Solution) -> dict[str, str]:
+def _rates(solution: Solution, bound: float | None) -> dict[str, str]:
     """The objective first, under its own name."""
     report, scenario = solution.report, solution.judged_scene.scenario
     label = objective_of(scenario).label
     if scenario.objective not in OBJECTIVE_NAMES:  # it may be called "power", as another line is
         label = "objective" if label == "objective" else f"objective ({label})"
     averaged = any(getattr(scenario, name) for name in RANDOM_ERRORS)
+    is_bounded = report.feasible and not solution.relaxed
+    share = f"; this design has {report.score / bound:.1%} of it" if bound and is_bounded else ""
     lines = {
         label: _objective(solution),
         "sum rate": f"{report.sum_rate:.4f} bit/s/Hz" + ", mean over the errors" * averaged,
+        "proven bound": "" if bound is None else f"{bound:.4f} bit/s/Hz{share}",
         "user rates": f"{_numbers(report.user_rates, '.4f')} bit/s/Hz",
     }
     if scenario.user_sinr_db is not None:

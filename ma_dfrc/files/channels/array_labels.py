@@ -31,7 +31,8 @@ def column_labels(variables: list[Variable], present: Mask, outer: list[str]) ->
         return []
     labels = []
     for variable in sorted(variables, key=lambda each: each.name != "user"):
-        if variable.size in (present.size, present.sum()) and role(variable.name) != "path":
+        fits = variable.size in (present.size, present.sum()) and role(variable.name) != "path"
+        if fits and (len(variable.leaves) > 1 or not outer):
             values = stacked(variable, list(map(np.asarray, variable.parts)))[0].ravel()
             values = values[present.ravel()] if values.size == present.size else values
             if role(variable.name) in _AXES and (values != values).any():

@@ -5,6 +5,7 @@ lists indexed [time][path]. Scenarios with targets spell the keys ``tx``, ``paaT
 """
 
 import io
+import json
 import re
 from typing import Any
 
@@ -106,6 +107,8 @@ def _check_phases(phase: Real, excess: Real, links: Indices, reading: Reading) -
 def _links_from(text: str, transmitter: int) -> dict[int, list[Real]]:
     """Each receiver's time steps, between the first arrays of the two nodes."""
     links: dict[int, list[Real]] = {}
+    if text.lstrip().startswith("["):  # other tools join the lines into a list
+        text = "\n".join(map(json.dumps, entry(parse_json(f'{{"":{text}}}'), "", list)))
     for number, line in enumerate(io.StringIO(text), 1):
         if not line.strip():
             continue

@@ -79,7 +79,8 @@ def with_settings(reading: Reading, found: list[tuple[str, Any]]) -> Reading:
     for name, raw in found:
         field, convert = _meaning(name) or ("", None)
         values = np.ravel(raw)
-        values = values[:1] if len(set(values)) == 1 and "angles" not in field else values
+        if len(set(values)) == 1 and field not in ("target_angles_deg", "region_wavelengths"):
+            values = values[:1]  # as from every element of a struct array
         if not field or field in reading.chosen or not _can_be(field, name, values):
             continue
         if convert is None and field == "wavelength_m" and values[0] >= 1e6:

@@ -244,6 +244,8 @@ def test_other_variables_of_a_workspace_change_nothing(array_file, kind):
     for name, value in WORKSPACE.items():
         assert read_paths(array_file(kind, **paths, **{name: value})) == alone, name
     assert read_paths(array_file(kind, **paths, **WORKSPACE)) == alone
+    cells = {name: list(array) for name, array in paths.items()}
+    assert read_paths(array_file(kind, **cells, **WORKSPACE)) == alone
 
 
 def test_a_channel_at_fixed_antennas_is_refused_as_such(array_file):

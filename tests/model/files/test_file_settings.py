@@ -135,6 +135,7 @@ def test_a_hinted_setting_is_asked_for(beside, name, value, field):
             "# target_angles_deg = [30, 60, 90], epsilon=0.1",
             {"target_angles_deg": (30, 60, 90), "epsilon": 0.1},
         ),
+        ("# region_wavelengths = (4, 0)", {"region_wavelengths": (4, 0)}),
         ("wavelength_m;0,005", {"wavelength_m": 0.005}),
         ("# covertness: DEP", {"covertness": "dep"}),
         ("# Received power: -60 dBm, sampling frequency: 100 MHz", {}),
@@ -144,6 +145,11 @@ def test_a_hinted_setting_is_asked_for(beside, name, value, field):
 def test_settings_in_a_title(write, title, fields):
     expected = read_paths(write(TABLE), fields).scenario
     assert read_paths(write(f"{title}\n{TABLE}")).scenario == expected
+
+
+def test_a_square_plane_in_a_file(array_file):
+    path = array_file("npz", **ARRAYS, elevations_deg=[[0.0]], region_wavelengths=[4, 4])
+    assert read_paths(path).scenario.region_wavelengths == (4, 4)
 
 
 def test_settings_that_contradict_each_other_are_refused(write, array_file):

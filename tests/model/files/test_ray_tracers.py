@@ -255,6 +255,12 @@ def test_qd_time_steps_become_scenes(write):
     assert_matches_geometry(read_paths(path, PLANE, transmitter=5, **TILTED)[0], up=UP)
 
 
+def test_qd_links_joined_into_a_list(write):
+    joined = json.dumps(list(map(json.loads, QD.splitlines())), indent=1)
+    (scene, _) = read_paths(write(joined, "a.json"), SCENARIO, transmitter=5, **TILTED)
+    assert_matches_geometry(scene)
+
+
 def test_the_command_line_orients_a_plane(write):
     arguments = ["--paths", str(write(QD, "qdOutput.json")), "--transmitter", "5"]
     arguments += ["--rail-direction", "2,-1,2", "--up-direction", "1,2,0"]

@@ -12,7 +12,7 @@ from ma_dfrc.cli import main
 from ma_dfrc.files import read_paths, read_scenario, read_solution, save
 from ma_dfrc.optim import solve
 from ma_dfrc.solution import judge
-from ma_dfrc.studies import compare
+from ma_dfrc.studies import compare, load_results
 
 NAME = "strangers_helper:f"
 BASE = Scenario(n_antennas=2, n_users=1, target_angles_deg=())
@@ -62,3 +62,16 @@ def test_the_callers_word_imports_it(theirs, field):
     for word in ["--set", f"{field}={NAME}"], ["--scenario", str(theirs)]:
         result = CliRunner().invoke(main, ["solve", "--design", str(theirs), *word])
         assert result.exit_code == 0, result.output
+
+
+def test_a_stored_run_imports_nothing_and_a_repeated_name_serves_an_environment(theirs, field):
+    scenes = read_paths(theirs)
+    gymnasium.make("CovertDFRC-v0", scenes=scenes, **{field: NAME}).reset()
+    own, out = BASE.replace(**{field: NAME}), theirs.with_name("run")
+    compare(methods={"fixed": lambda scene: DESIGN}, scenario=own, scenes=scenes, jobs=0, out=out)
+    del sys.modules["strangers_helper"]
+    results = load_results(out)
+    assert str(results)
+    with pytest.raises(InputError, match="repeat it"):
+        _ = results.solution(next(iter(results.rows()))).report
+    assert "strangers_helper" not in sys.modules
