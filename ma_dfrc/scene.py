@@ -68,7 +68,7 @@ class Scene:
     ) -> None:
         paths = path_gains, path_angles_deg, path_elevations_deg
         _filled(self, *_parts(for_given_paths(scenario), *paths))
-        gains, angles = (np.hstack(rows) for rows in self.rows())
+        gains, angles = np.hstack(self.rows()[0]), np.hstack(self.rows()[1])
         plausibility.check_degrees("path_angles_deg", angles, as_written, "give degrees")
         plausibility.check_from_rail("path_angles_deg", angles, as_written)
         plausibility.check_linear("path_gains", gains, scenario, as_written, "give amplitudes")
