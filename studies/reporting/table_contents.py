@@ -71,6 +71,7 @@ def violating_share(summary: Summary) -> str:
 
 def _overview(run: RunFolder, summaries: Sequence[Summary], score: Quantity) -> Table:
     has_costs, has_chance = any(map(violates, summaries)), run.cases.has_chance
+    is_wide = has_costs or has_chance or any(summary.bound for summary in summaries)
     offered: list[tuple[str, Cell, object]] = [
         (score.name, partial(_estimate, score), True),
         (
@@ -83,8 +84,7 @@ def _overview(run: RunFolder, summaries: Sequence[Summary], score: Quantity) -> 
         ("cost", _mean(COST.key, COST.digits), has_costs),
         ("chance", _chance, has_chance),
         ("DEP", _mean("dep", ".3f"), run.cases.has_wardens),
-        # With the columns above, this one would make the table too wide.
-        ("decision", lambda s: _duration(s.seconds_per_decision), not (has_costs or has_chance)),
+        ("decision", lambda s: _duration(s.seconds_per_decision), not is_wide),
         ("scene", lambda s: _duration(s.seconds), True),
     ]
     headings, cells, _ = zip(*(column for column in offered if column[2]), strict=True)
