@@ -119,7 +119,7 @@ class _Column:
     def __init__(self, seeds: int, scenes: int, metrics: Sequence[str], is_a_rate: bool) -> None:
         self.runs, self.feasible, self.message = seeds * scenes, 0, ""
         names = (*_AVERAGED, "seconds", "decisions")
-        self.fields = {name: np.full((seeds, scenes), np.nan) for name in names}
+        self.fields: dict[str, Real] = {name: np.full((seeds, scenes), np.nan) for name in names}
         self.metrics = {name: np.full((seeds, scenes), np.nan) for name in metrics}
         self._feasible_only = ("dep",) if is_a_rate else ("dep", "score")
         self.statuses: Counter[str] = Counter()
