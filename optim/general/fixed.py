@@ -66,27 +66,18 @@ def fitted(programme: Programme, positions_m: Real) -> tuple[Programme, Optimum]
     scenario, first = programme.scenario, quick_beams(programme, positions_m)
     designs = programme.designs(first.point)
     weaker = programme.value(programme.figures(designs._replace(signals=designs.signals / 2)))[0]
-    binds = (
-        first.feasible
-        and weaker < first.value
-        and _used_dbw(programme, first) == scenario.power_dbw
-    )
+    full = first.feasible and _used_dbw(programme, first) == scenario.power_dbw
+    binds = full and weaker < first.value
     if binds or not scenario.functions or _is_hopeless(programme, positions_m):
         return programme, first
-    snr = squared(designs.channels[0]).sum(axis=1) / scenario.user_noises_w
-    power_dbw, tried = (
-        np.clip(10 - math.ceil(to_db(snr.mean())), _LEAST_DBW, scenario.power_dbw),
-        [],
-    )
+    snr_db = to_db((squared(designs.channels[0]).sum(axis=1) / scenario.user_noises_w).mean())
+    power_dbw, tried = min(max(10 - math.ceil(snr_db), _LEAST_DBW), scenario.power_dbw), []
     while power_dbw not in tried and len(tried) < _FITS:
         tried.append(power_dbw)
-        scaled = programme.at_power(float(power_dbw))
+        scaled = programme.at_power(power_dbw)
         power_dbw = _used_dbw(scaled, best := quick_beams(scaled, positions_m))
-    if by_score(first) > by_score(best):
-        if _used_dbw(programme, first) == scenario.power_dbw:
-            return programme, first
-        best = first._replace(point=scaled.sending(positions_m, designs.signals[0]))
-    return scaled, best
+    lost = (full or not best.feasible) and by_score(first) > by_score(best)
+    return (programme, first) if lost else (scaled, best)
 
 
 def _used_dbw(programme: Programme, optimum: Optimum) -> float:

@@ -1,41 +1,45 @@
 """The best positions and beams, for any objective and constraints.
 
 The baselines and the compiled search propose placements. The true problem ranks them at fixed
-positions, and the best few are polished with the antennas free. The same is then done for the
-neighbours of the best, for as long as that gains.
+positions, and the best few are polished with the antennas free. The same is then done for
+placements near the best few, for as long as that gains.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from ma_dfrc.arrays import Places
+from ma_dfrc.arrays import Places, Real
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.physics.region import places_of, positions_of, region_of
-from ma_dfrc.scene import Scene
+from ma_dfrc.physics.response import paths_of, plane_wave
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene import Scene, quiet_scene
 from ma_dfrc.solution import Solution, judge
 
 from ..history import Progress
-from ..placement.candidates import distinct_best, landscape, replacements, search_grid
+from ..placement.candidates import replacements
 from ..placement.fixed_arrays import fpa, sparse
 from ..placement.instance import Instance
 from ..placement.ports import general_choice, ports_of
 from ..placement.stages import search_placement
-from ..placement.sweeps import RATE, explore
 from .evolution import evolved
 from .fixed import compiled_guess, final_beams, finish, fitted, rough_beams
 from .local import LocalSolver, Optimum, by_score
-from .moves import DENSITY, Estimate, allowed, neighbours, repaired, swept, widest
+from .moves import Estimate, repaired, swept, widest
 from .programme import Point, Programme
-from .proposals import outermost, similar_problems, within_windows
 from .traits import traits_of
 
 # The work at an effort of 1. docs/performance.md holds it against many more starts.
-_POLISHED, _NEIGHBOURS, _REPLACEMENTS, _SEEDS, _PROFILES = 3, 4, 12, 24, 600
+_POLISHED, _SWEPT, _REPLACEMENTS, _WINDOWS = 3, 5, 6, 7
 _ROUNDS, _WORTH_A_ROUND = 4, 2e-3  # the relative gain after which another is made
+
+# Floors this far under the echo of a lone target that gets all the power. The first asks one beam
+# to light every target through its grating lobes, and the second allows a beam for each of two.
+_STRAINED_DB = (1.5, 4.5)
 
 
 def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design] = ()) -> Solution:
@@ -46,106 +50,98 @@ def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design
     Args:
         effort: scales the compiled searches, and the numbers of placements tried and polished.
     """
-    search, starts = _Search(scene, effort), list(starts)
+    progress, scenario, starts = Progress("search"), scene.scenario, list(starts)
+    spread_m = widest(programme := Programme(scene))
+    programme, best = fitted(programme, spread_m)
+    tight = LocalSolver(programme, move=True)
     for baseline in (fpa, sparse):
         with suppress(InputError):  # a user's function may be undefined at its placement
             starts.append(baseline(scene).design)
-    greedy = general_choice(search.programme, ports_of(scene.scenario, None), None)
+    greedy = general_choice(programme, ports_of(scenario, None), None)
     with suppress(InputError):
-        starts.append(final_beams(search.programme, greedy)[0])  # that of gas
-    search.propose(starts)
-    for turn in range(_ROUNDS):
-        before = search.best
-        search.exchange(first=not turn)
-        if before.feasible and search.best.value - before.value <= _WORTH_A_ROUND * abs(
-            before.value
-        ):
-            break
-    tight = LocalSolver(search.programme, move=True)
-    design, message = finish(tight, search.kept(tight.optimise(search.best.point)), starts)
-    return search.progress.finished(judge(scene, design, "search", message=message))
+        starts.append(final_beams(programme, greedy)[0])  # that of gas
 
-
-class _Search:
-    """The stages of one search, and its best optimum so far."""
-
-    def __init__(self, scene: Scene, effort: float) -> None:
-        self.progress, self._effort, scenario = Progress("search"), effort, scene.scenario
-        self.programme, self._grid = Programme(scene), region_of(scenario).grid(DENSITY)
-        self._widest = widest(self.programme)
-        self.programme, self.best = fitted(self.programme, self._widest)
-        self._guide = scene  # the similar problem whose placement does best
-
-    def kept(self, optimum: Optimum) -> Optimum:
-        """The optimum, once it has been counted and compared with the best."""
-        self.best = max(self.best, optimum, key=by_score)
-        self.progress.count()
-        if self.best.feasible:
-            self.progress.record(self.best.value)
+    def kept(optimum: Optimum) -> Optimum:
+        nonlocal best
+        progress.count()
+        if (best := max(best, optimum, key=by_score)).feasible:
+            progress.record(best.value)
         return optimum
 
-    def propose(self, starts: list[Design]) -> None:
-        """Try the starts, and the best placements of similar problems."""
-        programme, ends = self.programme, outermost(self.programme.scenario)
-        given = self._solved(map(programme.point, starts))
-        similar = [programme.scene.with_scenario(each) for each in similar_problems(programme)]
-        placements = [search_placement(each, effort=self._effort)[:2] for each in similar]
-        estimate, (_, best_rx) = Estimate(programme, self.best), self._best_places()
-        found = self._solved(
-            self._guesses(estimate, [(tx, each) for each in (rx, ends, best_rx)])[0]
-            for tx, rx in [*placements, (ends, ends)]
-        )
-        self._guide = max(zip(found, similar, strict=False), key=lambda pair: by_score(pair[0]))[1]
-        self._polish([*found, *given], _POLISHED)
+    def solved(points: Iterable[Point]) -> list[Optimum]:
+        return [kept(rough_beams(programme, point)) for point in points]
 
-    def exchange(self, first: bool) -> None:
-        """Try the placements near the best, and at first also those that others would miss."""
-        programme, grid, count = self.programme, self._grid, self._scaled(_NEIGHBOURS)
-        estimate, instance = Estimate(programme, self.best), Instance.of(self._guide)
-        tx, rx = map(instance.legal, self._best_places())
-        arrays = replacements(instance, tx, rx, self._scaled(_REPLACEMENTS))
-        if first and traits_of(programme).on_places.any():
-            arrays += self._confined(instance, tx)
-        near = list(neighbours(estimate, grid, self._scaled(_SEEDS)))
-        points = [*self._guesses(estimate, [(each, rx) for each in arrays])[:count], *near[:count]]
-        points += [swept(estimate, grid, array) for array in range(1 + bool(len(instance.angles)))]
-        self._polish(self._solved(points), _POLISHED)
-        descendants = evolved(estimate, near, self._effort) if first else []
-        self._polish(self._solved(descendants), len(descendants))
+    def leading(optima: list[Optimum], count: int) -> list[Optimum]:
+        return sorted(optima, key=by_score, reverse=True)[: math.ceil(count * effort)]
 
-    def _confined(self, instance: Instance, tx: Places) -> list[Places]:
-        """Transmit arrays that the compiled search finds within the limits on positions."""
-        spread = instance.region.own(places_of(self.programme.scenario, self._widest[0]))
-        nearest = self._guide.with_scenario(self.programme.similar)
-        scenes = [nearest] if nearest.scenario == self._guide.scenario else [nearest, self._guide]
-        found = [each for scene in scenes for each in within_windows(scene, spread, self._effort)]
-        if len(grid := allowed(self.programme, search_grid(instance), 0)):
-            rng, profiles = np.random.default_rng(0), self._scaled(_PROFILES)
-            explored = explore(landscape(instance, RATE, grid), tx, profiles, rng)
-            found += distinct_best([explored], self._scaled(_REPLACEMENTS))
-        return found
+    def polish(optima: list[Optimum], count: int = _POLISHED) -> None:
+        for each in leading(optima, count):
+            kept(tight.rough().optimise(each.point))
 
-    def _guesses(self, estimate: Estimate, placements: list[tuple[Places, Places]]) -> list[Point]:
+    def guesses(placements: Iterable[tuple[Places, Places]], count: int) -> list[Point]:
         """Within the limits on positions, with the compiled solver's signals; the best first."""
-        programme = self.programme
-        positions_m = (positions_of(programme.scenario, np.array(each)) for each in placements)
-        points = [
-            compiled_guess(programme, repaired(programme, each, [self._grid] * 2))
-            for each in positions_m
-        ]
-        return sorted(points, key=lambda point: -estimate(programme.designs(point))[0])
+        legal = (repaired(programme, positions_of(scenario, np.array(p))) for p in placements)
+        points = (compiled_guess(programme, each) for each in legal)
+        return sorted(points, key=lambda point: -estimate(programme.designs(point))[0])[:count]
 
-    def _solved(self, points: Iterable[Point]) -> list[Optimum]:
-        return [self.kept(rough_beams(self.programme, point)) for point in points]
+    similar = [scene.with_scenario(each) for each in _similar_problems(programme)]
+    placements = [search_placement(each, effort=effort) for each in similar]
+    estimate, (_, rx) = Estimate(programme, greedy), _places(scenario, greedy.point.positions_m)
+    found = solved(guesses([(each.tx, each.rx), (each.tx, rx)], 1)[0] for each in placements)
+    # The problem whose placement did best also proposes where a single antenna might go.
+    guide = max(zip(found, similar, strict=True), key=lambda pair: by_score(pair[0]))[1]
+    found += solved(map(programme.point, starts))
+    if traits_of(programme).on_places.any():
+        windows = [_windows(each, _places(scenario, spread_m)[0]) for each in (similar[0], guide)]
+        found += solved(guesses(((tx, rx) for each in windows for tx in each), _POLISHED))
+    found += solved(swept(Estimate(programme, each), 0) for each in leading(found, _SWEPT))
+    polish(found)
+    polish(descendants := solved(evolved(Estimate(programme, best), effort)), len(descendants))
 
-    def _polish(self, optima: list[Optimum], count: int) -> None:
-        solver = LocalSolver(self.programme, move=True).rough()
-        for optimum in sorted(optima, key=by_score, reverse=True)[: self._scaled(count)]:
-            self.kept(solver.optimise(optimum.point))
+    instance, count = Instance.of(guide), math.ceil(_REPLACEMENTS * effort)
+    for _ in range(_ROUNDS):
+        before, estimate = best, Estimate(programme, best)
+        tx, rx = map(instance.legal, _places(scenario, best.point.positions_m))
+        points = guesses(((each, rx) for each in replacements(instance, tx, rx, 2 * count)), count)
+        polish(solved([*points, *(swept(estimate, array) for array in programme.arrays)]))
+        if before.feasible and best.value - before.value <= _WORTH_A_ROUND * abs(before.value):
+            break
+    design, message = finish(tight, kept(tight.optimise(best.point)), starts)
+    return progress.finished(judge(scene, design, "search", message=message))
 
-    def _best_places(self) -> Places:
-        scenario = self.programme.scenario
-        return region_of(scenario).own(places_of(scenario, self.best.point.positions_m))
 
-    def _scaled(self, count: int) -> int:
-        return math.ceil(count * self._effort)
+def _similar_problems(programme: Programme) -> list[Scenario]:
+    """Compiled problems whose best placements suit the users, the wardens' nulls or the radar."""
+    nearest = programme.similar
+    floored = nearest.user_sinr_db is not None
+    frugal = nearest.replace(objective="power") if floored else nearest
+    problems = [nearest, frugal]
+    if programme.scenario.functions:  # which may care for fairness
+        problems.append(nearest.replace(objective="min_rate"))
+    if nearest.n_targets:
+        other = "kl" if nearest.covertness == "none" else "none"
+        problems.append(nearest.replace(covertness=other))
+        echo = nearest.n_antennas**2 * nearest.echo_gains.min() / nearest.radar_noise_w
+        lone_db = np.clip(nearest.power_dbw + 10 * math.log10(echo), -290, 290)
+        problems += [frugal.replace(radar_sinr_db=lone_db - under) for under in _STRAINED_DB]
+    return list(dict.fromkeys(problems))
+
+
+def _windows(scene: Scene, tx: Places) -> Iterator[Places]:
+    """The compiled search's transmit arrays in the box around ``tx``, and in that box slid along.
+
+    A limit on the positions often confines the antennas to such a box, or to any of its size.
+    """
+    scenario, region, paths = scene.scenario, region_of(scene.scenario), paths_of(scene)
+    width, height = float(np.ptp(tx.real)), float(np.ptp(tx.imag))
+    slid = np.linspace(0, region.width - width + 1j * (region.height - height), _WINDOWS)
+    with suppress(InputError):  # the box may be too small to count as a region
+        boxed = scenario.replace(region_wavelengths=(width, height) if scenario.planar else width)
+        for corner in np.unique(region.own(np.r_[tx.real.min() + 1j * tx.imag.min(), slid])):
+            gains = paths.gains * plane_wave(paths.directions, np.array([corner]))[..., 0]
+            moved = quiet_scene(boxed, gains, scene.path_angles_deg, scene.path_elevations_deg)
+            yield corner + search_placement(moved).tx
+
+
+def _places(scenario: Scenario, positions_m: Real) -> Places:
+    return region_of(scenario).own(places_of(scenario, positions_m))

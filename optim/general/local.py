@@ -183,7 +183,6 @@ class _Search:
         signs = np.r_[np.full(terms.size, scale), -np.ones(len(limited))]
         below = np.zeros((len(rows), len(terms)))  # which t each row is above
         below[: terms.size] = np.repeat(np.eye(len(terms)), terms.shape[1], axis=0)
-
         calls, iterates = count(), [x]
 
         def margins(v: Real) -> Real:
@@ -192,20 +191,13 @@ class _Search:
             found = signs * self._figures(v[:size])[rows] - below @ v[size:]
             return np.where(np.isfinite(found), found, _STEP_BACK)
 
-        constraints: list[Any] = [
-            {
-                "type": "ineq",
-                "fun": margins,
-                "jac": lambda v: np.hstack(
-                    [signs[:, None] * self._jacobian(v[:size])[rows], -below]
-                ),
-            }
-        ]
+        def slopes(v: Real) -> Real:
+            return np.hstack([signs[:, None] * self._jacobian(v[:size])[rows], -below])
+
+        constraints: list[Any] = [{"type": "ineq", "fun": margins, "jac": slopes}]
         whole = np.r_[x, np.minimum((scale * self._figures(x)[terms]).min(axis=1), ceiling)]
-        low, high = (
-            np.full(len(whole), -np.inf),
-            np.r_[np.full(size, np.inf), [ceiling] * len(terms)],
-        )
+        low, high = np.full(len(whole), -np.inf), np.full(len(whole), np.inf)
+        high[size:] = ceiling
         if self._limits:
             where = slice(self._signals, size)
             low[where], high[where] = 0.0, self._limits.sides
@@ -267,9 +259,8 @@ class _Search:
             if self._limits:
                 steps = step * self._unit_m * np.eye(positions_m.size)
                 moved = Point(positions_m + steps.reshape(-1, *positions_m.shape), z)
-                designs = Designs(
-                    *map(np.concat, zip(designs, programme.designs(moved), strict=True))
-                )
+                both = zip(designs, programme.designs(moved), strict=True)
+                designs = Designs(*map(np.concat, both))
             with np.errstate(invalid="ignore"):
                 slopes = (programme.figures(designs) - values).T / step
             self._slopes = np.nan_to_num(slopes, posinf=0, neginf=0)  # at the edge of a domain

@@ -5,7 +5,7 @@ each user and target what it had before. Its *estimate* is their augmented Lagra
 multipliers of the optimum that it leaves. A receive antenna's move keeps the signals as they are.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -17,11 +17,8 @@ from .local import LocalSolver, Optimum
 from .programme import MET, Designs, Point, Programme
 from .traits import misses, traits_of
 
-DENSITY = 8
-"""Places a wavelength to which an antenna may move, where it is not bound to ports."""
-
+_DENSITY = 8  # places a wavelength to which an antenna may move, if it is not bound to ports
 _MOST_PLACES = 256  # tried for one antenna. A larger grid is sampled
-_BASIN = 0.2  # wavelengths: a polish from this near ends at the same peak
 
 
 class Estimate:
@@ -45,25 +42,27 @@ class Estimate:
         return np.where(np.isfinite(found) & ~misplaced, found, -np.inf)
 
 
-def allowed(programme: Programme, grid: Places, array: int) -> Places:
+def allowed(programme: Programme, array: int, ports: Places | None = None) -> Places:
     """The places at which an array's antennas may all stand, by the limits on positions."""
-    scenario = programme.scenario
+    scenario, grid = programme.scenario, _grid(programme, ports)
     places = np.tile(region_of(scenario).spread(scenario.n_antennas), (len(grid), 2, 1))
     places[:, array] = grid[:, None]
     missed = misses(programme, positions_of(scenario, places))
     return grid[~missed[:, np.ptp(missed, axis=0) > 0].any(axis=1)]
 
 
-def repaired(programme: Programme, positions_m: Real, grids: Sequence[Places]) -> Real:
+def repaired(
+    programme: Programme, positions_m: Real, ports: Places | None = None, arrays: Sequence[int] = ()
+) -> Real:
     """The placement after the moves that most lower its miss of the limits on positions.
 
     Args:
-        grids: where the transmit and the receive antennas may move.
+        arrays: 0 if the transmit antennas may move, and 1 for the receive ones; by default all.
     """
     miss = misses(programme, positions_m[None]).sum()
-    for _ in range(4 * programme.scenario.n_antennas if miss else 0):
-        moves = [_moves(programme, positions_m, grids[a], a, n) for a, n in _antennas(programme)]
-        placements = np.concat(moves)
+    antennas = list(product(arrays or programme.arrays, range(programme.scenario.n_antennas)))
+    for _ in range(2 * len(antennas) if miss else 0):
+        placements = np.concat([_moves(programme, positions_m, ports, *each) for each in antennas])
         missed = misses(programme, placements).sum(axis=1)
         ways = np.abs(placements - positions_m).reshape(len(placements), -1).sum(axis=1)
         best, before = np.lexsort((ways, missed))[0], miss
@@ -75,47 +74,37 @@ def repaired(programme: Programme, positions_m: Real, grids: Sequence[Places]) -
 
 def widest(programme: Programme) -> Real:
     """Both arrays spread evenly, and then brought within the limits on positions."""
-    scenario = programme.scenario
-    spread_m, grid = spread_positions(scenario), region_of(scenario).grid(DENSITY)
-    return repaired(programme, np.array([spread_m, spread_m]), [grid, grid])
+    return repaired(programme, np.array([spread_positions(programme.scenario)] * 2))
 
 
-def swept(estimate: Estimate, grid: Places, array: int) -> Point:
+def swept(estimate: Estimate, array: int, ports: Places | None = None) -> Point:
     """The optimum after each antenna of one array in turn has taken its best place."""
     programme, point = estimate.programme, estimate.optimum.point
-    here = programme.designs(point)
-    for place in places_of(programme.scenario, point.positions_m[array]):
-        places = places_of(programme.scenario, here.positions_m[0, array])  # in a new order
-        designs = _carried(programme, here, grid, array, int(np.abs(places - place).argmin()))
-        best = estimate(designs).argmax()
-        here = Designs(*(each[best, None] for each in designs))
-    return programme.sending(here.positions_m[0], here.signals[0])
+    positions_m, signals = point.positions_m, programme.designs(point).signals[0]
+    for place in places_of(programme.scenario, positions_m[array]):
+        antenna = np.abs(places_of(programme.scenario, positions_m[array]) - place).argmin()
+        moves_m = _moves(programme, positions_m, ports, array, int(antenna))
+        channels = programme.channels(moves_m[:, 0])
+        carried = signals[None].repeat(len(moves_m), axis=0)
+        if array == 0:
+            rows = programme.rows(moves_m[:, 0], channels)
+            rows /= np.linalg.norm(rows[0], axis=-1, keepdims=True) + 1e-300
+            gram = rows @ adjoint(rows) + 1e-6 * np.eye(rows.shape[1])  # rows may outnumber N
+            carried = adjoint(rows) @ np.linalg.solve(gram, rows[:1] @ signals)
+        best = estimate(Designs(moves_m, carried, channels)).argmax()
+        positions_m, signals = moves_m[best], carried[best]
+    return programme.sending(positions_m, signals)
 
 
-def neighbours(estimate: Estimate, grid: Places, count: int) -> Iterator[Point]:
-    """The best moves of one antenna from the optimum, each to a peak of its own."""
-    programme, found = estimate.programme, []
-    here = programme.designs(estimate.optimum.point)
-    for array, antenna in _antennas(programme):
-        designs = _carried(programme, here, grid, array, antenna)
-        heights = estimate(designs)
-        places, best = places_of(programme.scenario, designs.positions_m[:, array]), 0
-        for _ in range(count):
-            heights[np.abs(places - places[best]).sum(axis=1) < _BASIN] = -np.inf
-            if heights[best := int(heights.argmax())] > -np.inf:
-                found.append((heights[best], designs.positions_m[best], designs.signals[best]))
-    found.sort(key=lambda move: -move[0])
-    return (programme.sending(positions_m, signals) for _, positions_m, signals in found[:count])
+def _grid(programme: Programme, ports: Places | None) -> Places:
+    return region_of(programme.scenario).grid(_DENSITY) if ports is None else ports
 
 
-def _antennas(programme: Programme) -> Iterator[tuple[int, int]]:
-    scenario = programme.scenario
-    return product(range(2 if scenario.n_targets else 1), range(scenario.n_antennas))
-
-
-def _moves(programme: Programme, positions_m: Real, grid: Places, array: int, antenna: int) -> Real:
+def _moves(
+    programme: Programme, positions_m: Real, ports: Places | None, array: int, antenna: int
+) -> Real:
     """The placement, and then all with this antenna at another free place; sorted on a rail."""
-    scenario = programme.scenario
+    scenario, grid = programme.scenario, _grid(programme, ports)
     places = places_of(scenario, positions_m)
     if len(grid) > _MOST_PLACES:
         nearest = np.argsort(np.abs(grid - places[array, antenna]))[: _MOST_PLACES // 8]
@@ -123,21 +112,5 @@ def _moves(programme: Programme, positions_m: Real, grid: Places, array: int, an
         grid = grid[np.union1d(nearest, drawn)]
     moved = np.tile(places, (1 + len(grid), 1, 1))
     moved[1:, array, antenna] = grid
-    free = region_of(scenario).excess(moved[:, array])[1] <= MET
-    moved = moved[free | (np.arange(len(moved)) == 0)]
+    moved = moved[np.r_[True, region_of(scenario).excess(moved[1:, array])[1] <= MET]]
     return positions_of(scenario, moved if scenario.planar else np.sort(moved))
-
-
-def _carried(
-    programme: Programme, here: Designs, grid: Places, array: int, antenna: int
-) -> Designs:
-    """The designs of ``_moves`` from a batch of one."""
-    positions_m = _moves(programme, here.positions_m[0], grid, array, antenna)
-    if array:
-        return Designs(positions_m, *(each.repeat(len(positions_m), axis=0) for each in here[1:]))
-    channels = programme.channels(positions_m[:, 0])
-    rows = programme.rows(positions_m[:, 0], channels)
-    rows /= np.linalg.norm(rows[0], axis=-1, keepdims=True) + 1e-300
-    gram = rows @ adjoint(rows) + 1e-6 * np.eye(rows.shape[1])  # for more rows than antennas
-    signals = adjoint(rows) @ np.linalg.solve(gram, rows[:1] @ here.signals)
-    return Designs(positions_m, signals, channels)

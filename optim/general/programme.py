@@ -75,6 +75,7 @@ class Programme:
 
     Attributes:
         similar: the nearest problem that the compiled solver knows. Its budget is P.
+        arrays: 0 for the transmit array, and 1 for the receive array if targets need it.
         shape: that of z.
         terms: where the objective's terms stand among the figures, (I, J).
         names: the constraint of each of the other figures.
@@ -88,7 +89,7 @@ class Programme:
         users, targets = scenario.n_users, scenario.n_targets
         # One radar signal for each target is enough, unless the beam's slope matters as in a CRB.
         count = users + min(scenario.n_antennas, targets * (2 if scenario.functions else 1))
-        self.shape = count, scenario.n_antennas
+        self.arrays, self.shape = [0, 1] if targets else [0], (count, scenario.n_antennas)
         if count * scenario.n_antennas > MAX_SIGNAL_ENTRIES:
             raise InputError(
                 f"n_antennas: {scenario.n_antennas} antennas times {count} signals is over the "

@@ -63,14 +63,14 @@ def general_choice(programme: Programme, ports: Places, rx_m: ArrayLike | None) 
     similar, region = scene.with_scenario(programme.similar), region_of(scenario)
     tx_ports, rx_ports = (
         each if _has_room(each, scenario.n_antennas, region.spacing) else ports
-        for each in (allowed(programme, ports, 0), allowed(programme, ports, 1))
+        for each in (allowed(programme, 0, ports), allowed(programme, 1, ports))
     )
     rx = receive_array(similar, rx_ports, rx_m)
-    grids = ports, ports[: len(ports) * (rx_m is None and scenario.n_targets > 0)]
+    arrays = programme.arrays if rx_m is None else [0]
 
     def solved(tx: Places) -> local.Optimum:
         positions_m = positions_of(scenario, np.array([tx, rx]))
-        return quick_beams(programme, repaired(programme, positions_m, grids))
+        return quick_beams(programme, repaired(programme, positions_m, ports, arrays))
 
     best = solved(greedy_placement(similar, tx_ports, rx).tx)
     on_signals = programme.names[~traits_of(programme).on_places]
@@ -80,8 +80,8 @@ def general_choice(programme: Programme, ports: Places, rx_m: ArrayLike | None) 
     others = [_lighting(Instance.of(similar), tx_ports)] if scenario.n_targets else []
     others += [even] if region.excess(even)[1] <= TOLERANCE else []
     best = max([best, *map(solved, others)], key=local.by_score)
-    for array in _SWEEPS * ((1, 0) if len(grids[1]) else (0,)):
-        point = swept(Estimate(programme, best), ports, array)
+    for array in _SWEEPS * arrays[::-1]:
+        point = swept(Estimate(programme, best), array, ports)
         best = max(best, rough_beams(programme, point), key=local.by_score)
     return best
 

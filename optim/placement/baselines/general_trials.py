@@ -10,7 +10,7 @@ from ma_dfrc.solution import Solution, judge
 
 from ...general.fixed import final_beams, fitted, quick_beams
 from ...general.local import Optimum, by_score
-from ...general.moves import DENSITY, allowed, repaired, widest
+from ...general.moves import allowed, repaired, widest
 from ...general.programme import Programme
 from ...history import solution_score
 from .trials import Trials, coordinates
@@ -46,17 +46,17 @@ class GeneralTrials(Trials):
         super().__init__(scene, method, budget, seed)
         programme, self._found = Programme(scene), list[Optimum]()
         self._programme, _ = fitted(programme, widest(programme))
-        self._grid = self.instance.region.grid(DENSITY) if ports is None else ports
-        for array in range(len(self.spread)):
-            places = coordinates(allowed(programme, self._grid, array))
-            if self.instance.n_antennas <= len(places) < len(self._grid):
+        self._ports = ports
+        for array in programme.arrays:
+            places = coordinates(allowed(programme, array, ports))
+            if len(places) >= self.instance.n_antennas:
                 self.low[array], self.high[array] = places.min(axis=0), places.max(axis=0)
 
     def legal(self, placements: Real) -> Real:
         """The nearest legal placement to each of many."""
         scenario, placements = self._scene.scenario, self._projected(placements)
         for each in placements:
-            positions_m = repaired(self._programme, self._positions_m(each), [self._grid] * 2)
+            positions_m = repaired(self._programme, self._positions_m(each), self._ports)
             each[:] = coordinates(self.instance.region.own(places_of(scenario, positions_m)))[
                 : len(each)
             ]
