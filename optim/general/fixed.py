@@ -150,7 +150,8 @@ def finish(solver: LocalSolver, best: Optimum, starts: Sequence[Design] = ()) ->
     reports = []
     for design in (programme.design(best.point), *starts):
         with suppress(InputError):  # a user's function may be undefined for some designs
-            reports.append((evaluate(scene, design), design))
+            if math.isfinite((report := evaluate(scene, design)).objective_value):
+                reports.append((report, design))
     if feasible := [pair for pair in reports if pair[0].feasible]:
         return max(feasible, key=lambda pair: pair[0].objective_value)[1], ""
     if math.isinf(best.excess) or not reports:

@@ -113,6 +113,12 @@ class Programme:
         other.similar = self.similar.replace(power_dbw=power_dbw)
         return other
 
+    def without_nulls(self) -> Self:
+        """The same programme with every T_j a multiple of I: matched signals then avoid nobody."""
+        other = copy(self)
+        other._harm = np.zeros_like(self._harm)
+        return other
+
     def figures(self, designs: Designs) -> Real:
         """One row for each design, with NaN where a user's function fails."""
         try:
@@ -162,9 +168,9 @@ class Programme:
         scalings = self.geometry(positions_m[0]).scalings
         return Point(positions_m, np.linalg.solve(scalings, signals.T[..., None])[..., 0])
 
-    def matched(self, tx_m: Real) -> Complex:
+    def matched(self, tx_m: Real, geometry: Geometry | None = None) -> Complex:
         """The z of unit norm with which each signal best reaches its own user or target."""
-        channels, scalings = self.geometry(tx_m)
+        channels, scalings = geometry or self.geometry(tx_m)
         rows = self.rows(tx_m, channels)
         rows = np.concat([rows, rows[..., self.scenario.n_users :, :]], axis=-2)
         z = np.einsum("...jn,...jnm->...jm", rows[..., : self.shape[0], :], scalings).conj()

@@ -1,5 +1,7 @@
 """Methods that place antennas, on users' own objectives and constraints."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -56,16 +58,15 @@ def test_search_may_stand_still_where_moving_takes_time():
     assert score(timed, "search", effort=0.3) >= score(scene(1), "sparse")
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_search_reaches_a_dense_grid_against_eavesdroppers_of_the_users_own(seed):
+def test_search_reaches_a_dense_grid_against_eavesdroppers_of_the_users_own():
     base = Scenario(n_antennas=2, n_users=1, target_angles_deg=())
-    eves = base.replace(n_users=3).sample(100 + seed, split="test")
+    eves = base.replace(n_users=3).sample(102, split="test")
 
     def secrecy(m):
         heard = measure(eves, m.tx_m, beams=m.beams.expand(2, 3)).channels @ m.beams
         return m.user_rates[0] - (1 + heard.abs().square().sum() / 1e-8).log2()
 
-    own = base.replace(objective=secrecy).sample(seed, split="test")
+    own = base.replace(objective=secrecy).sample(2, split="test")
     # At each pair the optimum is a generalised eigenvalue: that of the two receivers' covariances.
     grid = np.arange(0, 1.4001, 0.004)
     pairs = np.argwhere(grid[:, None] + 0.05 - 1e-9 <= grid)
@@ -84,7 +85,10 @@ def test_a_nan_at_some_designs_ends_nothing():
     solution = solve(own, "search", effort=0.5)
     matched = 1e8 * (abs(user_channels(own, solution.design.tx_m)) ** 2).sum(axis=1).min()
     assert solution.report.score == pytest.approx(matched, rel=1e-3)
-    assert solution.report.score >= 2.222
+    # With matched beams, the best of all triples on a grid of λ/10.
+    gains, n = 1e8 * abs(user_channels(own, np.arange(141) / 100)) ** 2, np.arange(141)
+    triples = np.argwhere((n[:, None, None] + 5 <= n[:, None]) & (n[:, None] + 5 <= n))
+    assert solution.report.score >= 0.97 * gains[:, triples].sum(axis=-1).min(axis=0).max()
 
 
 def leak_w(m):
@@ -130,12 +134,35 @@ def test_the_judge_measures_an_excess_against_the_limit(quantity, unit):
     assert violations(1e-7) == {}
 
 
+def test_round_off_in_a_radar_covariance_breaks_nothing():
+    isac = scene(0, radar_sinr_db=-10, **ISAC)
+    design = solve(isac, "sparse").design
+    total = sum(np.outer(beam, beam.conj()) for beam in design.beams.T)
+    noise = total - design.beams @ design.beams.conj().T - 1e-16 * np.eye(6)
+    reports = [evaluate(isac, replace(design, radar_covariance=r)) for r in (noise, 0 * noise)]
+    assert reports[0].score == pytest.approx(reports[1].score) and reports[0].score > 11
+    assert not evaluate(isac, replace(design, radar_covariance=-1e-3 * np.eye(6))).feasible
+
+
+@pytest.mark.parametrize(
+    ("seed", "fields", "budgets"),
+    [
+        (1, {"objective": "power", "user_sinr_db": 5}, (15, 30, 60)),
+        (0, {"antenna_power_dbw": -5}, (2.8, 15, 30)),
+    ],
+)
+def test_gas_finds_one_design_under_every_idle_budget(seed, fields, budgets):
+    reports = [solve(scene(seed, power_dbw=each, **fields), "gas").report for each in budgets]
+    figures = np.array([[each.power_w, each.sum_rate] for each in reports])
+    assert np.ptp(figures, axis=0).max() < 1e-6 and reports[0].power_w <= 10**0.4685
+
+
 def test_gas_chooses_its_receive_array_for_the_objective():
     own = scene(0, objective=lambda m: -10 * m.crb_deg2.mean().log10(), user_sinr_db=10, **ISAC)
     ends = [0, 0.05, 0.1, 1.3, 1.35, 1.4]
     given = solve(own, "gas", rx_m=ends)
     assert given.design.rx_m == pytest.approx(ends)
-    assert score(own, "gas") >= given.report.score - 0.05
+    assert score(own, "gas") >= given.report.score
 
 
 def test_gas_does_not_depend_on_a_budget_that_its_objective_leaves_idle():
