@@ -12,7 +12,7 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.tasks import DEFAULT, Task
 
 from ._engine.batch import STEP
-from ._engine.simulator import Simulator, checked_options
+from ._engine.simulator import STARTS, Simulator, checked_options
 from .arguments import limit_of_make
 from .base import RENDERING, EnvBase, checked_render_mode
 from .observations import Observations
@@ -73,11 +73,14 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
-        """Start an episode on a fresh scene, or on ``options["scene"]``."""
-        given = checked_options(options, ["scene"])
+        """Start an episode on a fresh scene, or on ``options["scene"]``.
+
+        ``options["tx_m"]`` and ``options["rx_m"]`` say where the antennas start, in metres.
+        """
+        given = checked_options(options, ["scene", *STARTS])
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         scenes = [given["scene"]] if "scene" in given else None
-        self._simulator.start([0], [self.np_random], scenes)
+        self._simulator.start([0], [self.np_random], scenes, given)
         return self._run()
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
@@ -86,9 +89,10 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
         rules, truth = simulator.world.rules, simulator.world.truth
         batch = truth.batch
         batch.actions[0], batch.orders[0] = simulator.checked(action, batched=False), STEP
+        earlier = simulator.earlier_reward(np.ndarray.item)
         observation, info = self._run()
         if simulator.reward is None:
-            reward = rules.reward(info, batch.ceiling.item())
+            reward = rules.reward(info, batch.ceiling.item()) - earlier
         else:
             reward = own_reward(simulator.reward, info, *truth.snapshot(0))
         ended = batch.time.item() >= rules.episode_steps

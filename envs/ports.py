@@ -20,7 +20,7 @@ from ma_dfrc.scenario import Scenario
 from ._engine.batch import START, TX, WAIT, Batch
 from ._engine.moving import Mover, tick
 from ._engine.setting import Dynamics, Setting
-from .rules import Pitch, PlaneRules, Rules, refuse_idle
+from .rules import Pitch, PlaneRules, Rules, refuse_combination, refuse_idle
 from .tensors import finite_indices
 
 
@@ -31,15 +31,8 @@ class PortsRules(Rules):
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
-        if others := [
-            kind.__name__.removesuffix("Rules")
-            for kind in cls._parts
-            if kind not in (PortsRules, PlaneRules)
-        ]:
-            raise InputError(
-                f"combine: Ports forms one set of beams for a known and still scene, so it does "
-                f"not combine with {' or '.join(others)}"
-            )
+        reason = "Ports forms one set of beams for a known and still scene"
+        refuse_combination(cls, reason, PlaneRules)
         unused = "max_move_wavelengths", "move_cost", "radar_weight", "kl_weight", "other_weight"
         refuse_idle(values, "in Ports", *unused, "grid_spacing_wavelengths")
         if values.get("episode_steps", scenario.n_antennas) != scenario.n_antennas:

@@ -154,9 +154,7 @@ class HeldRules(Rules):
     @classmethod
     def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
         if cls.controls:
-            refuse_idle(
-                values, "where the action sets the beams", "radar_margin_db", "leak_margin_db"
-            )
+            refuse_margins(values)
         return super().checked(values, scenario)
 
     def facts(self, scenario: Scenario) -> dict[str, Any]:
@@ -343,3 +341,15 @@ def refuse_idle(values: Mapping[str, Any], where: str, *names: str) -> None:
     for name in names:
         if name in values:
             raise InputError(f"{name}: has no effect {where}; leave it out")
+
+
+def refuse_margins(values: Mapping[str, Any]) -> None:
+    """Held's margins are for a solver."""
+    refuse_idle(values, "where the action sets the beams", "radar_margin_db", "leak_margin_db")
+
+
+def refuse_combination(rules: type[Rules], reason: str, *allowed: type[Rules]) -> None:
+    """Refuse what was combined with a task whose own action makes it the first part."""
+    others = [kind for kind in rules._parts[1:] if kind not in allowed]
+    if names := " or ".join(kind.__name__.removesuffix("Rules") for kind in others):
+        raise InputError(f"combine: {reason}, so it does not combine with {names}")

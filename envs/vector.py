@@ -19,7 +19,7 @@ from ma_dfrc.scene import Scene
 from ma_dfrc.tasks import DEFAULT, Task
 
 from ._engine.batch import STEP, WAIT
-from ._engine.simulator import Simulator, checked_options
+from ._engine.simulator import STARTS, Simulator, checked_options
 from .arguments import checked_limit
 from .base import RENDERING, EnvBase, checked_render_mode
 from .observations import Observations
@@ -105,9 +105,10 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         """Start every episode, or those of ``options["reset_mask"]``.
 
         A single seed gives episode i the seed ``seed + i``. ``options["scene"]`` is a scene for
-        all episodes, and ``options["scenes"]`` has one for each.
+        all episodes, and ``options["scenes"]`` has one for each. ``options["tx_m"]`` and
+        ``options["rx_m"]`` are the start positions in metres, for all episodes or for each.
         """
-        given = checked_options(options, ["scene", "scenes", "reset_mask"])
+        given = checked_options(options, ["scene", "scenes", "reset_mask", *STARTS])
         mask = self._reset_mask(given.get("reset_mask"))
         scenes = [given["scene"]] * self.num_envs if "scene" in given else given.get("scenes")
         if scenes is not None:
@@ -119,7 +120,7 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         for b in np.flatnonzero(mask).tolist():
             if seeds[b] is not None:
                 self._rngs[b] = seeding.np_random(int(seeds[b]))[0]
-        self._restart(mask, scenes)
+        self._restart(mask, scenes, given)
         return self._simulator.observations(), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Observations, Real, Mask, Mask, dict[str, Any]]:
@@ -129,13 +130,14 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         if self.autoreset_mode == AutoresetMode.DISABLED and ended.any():
             raise ResetNeeded("episodes have ended: call reset(options={'reset_mask': ended})")
         batch.actions[:], batch.orders[:] = actions, STEP
-        self._start(ended, None)
+        earlier = simulator.earlier_reward(np.asarray)
+        self._start(ended, None, {})
         self._run()
         infos, (terminated, truncated) = self._infos(np.ones(self.num_envs, bool)), self._ends()
-        rewards, ended = self._rewards(infos, ~ended), terminated | truncated
+        rewards, ended = self._rewards(infos, earlier, ~ended), terminated | truncated
         if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
             final = self._final(ended)
-            self._restart(ended, None)
+            self._restart(ended, None, {})
             infos = self._infos(np.ones(self.num_envs, bool)) | final
         return simulator.observations(), rewards, terminated, truncated, infos
 
@@ -173,14 +175,14 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         time, rules = self._simulator.world.truth.batch.time, self.rules
         return (time >= rules.episode_steps) & rules.finite_horizon, time >= self._cut_at
 
-    def _start(self, mask: Mask, scenes: Sequence[object] | None) -> None:
+    def _start(self, mask: Mask, scenes: Sequence[object] | None, options: Any) -> None:
         if episodes := np.flatnonzero(mask).tolist():
             given = None if scenes is None else [scenes[b] for b in episodes]
-            self._simulator.start(episodes, [self._rngs[b] for b in episodes], given)
+            self._simulator.start(episodes, [self._rngs[b] for b in episodes], given, options)
 
-    def _restart(self, mask: Mask, scenes: Sequence[object] | None) -> None:
+    def _restart(self, mask: Mask, scenes: Sequence[object] | None, options: Any) -> None:
         self._simulator.world.truth.batch.orders[:] = WAIT
-        self._start(mask, scenes)
+        self._start(mask, scenes, options)
         self._run()
 
     def _run(self) -> None:
@@ -195,10 +197,11 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         infos = info_of(self._simulator.world.truth.batch, np.copy)
         return infos | {f"_{key}": mask.copy() for key in infos}
 
-    def _rewards(self, infos: dict[str, Any], stepped: Mask) -> Real:
+    def _rewards(self, infos: dict[str, Any], earlier: Any, stepped: Mask) -> Real:
         world, reward = self._simulator.world, self._simulator.reward
         if reward is None:
-            return np.where(stepped, world.rules.reward(infos, world.truth.batch.ceiling), 0.0)
+            rewards = world.rules.reward(infos, world.truth.batch.ceiling) - earlier
+            return np.where(stepped, rewards, 0.0)
         rewards, keys = np.zeros(self.num_envs), [key for key in infos if not key.startswith("_")]
         for b in np.flatnonzero(stepped).tolist():
             info = {key: infos[key][b].item() for key in keys}

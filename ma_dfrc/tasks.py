@@ -23,7 +23,8 @@ class Task(NamedTuple):
         fixed: scenario fields that it decides.
         region: its ``region_wavelengths``, unless the user or the scenes bring another.
         observation: its default one.
-        action: ``"moves"`` is a box with each antenna's move, and ``"port"`` is a port's index.
+        action: ``"moves"`` is a box with each antenna's move, ``"port"`` is a port's index, and
+            ``"strides"`` are those of the transmit antennas in Local.
         port_spacing_wavelengths: that of the ports which its actions pick from, if they do.
         drifts: whether the scene changes within an episode.
         hidden: whether the station knows the users' channels only from pilots.
@@ -62,6 +63,14 @@ class Task(NamedTuple):
 
 
 DEFAULT = Task()
+_LOCAL = Task(
+    observation="local",
+    action="strides",
+    reward="change",
+    scripts=("random", "still", "greedy", "expert"),
+    yardstick="search",
+    agents={},
+)
 
 # In a combination, a later record has its way over an earlier one.
 _RECORDS = (
@@ -143,6 +152,23 @@ _RECORDS = (
         yardstick="expert",
         recipes=("Walk", "Pilot"),
         agents={"channel": "CovertDFRCWalk-v0-channel"},
+    ),
+    _LOCAL._replace(name="Local", id="CovertDFRCLocal-v0", rules=("local:LocalRules",)),
+    _LOCAL._replace(
+        name="LocalContinuous",
+        id="CovertDFRCLocalContinuous-v0",
+        rules=("local:LocalContinuousRules",),
+    ),
+    Task(
+        "Beams",
+        "CovertDFRCBeams-v0",
+        rules=("beams:BeamsRules",),
+        observation="raw",
+        beams="action",
+        scripts=("random", "expert"),
+        yardstick="expert",
+        recipes=("Beams", "Stock"),
+        agents={},
     ),
 )
 

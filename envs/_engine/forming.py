@@ -41,6 +41,9 @@ class Beamformer:
     def __init__(self, setting: Setting) -> None:
         self._setting, self.n_radar_signals = setting, setting.scenario.n_targets
 
+    def check(self, scenario: Scenario) -> None:
+        """Refuse a scene that would need another action space."""
+
     def form(self, station: KnownPaths, first: int, stop: int) -> None:
         """Beams for the episodes ``first`` to ``stop − 1`` that are due, from what is known."""
         raise NotImplementedError

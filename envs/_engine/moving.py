@@ -15,7 +15,7 @@ from ma_dfrc.optim.model.response import channel_rows, vector
 from ma_dfrc.optim.placement.geometry import step_towards
 from ma_dfrc.scenario import Scenario
 
-from ..tensors import finite_actions
+from ..tensors import finite_numbers
 from .batch import START, TX, WAIT, Batch, drift_scene, keep_rows
 from .setting import Dynamics, Setting
 
@@ -24,7 +24,7 @@ class Mover:
     """A variant of this stage. It sets ``positions``, and ends each episode's move with ``tick``.
 
     Attributes:
-        start: the arrays' places at a reset.
+        start: the transmit array's places at a reset.
         masks: which discrete actions are open to each episode, (B, A), if some can be closed.
     """
 
@@ -34,13 +34,17 @@ class Mover:
         self._setting = setting
         self.start: Places = setting.region.spread(setting.scenario.n_antennas)
 
+    def starting(self, scenario: Scenario) -> Places:
+        """Both arrays' places at a reset, as (2, N), or as (N,) if they are alike."""
+        return self.start
+
     def action_space(self, n_others: int) -> Space[Any]:
         """That of its own part of the action, followed by the entries of the later stages."""
         raise NotImplementedError
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> Any:
         """One action or a batch of them, as an array of this shape for ``Batch.actions``."""
-        return finite_actions(actions, shape)
+        return finite_numbers("action", actions, shape)
 
     def check(self, scenario: Scenario) -> None:
         """Refuse a scene that would need another action space."""

@@ -8,10 +8,13 @@ from gymnasium.spaces import Box, Space
 from gymnasium.vector.utils import concatenate, create_empty_array
 from numpy.typing import NDArray
 
+from ma_dfrc.arrays import Places
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.evaluation import TOLERANCE
 from ma_dfrc.functions import resolved
 from ma_dfrc.optim.threads import run_in_shares
 from ma_dfrc.physics.objectives import objective_of
+from ma_dfrc.physics.region import places_of, position_shape, region_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.tasks import Task, combined
 
@@ -20,9 +23,13 @@ from ..observations import OBSERVERS, ChannelObserver, Observations, Observer, o
 from ..observations.own import Observe, OwnObserver, inferred_space
 from ..pilot_belief import Estimator
 from ..reference.refusals import refusal
-from ..rewards import Reward
+from ..rewards import Reward, info_of
 from ..sources import Scenes, SceneSource
+from ..tensors import finite_numbers
 from .world import World
+
+STARTS = "tx_m", "rx_m"
+"""The options of a reset that say where each array starts."""
 
 MAX_TERMS = 4_000_000_000
 """Paths times places in one call of an observation's kernel: seconds, which no signal can cut."""
@@ -100,7 +107,7 @@ class Simulator:
         if space is None:
             trial = World(self.source.scenario, world.rules, 1, (1, 1), world.own_estimator)
             rng = np.random.default_rng(0)
-            trial.load([0], [self.source.draw(rng)], [rng])
+            trial.load([0], [self.source.draw(rng)], [rng], {})
             trial.advance(0, 1)
             space = inferred_space(function(trial.estimator.state(0)))
         if not isinstance(space, Space):
@@ -171,9 +178,14 @@ class Simulator:
         self,
         episodes: Sequence[int],
         rngs: Sequence[np.random.Generator],
-        scenes: Sequence[object] | None = None,
+        scenes: Sequence[object] | None,
+        options: Mapping[str, Any],
     ) -> None:
-        """Order some episodes to start, on the given scenes or on fresh ones."""
+        """Order some episodes to start, on the given scenes or on fresh ones.
+
+        Args:
+            options: those of the reset, which may say where the antennas start.
+        """
         if scenes is None:
             chosen = [self.source.draw(rng) for rng in rngs]
         else:
@@ -181,8 +193,34 @@ class Simulator:
         for scene in chosen:
             self.observer.check(scene)
             self._check_size(*scene.path_gains.shape)
-        self.world.load(episodes, chosen, rngs)
+        starts = {
+            array: self._start_places(name, options[name], chosen[0].scenario)
+            for array, name in enumerate(STARTS)
+            if name in options and chosen
+        }
+        self.world.load(episodes, chosen, rngs, starts)
         self.observer.prepare(self.world)
+
+    def _start_places(self, name: str, given: Any, scenario: Scenario) -> Places:
+        """One array's legal places for each episode, from its positions for all or for each."""
+        if self.task.action == "port":
+            raise InputError(f"{name}: {self.task.name} moves no antenna, so it takes no start")
+        count, shape, region = self.world.count, position_shape(scenario), region_of(scenario)
+        positions = finite_numbers(name, given, shape, (count, *shape)).astype(float)
+        places = region.own(places_of(scenario, np.broadcast_to(positions, (count, *shape))))
+        faults = "leave the region", "are closer than min_spacing_wavelengths"
+        for fault, excess in zip(faults, region.excess(places), strict=True):
+            if excess.max() > TOLERANCE:
+                raise InputError(f"{name}: these positions, in metres, {fault}")
+        return places if region.height else np.sort(places)
+
+    def earlier_reward(self, taken: Callable[[Any], Any]) -> Any:
+        """What the next step's reward counts from: 0, or what the design earns without moving."""
+        if self.task.reward != "change":
+            return 0.0
+        batch = self.world.truth.batch
+        info = info_of(batch, taken) | {"moved_wavelengths": 0.0}
+        return self.world.rules.reward(info, taken(batch.ceiling))
 
     def run(self) -> None:
         """Carry out every order, and observe."""

@@ -1,10 +1,11 @@
 """A batch of episodes and their one step, for the single and vector environments alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from ma_dfrc.arrays import Places
 from ma_dfrc.errors import InputError
 from ma_dfrc.optim.compiler import Direct
 from ma_dfrc.physics.problem import refuse_errors, uncompiled
@@ -54,9 +55,17 @@ class World:
         self._judge.judge(first, stop)
 
     def load(
-        self, episodes: Sequence[int], scenes: Sequence[Scene], rngs: Sequence[np.random.Generator]
+        self,
+        episodes: Sequence[int],
+        scenes: Sequence[Scene],
+        rngs: Sequence[np.random.Generator],
+        starts: Mapping[int, Places],
     ) -> None:
-        """Order the given episodes to start on these scenes. A refusal changes nothing."""
+        """Order the given episodes to start on these scenes. A refusal changes nothing.
+
+        Args:
+            starts: every episode's places, (B, N), for any array that is not to start as usual.
+        """
         scenario = scenes[0].scenario if len(episodes) == self.count else self.scenario
         for scene in scenes:
             self._check(scene.scenario, scenario)
@@ -66,7 +75,10 @@ class World:
         for b, scene, rng in zip(episodes, scenes, rngs, strict=True):
             if self.truth.make_room(*scene.path_gains.shape):
                 self.estimator.grow()
-            self.truth.load(b, scene, self.rules.drift(scene, rng), self.mover.start)
+            drift, start = self.rules.drift(scene, rng), self.mover.starting(scene.scenario)
+            self.truth.load(b, scene, drift, start)
+            for array, places in starts.items():
+                self.truth.batch.positions[b, array] = places[b]
             self.estimator.load(b, rng)
 
     @property
@@ -104,6 +116,7 @@ class World:
                 "and one without; make it with scenario=scene.scenario"
             )
         self.mover.check(scenario)
+        self.beamformer.check(scenario)
         if _batch_key(scenario) != _batch_key(shared):
             own, others = vars(scenario), vars(shared)
             names = ", ".join(name for name in Scenario.model_fields if own[name] != others[name])

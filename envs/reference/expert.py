@@ -16,10 +16,12 @@ from ma_dfrc.optim.placement.stages import search_placement
 from ma_dfrc.physics.region import places_of, positions_of, region_of
 from ma_dfrc.scene import Scene
 
-from .._engine.batch import solves_at
+from .._engine.batch import TX, solves_at
 from .._engine.controls import controlled_signals
 from .._engine.world import World
 from ..base import simulator_of
+from ..beams import Given
+from ..local import Striding
 from ..observations.placements import match
 from ..ports import Picking
 from .scripts import Policy
@@ -59,8 +61,11 @@ class Expert:
         action = (moves + 0j).view(float) if dynamics.axes == 2 else moves
         if not dynamics.controlled:
             return action.ravel()
-        controls = _leanest_controls(Instance.of(scene), here + dynamics.max_move * moves)
-        return np.append(action, controls)
+        instance, reached = Instance.of(scene), here + dynamics.max_move * moves
+        if isinstance(world.beamformer, Given):
+            signals = instance.place(*map(instance.legal, reached)).beams.signals
+            return np.append(action, world.beamformer.entries_for(signals, len(instance.gains)))
+        return np.append(action, _leanest_controls(instance, reached))
 
     def _target(self, b: int, scene: Scene) -> Real:
         """The solver's places, found once for each scene."""
@@ -103,7 +108,21 @@ class PortExpert(Expert):
         return places_of(scenario, solve(scene, self._method, **options).design.tx_m)
 
 
-_FOR_ACTION = {"moves": Expert, "port": PortExpert}
+class LocalExpert(Expert):
+    """The policy behind ``expert`` in Local: the antennas head for the places in their order."""
+
+    def _action(self, b: int) -> Any:
+        mover, truth = self._world.mover, self._world.truth
+        assert isinstance(mover, Striding)
+        offers, here = mover.offers, truth.batch.positions[b, TX]
+        ends = self._target(b, truth.scene(b))[TX][here.argsort().argsort()]
+        if not mover.gait.in_turn:
+            return np.clip((ends - here) / offers.stride[b], -1, 1)
+        ways = np.abs(offers.places[b, 0] - ends[offers.first[b]])
+        return np.where(offers.free[b, 0], ways, np.inf).argmin()
+
+
+_FOR_ACTION = {"moves": Expert, "port": PortExpert, "strides": LocalExpert}
 
 
 def _clipped(ways: Real, reach: float) -> Real:
@@ -160,9 +179,10 @@ def expert(env: Any, *, method: str | None = None) -> Policy:
     """A policy that heads for a solver's placement, from any state of a single or vector ``env``.
 
     It ignores the observation and reads ``env``, so it is valid for that environment alone. It
-    stands still on held beams, and picks the leanest feasible controls. Where the scene drifts it
-    replans at every step as if the scene would then stand still: it is myopic. In Ports it takes
-    the ports nearest to the solver's places; ``"gas"`` and ``"exhaustive"`` search those ports.
+    stands still on held beams, and picks the leanest feasible controls, or in Beams the best
+    beams. Where the scene drifts it replans at every step as if the scene would then stand still:
+    it is myopic. In Ports it takes the ports nearest to the solver's places; ``"gas"`` and
+    ``"exhaustive"`` search those ports.
 
     Args:
         method: a method of ``solve``; by default ``"oracle"``. If the scene drifts, the default is

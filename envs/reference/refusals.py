@@ -1,8 +1,11 @@
 """Which tasks and problems each reference policy cannot play."""
 
+from ma_dfrc.optim.model.subspace import radar_rank
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.tasks import Task
+
+from .._engine.setting import compiled_problem
 
 
 def refusal(script: str, task: Task, scenario: Scenario) -> str:
@@ -15,7 +18,9 @@ def refusal(script: str, task: Task, scenario: Scenario) -> str:
     if script == "zero_forcing" and task.hidden and task.held:
         return "env: zero_forcing does not hold beams on a hidden channel; use greedy(env)"
     if script == "expert" and general and (task.drifts or task.beams != "solved"):
-        return f"{general[0]}: the expert cannot follow this under drift, or in Joint"
+        return f"{general[0]}: the expert cannot follow this under drift, or set beams for it"
+    if script == "expert" and task.beams == "action" and _needs_more_radar_signals(scenario):
+        return "angle_error_deg: the expert lights a lone target with two signals; Beams has one"
     if script not in task.scripts:
         return f"env: {script} does not play {task.name}; choose from {', '.join(task.scripts)}"
     return ""
@@ -34,3 +39,7 @@ def _planner_refusal(task: Task, scenario: Scenario) -> str:
     if task.reward == "own":
         return "reward: the planner plans for the built-in reward, not for your own"
     return ""
+
+
+def _needs_more_radar_signals(scenario: Scenario) -> bool:
+    return radar_rank(compiled_problem(scenario), scenario.n_antennas) > scenario.n_targets

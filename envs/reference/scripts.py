@@ -12,7 +12,8 @@ from ma_dfrc.errors import InputError
 from .._engine.setting import Dynamics
 from ..base import simulator_of
 from ..layout import MARGIN_SCALE, NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB, ChannelLayout, Layout
-from ..observations import columns
+from ..local import Striding
+from ..observations import LocalObserver, columns
 from .channel_scripts import ChannelScript
 
 Actions = NDArray[np.float32]
@@ -61,13 +62,15 @@ def still(env: Any) -> Policy:
     """No antenna ever moves, for one observation or a batch. Any controls are at their safest."""
     simulator = simulator_of(env)
     simulator.check_script("still")
+    if isinstance(mover := simulator.world.mover, Striding) and mover.gait.in_turn:
+        return partial(_repeated, np.int64(mover.gait.reach))
     action = np.zeros(simulator.world.known.actions.shape[1], np.float32)
     action[len(action) - len(simulator.world.rules.controls) :] = 1
     return partial(_repeated, action)
 
 
-def _repeated(action: Actions, observation: Any) -> Actions:
-    return np.tile(action, (*np.shape(observation)[:-1], 1))
+def _repeated(action: Any, observation: Any) -> Any:
+    return np.full(np.shape(observation)[:-1] + action.shape, action)[()]
 
 
 def greedy(env: Any) -> Policy:
@@ -80,6 +83,7 @@ def greedy(env: Any) -> Policy:
 
     On the channel observation of Ports it takes the port with the best ranking rate. On that of
     Walk or Pilot it takes the best placement within one move, with a bonus for unknown places.
+    On the local observation it takes the best place in view.
     """
     simulator = simulator_of(env)
     layout, world = simulator.observer.layout, simulator.world
@@ -87,6 +91,9 @@ def greedy(env: Any) -> Policy:
     dynamics = world.dynamics
     if isinstance(layout, Layout):
         return partial(_checked, layout.size, partial(_greedy_action, layout, dynamics))
+    if isinstance(world.mover, Striding) and isinstance(simulator.observer, LocalObserver):
+        script = _best_place if world.mover.gait.in_turn else _best_sides
+        return partial(_checked, simulator.observer.size, script)
     solved_afresh = not dynamics.controlled and dynamics.hold_steps == 1
     if isinstance(layout, ChannelLayout) and (layout.ports or layout.hidden) and solved_afresh:
         return partial(_checked, layout.size, ChannelScript(world, layout))
@@ -99,6 +106,16 @@ def _checked(size: int, script: Policy, observation: Any) -> Any:
     if observation.shape[-1:] != (size,):
         raise InputError(f"observation: expected {size} values, got {observation.shape}")
     return script(observation)
+
+
+def _best_place(observation: Any) -> Any:
+    return observation[..., :-2].argmax(axis=-1)
+
+
+def _best_sides(observation: Any) -> Actions:
+    """Each antenna takes a whole stride to its better side, if that gains."""
+    left, right = observation[..., 0:-2:2], observation[..., 1:-2:2]
+    return (np.sign(right - left) * (np.maximum(left, right) > 0)).astype(np.float32)
 
 
 def _greedy_action(layout: Layout, dynamics: Dynamics, observation: Any) -> Actions:

@@ -1,6 +1,9 @@
 import pytest
 
 from ma_dfrc import ENV_IDS
+from ma_dfrc.tasks import TASKS
+
+SLIDING = [id for id, task in TASKS.items() if task.action == "moves" and task.beams != "action"]
 
 
 @pytest.fixture(params=ENV_IDS)
@@ -8,7 +11,7 @@ def every_id(request):
     return request.param
 
 
-@pytest.fixture(params=[name for name in ENV_IDS if "Ports" not in name])
+@pytest.fixture(params=SLIDING)
 def env_id(request):
-    """The ids whose antennas slide."""
+    """The ids whose antennas slide, and whose beams the environment forms."""
     return request.param

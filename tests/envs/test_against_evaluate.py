@@ -68,7 +68,7 @@ def test_info_agrees_with_evaluate(env_id, family):
 
 @settings(max_examples=25)
 @given(
-    env_id=st.sampled_from([name for name in ENV_IDS if "Ports" not in name]),
+    env_id=st.sampled_from([*ENV_IDS[:7], "CovertDFRCWalk-v0"]),
     actions=arrays(float, (6, 24), elements=st.sampled_from([-1e30, -1, -0.3, 0, 1e-9, 1, 7])),
     region=st.sampled_from([2.5, 3.0, 14.0]),
 )

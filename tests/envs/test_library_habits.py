@@ -90,7 +90,9 @@ def test_call_gives_what_the_sync_form_gives():
 
 @FORMS
 def test_only_a_task_with_masks_offers_them(make, every_id):
-    assert hasattr(make(every_id).unwrapped, "action_masks") == (every_id == PORTS)
+    assert hasattr(make(every_id).unwrapped, "action_masks") == (
+        every_id in (PORTS, "CovertDFRCLocal-v0")
+    )
 
 
 @FORMS

@@ -37,6 +37,15 @@ DEFAULTS = {
     "Plane": ({}, {"region_wavelengths": (4, 4)}, "profile", 234, 24),
     "Ports": ({"episode_steps": 6, "port_spacing_wavelengths": 1 / 6}, {}, "channel", 1123, 85),
     "Walk": (WALKING | {"pilot_snr_db": 20}, {}, "channel", 2397, 12),
+    "Local": ({"episode_steps": 60, "max_move_wavelengths": 7}, {}, "local", 15, 13),
+    "LocalContinuous": (
+        {"episode_steps": 16, "max_move_wavelengths": 0.1 * 14},
+        {},
+        "local",
+        14,
+        6,
+    ),
+    "Beams": ({}, {}, "raw", 165, 72),
 }
 
 
