@@ -60,7 +60,7 @@ for env_id in ENV_IDS:
     env = gymnasium.make(env_id, observation="channel", region_wavelengths=size, **SMALL)
     info, report = list(steps(env, 3 if "Ports" in env_id else 1))[-1]
     over = report.antenna_power_w.max() > 6 * (1 + 1e-6)
-    assert over == ("Joint" in env_id), env_id  # it spends 31.6 W on three antennas
+    assert over == (env.unwrapped.task.beams != "solved"), env_id  # 31.6 W on three antennas
     assert info["feasible"] == report.feasible and (info["other_violation"] > 0) == over, env_id
 """,
     ),

@@ -18,8 +18,8 @@ def test_it_is_a_dummy_vec_env_across_episode_ends(env_id):
     ends = 0
     for _ in range(7):
         actions = np.array([ours.action_space.sample() for _ in range(3)])
-        assert ours.has_attr("action_masks") == ("Ports" in env_id)
-        if "Ports" in env_id:
+        assert ours.has_attr("action_masks") == (not ours.action_space.shape)
+        if not ours.action_space.shape:
             np.testing.assert_equal(*(env.env_method("action_masks") for env in (ours, theirs)))
         result = ours.step(actions)
         np.testing.assert_equal(result, theirs.step(actions))

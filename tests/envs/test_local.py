@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
+from scipy import stats
 
 from ma_dfrc import InputError, Scenario, evaluate
 from ma_dfrc.envs import expert, greedy, random_policy, run_episode, still
@@ -66,8 +67,8 @@ def test_the_view_foretells_the_change_in_the_score(fields):
     worst = np.where(view == BLOCKED, np.inf, view).argmin(axis=1)
     losses = pickle.loads(pickle.dumps(envs)).step(worst)[1]
     gains = envs.step(view.argmax(axis=1))[1]
-    for changes in (gains, -losses):  # by three standard errors
-        assert changes.mean() > 3 * changes.std() / len(changes) ** 0.5
+    assert gains.mean() > 0 > losses.mean()
+    assert stats.ttest_rel(gains, losses).pvalue < 1e-4
 
 
 def test_both_ids_see_the_same_at_the_same_places():
