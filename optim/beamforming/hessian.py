@@ -1,6 +1,6 @@
 """B, a positive definite stand-in for minus the Lagrangian's Hessian, with one block a signal.
 
-    radar signals:  B_R = λ_0 I + Σ_k c_k h_k h_k^H + (curvature of the antennas' caps)
+    radar signals:  B_R = λ_0 I + Σ_k c_k h_k h_k^H + (curvature of the antennas' caps, and of clutter)
     beam k:         B_k = B_R + (curvature of the leakage limits) − d_k h_k h_k^H
 
 Here λ_0 is the power budget's multiplier, and c_k = −∂L/∂n_k for user k's interference plus noise
@@ -23,8 +23,8 @@ from ma_dfrc.arrays import Complex, Real
 
 from ..algebra import abs2, add_row, backward, cholesky, forward, inner, row_power, times
 from ..compiler import inline, kernel, leaf
-from ..model.constraint_table import Constraints
-from ..model.subspace import Model
+from ..model.constraint_table import RADAR_H0, RADAR_H1, Constraints
+from ..model.subspace import Model, cluttered
 
 _LEAST_EIGENVALUE = 1e-9  # of B_k, relative to the beams' common matrix: rounding must not erase it
 _LOADING = 1e-14  # of the diagonal, which keeps a matrix of nearly low rank positive definite
@@ -73,9 +73,22 @@ def begin_hessian(hessian: Hessian, table: Constraints, model: Model) -> None:
                 radar[a, b] += times(hessian.interference[k], model.covariance[k, b, a])
     for i in range(1, table.first_radar):
         _add_curvature(radar, table, i, rows, hessian.beam_rows)
+    _add_clutter(radar, table, RADAR_H1, model, hessian.beam_rows)
     for a in range(size):
         for b in range(a + 1):
             beam[a, b] = radar[a, b]
+    _add_clutter(radar, table, RADAR_H0, model, hessian.beam_rows)
+
+
+@inline
+def _add_clutter(
+    matrix: Complex, table: Constraints, kind: int, model: Model, work: Complex
+) -> None:
+    """Add the curvature of one hypothesis' floors in the other echoes, unless filters null them."""
+    if cluttered(len(table.per_target), model.basis.shape[1]):
+        for i in range(table.first_radar, table.first_leak):
+            if table.kind[i] == kind:
+                _add_curvature(matrix, table, i, model.rows, work)
 
 
 @leaf

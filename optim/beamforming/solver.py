@@ -19,7 +19,7 @@ from ..model.constraints import other_excess, power_load, tighten
 from ..model.objectives import FLOORS, RADAR_POWER, score_of, score_scale
 from ..model.problem import DEP, SUM_RATE, Problem
 from ..model.sinr import user_rates
-from ..model.subspace import Model, build_model, exact_angles, expand, radar_rank
+from ..model.subspace import Model, build_model, cluttered, exact_angles, expand, radar_rank
 from .initialisation import Starts, new_starts, start, start_from_leanest
 from .robust.calibration import calibrate, settle
 from .robust.probe import Probe, new_probe
@@ -38,6 +38,7 @@ _PAST_SADDLES = 1e-6  # a tolerance at which the iteration has time to leave the
 _MARGIN = 10  # tolerances. That is twice the excess at which the iteration stops
 _LEAST_MARGIN = 1e-5  # above the room that the final scaling leaves
 _RETRIES, _GROWTH = 8, 3  # of the margin, which can so grow from the least to several per cent
+_RESTARTS, _WEAK_BEAMS = 12, 0.3  # where clutter gives the radar's floors many local optima
 _HOPELESS = 1e12  # the radar's need where no power is enough
 
 
@@ -109,8 +110,27 @@ def tight_beams(
 def final_beams(problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real) -> Beams:
     """The beams of a reported result: the users chosen thoroughly, then converged tightly."""
     quick = _cold_beams(problem, belief, angles, tx, rx, True)
+    for turn in range(_RESTARTS if cluttered(len(angles), len(tx)) else 0):
+        start = _scattered(quick, len(belief.rows), turn)
+        other = _solve(problem, belief, angles, tx, rx, start, Effort(QUICK, False))
+        quick = other if signed_score(other) > signed_score(quick) else quick
     tight = tight_beams(problem, belief, angles, tx, rx, quick)
     return tight if signed_score(tight) > signed_score(quick) else quick
+
+
+@kernel
+def _scattered(like: Beams, users: int, turn: int) -> Beams:
+    """A start of pseudo-random signals: weak beams, at the budget or one or two decades below."""
+    signals, power = np.empty_like(like.signals), 0.1 ** (turn % 3)
+    for j in range(len(signals)):
+        for n in range(signals.shape[1]):
+            chirp = (1 + turn * signals.size + j * signals.shape[1] + n) ** 2
+            signals[j, n] = complex(math.sin(chirp), math.sin(math.e * chirp))
+    scale_rows(signals, 0, users, _WEAK_BEAMS)
+    scale_rows(signals, 0, len(signals), math.sqrt(power / block_power(signals, 0, len(signals))))
+    multipliers = np.zeros(len(like.multipliers))
+    multipliers[0], multipliers[1] = 1 / power, 1.0
+    return Beams(signals, 1.0, 1.0, True, 0.0, multipliers, like.rate_weights, like.slopes)
 
 
 @kernel
@@ -162,7 +182,7 @@ def _attempt(
     probe = new_probe(problem, users, angles, tx, rx, signals)
 
     margin = max(_MARGIN * tolerance, _LEAST_MARGIN)
-    tighten(problem, table, 1 + margin)
+    tighten(problem, model, table, 1 + margin)
     goal, value = problem.objective, _warm_start(problem, model, solver, probe, warm, tolerance)
     if not value > 0:
         goal, value = _cold_start(problem, model, solver, starts, tolerance, effort.thorough)
@@ -239,14 +259,18 @@ def _finish(
 
     Returns the goal and the Lagrangian, and whether all but the users' floors hold.
     """
-    scaled = _deliver(problem, model, solver, probe)
+    scaled, tightening = _deliver(problem, model, solver, probe), 1.0
     for _ in range(_RETRIES):
         if goal != problem.objective or (scaled and _floors_hold(problem, belief, probe.signals)):
             break
-        if not tighten(problem, solver.constraints, 1 + (_GROWTH - 1) * margin):
+        factor = 1 + (_GROWTH - 1) * margin
+        if not tighten(problem, model, solver.constraints, factor):
             break
         goal, value = optimise(problem, model, solver, min(margin / _MARGIN, QUICK / _GROWTH))
         scaled, margin = _deliver(problem, model, solver, probe), _GROWTH * margin
+        tightening *= factor
+    if not scaled:  # the next start must aim at the true floors
+        tighten(problem, model, solver.constraints, 1 / tightening)
     return goal, value, scaled
 
 

@@ -42,7 +42,8 @@ class Constraints(NamedTuple):
             counts, (C, 3).
         value: g_i, a relative excess, with the level's part.
         gradient: (C, W, signals).
-        curvature: (C, W, W). That of a cap applies to all signals, and a leak's to the beams.
+        curvature: (C, W, W). That of a cap applies to all signals, a leak's to the beams, and an
+            echo's to the signals that count.
         power_slope: zero but under hardware errors, which leak past any null.
         tightening: the factor by which the solver aims inside the constraint.
         multiplier: λ_i.

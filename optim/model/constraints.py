@@ -36,7 +36,7 @@ from .objectives import FLOORS, RADAR_POWER
 from .problem import DEP, MIN_RATE, POWER, SUM_RATE, Problem, user_floor, weight
 from .radar import echo_snrs, filter_gain
 from .sinr import Users, believed_users
-from .subspace import Model, exact_angles, shallow_nulls
+from .subspace import Model, cluttered, exact_angles, shallow_nulls
 
 # One step seldom moves an echo by this share of its floor. An echo further above its floor keeps
 # its worst clutter, and may be left out of a step.
@@ -177,6 +177,7 @@ def _echo_floor(
     for c in range(targets):
         slope = -own if c == w else snr[w] * abs2(work[targets, c - (c > w)]) / (snr[c] + 1e-300)
         slope *= gain[c] / floor
+        table.curvature[i, c, c] = math.sqrt(max(slope, 0.0))
         for j in range(first_signal, responses.shape[1]):
             gradient[i, c, j] = times(slope, responses[points[c], j])
     table.value[i] = 1 - snr[w] * own / floor
@@ -288,15 +289,16 @@ def restart_floors(problem: Problem, table: Constraints, goal: int) -> None:
 
 
 @leaf
-def tighten(problem: Problem, table: Constraints, factor: float) -> bool:
+def tighten(problem: Problem, model: Model, table: Constraints, factor: float) -> bool:
     """Aim further inside those constraints that weaker beams or a stronger radar can break.
 
-    Returns whether there are any.
+    Under clutter a stronger radar raises no echo's SINR. Returns whether there are any.
     """
-    found = False
+    found, clutter = False, cluttered(len(table.per_target), model.basis.shape[1])
     for i in range(table.first_leak):
         kind = table.kind[i]
-        if CAP <= kind <= USER_FLOOR or (kind == RADAR_H1 and not problem.radar_h0):
+        echo = kind >= RADAR_H0 and (clutter or not problem.radar_h0)
+        if echo or CAP <= kind <= USER_FLOOR:
             table.tightening[i] *= factor
             found = True
     return found

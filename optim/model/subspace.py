@@ -185,6 +185,12 @@ def shallow_nulls(problem: Problem, model: Model) -> bool:
     return problem.noisy or (problem.colluding and not exact_angles(model))
 
 
+@inline
+def cluttered(n_targets: int, n_antennas: int) -> bool:
+    """Whether the receive array has no antenna to spare, so that clutter can limit the echoes."""
+    return n_targets >= n_antennas
+
+
 @leaf
 def expand(basis: Complex, reduced: Complex, signals: Complex) -> None:
     """Signals at the antennas, from their coordinates in the basis."""
