@@ -29,8 +29,12 @@ def search(scene: Scene, *, effort: float = 1.0, start: Design | None = None) ->
     """
     check_effort(effort)
     progress, starts = Progress("search"), judged_start(scene, start)
-    run = _general_search if uncompiled(scene.scenario) else _compiled_search
-    found, baselines = run(scene, effort, [each.design for each in starts], progress)
+    designs = [each.design for each in starts]
+    if uncompiled(scene.scenario):
+        from .general.joint import general_search  # deferred: compiled problems never need it
+
+        return general_search(scene, effort=effort, starts=designs)
+    found, baselines = _compiled_search(scene, effort, designs, progress)
     best = max([found, *baselines, *starts], key=solution_score)
     message = found.message if best is found else f"{best.method}'s design stands"
     return progress.finished(best, message=message)
@@ -58,21 +62,6 @@ def _compiled_search(
         for baseline, each in ((fpa, packed), (gas, greedy), (sparse, spread))
         if not _DRAWS_MARGIN * full_score(exact, each.tx, each.rx)[0] < solution_score(found)
     ]
-
-
-def _general_search(
-    scene: Scene, effort: float, starts: list[Design], progress: Progress
-) -> tuple[Solution, list[Solution]]:
-    from .general.joint import general_search  # deferred: compiled problems never need it
-
-    baselines = []
-    for baseline in (fpa, gas):
-        baselines.append(baseline(scene))
-        progress.count()
-        progress.record(baselines[-1].report.score)
-    starts = [*starts, *(each.design for each in baselines)]
-    progress.include(found := general_search(scene, effort=effort, starts=starts))
-    return found, baselines
 
 
 def _without_long_scans(instance: Instance) -> Instance:

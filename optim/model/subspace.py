@@ -187,8 +187,8 @@ def shallow_nulls(problem: Problem, model: Model) -> bool:
 
 @inline
 def cluttered(n_targets: int, n_antennas: int) -> bool:
-    """Whether the receive array has no antenna to spare, so that clutter can limit the echoes."""
-    return n_targets >= n_antennas
+    """Whether the receive array has so few antennas that clutter can limit the echoes."""
+    return n_targets >= max(n_antennas - 1, 1)
 
 
 @leaf
