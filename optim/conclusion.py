@@ -7,6 +7,7 @@ from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import positions_of
+from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
@@ -15,6 +16,7 @@ from .beamforming.solver import beams_at, signed_score
 from .general.fixed import general_beams
 from .history import restated
 from .model.problem import design_of, problem_of, scene_arrays
+from .model.subspace import cluttered
 from .placement.instance import Placement
 
 
@@ -31,13 +33,24 @@ def conclude(
         tx_m, rx_m = positions_of(scenario, tx), positions_of(scenario, rx)
         solution = general_beams(scene, tx_m, rx_m, method=method)
         return restated(solution, seconds=time.perf_counter() - began)
-    beams = max(
-        [beams_at(problem_of(scenario), *scene_arrays(scene), tx, rx), *own], key=signed_score
-    )
+    arrays = scene_arrays(scene)
+    fresh = [beams_at(problem_of(each), *arrays, tx, rx) for each in _with_stricter(scenario)]
+    beams = max([*fresh, *own], key=signed_score)
     design = design_of(scenario, tx, rx, beams.signals)
     otherwise = Status.FAILED if beams.feasible else Status.INFEASIBLE
     solution = judge_beams(scene, design, method, otherwise=otherwise)
     return restated(solution, seconds=time.perf_counter() - began)
+
+
+def _with_stricter(scenario: Scenario) -> list[Scenario]:
+    """Under clutter the beams have many local optima, and a stricter problem's may be better."""
+    forms = [scenario]
+    if cluttered(scenario.n_targets, scenario.n_antennas):
+        if scenario.covertness == "none":
+            forms.append(scenario.replace(covertness="kl"))
+        if scenario.radar_hypotheses != "both":
+            forms += [each.replace(radar_hypotheses="both") for each in forms]
+    return forms
 
 
 def judged_start(scene: Scene, start: object) -> list[Solution]:

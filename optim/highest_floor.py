@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ma_dfrc.arrays import Real, adjoint
+from ma_dfrc.arrays import Real, adjoint, to_db
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import places_of, region_of
 from ma_dfrc.physics.response import steering_vectors
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import from_db
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status
 
@@ -27,11 +28,11 @@ _RETREATS_DB = (0.0, 0.01, 0.04, 0.16, 0.64, 2.56, 10.24)  # while the solver mi
 def with_highest_floor(
     solution: Solution, solver: Callable[[Scene], Solution], subject: str
 ) -> Solution:
-    """Add the floors at which ``solver`` solves. The general solver's message has its own."""
-    scene, scenario = solution.scene, solution.scene.scenario
-    if uncompiled(scenario):
+    """The solution, and if it misses a floor, the floors at which ``solver`` solves instead."""
+    scenario, broken = solution.scene.scenario, solution.report.violations
+    if solution.status is not Status.INFEASIBLE or not broken.keys() & {"radar", "user_sinr"}:
         return solution
-    radar_fails = not solution.design.beams.any() and scenario.n_targets
+    radar_fails = "radar" in broken
     posed = (_RADAR,) * bool(scenario.n_targets) + (_USERS,) * (scenario.user_sinr_db is not None)
     remark = "no lower floor was found that can be met"
     for names in dict.fromkeys([posed[:1] if radar_fails else posed[-1:], posed]):
@@ -39,7 +40,7 @@ def with_highest_floor(
             values = (f"{name}=" + ",".join(f"{x:g}" for x in floors[name].flat) for name in names)
             remark = f"{subject} is {' with '.join(values)}"
             break
-    remark += _twin_targets(scene.scenario, solution.design.rx_m) if radar_fails else ""
+    remark += _twin_targets(scenario, solution.design.rx_m) if radar_fails else ""
     return restated(solution, message=f"{solution.message}; {remark}")
 
 
@@ -61,12 +62,15 @@ def _floors_that_solve(
 def _least_drop_db(solution: Solution, names: tuple[str, ...]) -> float:
     """By how much these floors must fall for the beamformer to meet them at these positions."""
     scenario, design = solution.judged_scene.scenario, solution.design
+    if uncompiled(scenario):  # the general solver's design is its nearest miss
+        broken = solution.report.violations
+        return -to_db(1 - max(broken.get("radar", 0.0), broken.get("user_sinr", 0.0)))
     tx, rx = (region_of(scenario).own(places_of(scenario, x)) for x in (design.tx_m, design.rx_m))
     problem, arrays = problem_of(scenario), scene_arrays(solution.scene)
 
     def is_met(drop_db: float) -> bool:
         fields = (_IN_KERNELS[name] for name in names)
-        floors = {field: getattr(problem, field) / 10 ** (drop_db / 10) for field in fields}
+        floors = {field: getattr(problem, field) / from_db(drop_db) for field in fields}
         return beams_at(problem._replace(**floors), *arrays, tx, rx).feasible
 
     low, high = 0.0, next(filter(is_met, _DROPS_DB), math.inf)

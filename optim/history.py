@@ -81,9 +81,6 @@ def solution_score(solution: Solution) -> float:
     return solution.report.score if solution.status is Status.SOLVED else -math.inf
 
 
-standing = solution_score  # TRANSITION
-
-
 def _higher(before: float, score: float) -> float:
     """A user's own objective scores NaN until a design is feasible."""
     return before if before > score else score

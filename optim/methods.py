@@ -9,7 +9,7 @@ from typing import Any
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.evaluation import check_scene
 from ma_dfrc.scene import Scene
-from ma_dfrc.solution import Solution, Status
+from ma_dfrc.solution import Solution
 
 from .highest_floor import with_highest_floor
 from .history import Progress
@@ -62,22 +62,13 @@ def solve(scene: Scene, method: str = "oracle", **options: Any) -> Solution:
             raise InputError(f"{name}: {method} takes no options")
         if name not in known:
             raise InputError(unknown_name(f"{method} option", name, known))
-    if isinstance(options.get("start"), str):
-        return _after_start(scene, method, options)
+    if isinstance(start := options.get("start"), str):
+        progress, first = Progress(method), solve(scene, start)  # whose time counts too
+        progress.include(found := solve(scene, method, **options | {"start": first.design}))
+        return progress.attached(found)
     run = partial(without_idle_fields, partial(solver, **options))
     if method not in _REFUSING_OWN_CONSTRAINTS:
         run = partial(without_idle_constraints, run)
-    solution = run(scene)
-    if solution.status is Status.INFEASIBLE and method != "bcd":  # which names its own shortfall
-        return with_highest_floor(solution, run, f"the highest floor that {method} can meet")
-    return solution
-
-
-def _after_start(scene: Scene, method: str, options: dict[str, Any]) -> Solution:
-    """Run the method that ``start`` names first. Its time counts too."""
-    if options["start"] not in METHODS:
-        raise InputError("start: " + unknown_name("method", options["start"], METHODS))
-    progress = Progress(method)
-    first = solve(scene, options["start"])
-    progress.include(found := solve(scene, method, **options | {"start": first.design}))
-    return progress.attached(found)
+    if method == "bcd":  # which names its own shortfall
+        return run(scene)
+    return with_highest_floor(run(scene), run, f"the highest floor that {method} can meet")

@@ -16,7 +16,7 @@ from .placement.instance import Instance, Placement, pinsker_instance
 from .placement.ports import gas, greedy_placement, ports_of, receive_array
 from .placement.stages import Stages, check_effort
 
-_DRAWS_MARGIN = 1.05  # five times what the mean rates of the kernels and of the judge differ by
+_NEAR = 1.05  # a baseline's own beams may be a little better than those solved afresh
 _MOST_SCANNED = 2  # targets of uncertain angle. With more, their combinations are most of a solve
 
 
@@ -60,7 +60,7 @@ def _compiled_search(
     return found, [
         baseline(scene)
         for baseline, each in ((fpa, packed), (gas, greedy), (sparse, spread))
-        if not _DRAWS_MARGIN * full_score(exact, each.tx, each.rx)[0] < solution_score(found)
+        if not _NEAR * full_score(scene, exact, each.tx, each.rx)[0] < solution_score(found)
     ]
 
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,16 @@ def beamform(scene: Scene, tx_m: ArrayLike, rx_m: ArrayLike | None = None) -> So
     ``"infeasible"`` and the message gives the highest floor that these positions can meet.
     Without targets ``rx_m`` may be left out.
     """
-    began = time.perf_counter()
-    scenario = check_scene(scene).scenario
-    tx_m, rx_m = _positions(scenario, tx_m, rx_m)
+    tx_m, rx_m = _positions(check_scene(scene).scenario, tx_m, rx_m)
+    solution = _beamform(scene, tx_m, rx_m)
+    if solution.status is Status.SOLVED:
+        return solution
+    again = partial(_beamform, tx_m=tx_m, rx_m=rx_m)
+    return with_highest_floor(solution, again, "the highest floor that these positions can meet")
+
+
+def _beamform(scene: Scene, tx_m: Real, rx_m: Real) -> Solution:
+    began, scenario = time.perf_counter(), scene.scenario
     if uncompiled(scenario):
         return general_beams(scene, tx_m, rx_m)
     problem, placed = problem_of(scenario), False
@@ -70,15 +78,7 @@ def beamform(scene: Scene, tx_m: ArrayLike, rx_m: ArrayLike | None = None) -> So
             history=(score,),
             seconds=seconds,
         )
-    solution = judge_beams(scene, replace(design), "beamform", seconds=seconds)
-    if feasible or solution.status is Status.SOLVED:
-        return solution
-
-    def again(eased: Scene) -> Solution:
-        found = _design_at(eased, tx_m, rx_m, problem_of(eased.scenario))[0]
-        return judge_beams(eased, found, "beamform")
-
-    return with_highest_floor(solution, again, "the highest floor that these positions can meet")
+    return judge_beams(scene, replace(design), "beamform", seconds=seconds)
 
 
 def judge_beams(scene: Scene, design: Design, method: str, **verdict: Any) -> Solution:

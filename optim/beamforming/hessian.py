@@ -1,6 +1,6 @@
 """B, a positive definite stand-in for minus the Lagrangian's Hessian, with one block a signal.
 
-    radar signals:  B_R = λ_0 I + Σ_k c_k h_k h_k^H + (curvature of the antennas' caps, and of clutter)
+    radar signals:  B_R = λ_0 I + Σ_k c_k h_k h_k^H + (curvature of caps and of clutter)
     beam k:         B_k = B_R + (curvature of the leakage limits) − d_k h_k h_k^H
 
 Here λ_0 is the power budget's multiplier, and c_k = −∂L/∂n_k for user k's interference plus noise

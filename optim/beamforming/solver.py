@@ -71,10 +71,11 @@ class Beams(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """The tolerance of the SQP, and whether to try more sets of users."""
+    """A tolerance, and whether to try more sets of users and to start from the leanest radar."""
 
     tolerance: float
     thorough: bool
+    lean: bool
 
 
 @inline
@@ -86,16 +87,16 @@ def signed_score(beams: Beams) -> float:
 @kernel
 def best_beams(problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real) -> Beams:
     """Feasible beams within a few parts in ten thousand of a local optimum, from a cold start."""
-    return _cold_beams(problem, belief, angles, tx, rx, False)
+    return _cold_beams(problem, belief, angles, tx, rx, False, False)
 
 
 @kernel
 def _cold_beams(
-    problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real, thorough: bool
+    problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real, thorough: bool, lean: bool
 ) -> Beams:
     cold = Beams(belief.rows, 0.0, 0.0, False, 0.0, angles, angles, np.empty((0, 0), tx.dtype))
     tolerance = QUICK / 10 if problem.covertness == DEP else QUICK  # its gain over KL is that small
-    return _solve(problem, belief, angles, tx, rx, cold, Effort(tolerance, thorough))
+    return _solve(problem, belief, angles, tx, rx, cold, Effort(tolerance, thorough, lean))
 
 
 @kernel
@@ -103,16 +104,19 @@ def tight_beams(
     problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real, start: Beams
 ) -> Beams:
     """Tightly converged beams, from those of the same or a nearby placement."""
-    return _solve(problem, belief, angles, tx, rx, start, Effort(TIGHT, False))
+    return _solve(problem, belief, angles, tx, rx, start, Effort(TIGHT, False, False))
 
 
 @kernel
 def final_beams(problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real) -> Beams:
     """The beams of a reported result: the users chosen thoroughly, then converged tightly."""
-    quick = _cold_beams(problem, belief, angles, tx, rx, True)
+    quick = _cold_beams(problem, belief, angles, tx, rx, True, False)
     for turn in range(_RESTARTS if cluttered(len(angles), len(tx)) else 0):
-        start = _scattered(quick, len(belief.rows), turn)
-        other = _solve(problem, belief, angles, tx, rx, start, Effort(QUICK, False))
+        if turn:
+            start = _scattered(quick, len(belief.rows), turn)
+            other = _solve(problem, belief, angles, tx, rx, start, Effort(QUICK, False, True))
+        else:
+            other = _cold_beams(problem, belief, angles, tx, rx, True, True)
         quick = other if signed_score(other) > signed_score(quick) else quick
     tight = tight_beams(problem, belief, angles, tx, rx, quick)
     return tight if signed_score(tight) > signed_score(quick) else quick
@@ -185,7 +189,7 @@ def _attempt(
     tighten(problem, model, table, 1 + margin)
     goal, value = problem.objective, _warm_start(problem, model, solver, probe, warm, tolerance)
     if not value > 0:
-        goal, value = _cold_start(problem, model, solver, starts, tolerance, effort.thorough)
+        goal, value = _cold_start(problem, model, solver, starts, effort)
     if problem.noisy and goal == problem.objective and value > 0:
         value = settle(problem, model, solver, probe, tolerance, value)
     goal, value, scaled = _finish(problem, belief, model, solver, probe, goal, value, margin)
@@ -226,16 +230,16 @@ def _warm_start(
 
 @leaf
 def _cold_start(
-    problem: Problem, model: Model, solver: Solver, starts: Starts, tolerance: float, thorough: bool
+    problem: Problem, model: Model, solver: Solver, starts: Starts, effort: Effort
 ) -> tuple[int, float]:
     """The goal at which the solve ends, and its Lagrangian. Only the objective is feasible."""
-    started = start(problem, model, solver, starts)
+    tolerance, started = effort.tolerance, not effort.lean and start(problem, model, solver, starts)
     if not started and not start_from_leanest(problem, model, solver, starts):
         return RADAR_POWER, 0.0
     goal, value = optimise(problem, model, solver, tolerance)
     if goal == SUM_RATE:
         value = select_users(problem, model, solver, starts, tolerance, value)
-        if thorough:
+        if effort.thorough:
             value = reconsider_users(problem, model, solver, starts, tolerance, value)
     radar_power = block_power(solver.signals, model.n_users, len(solver.signals))
     # Near a saddle a step predicts little. Under angle error the extra steps would cost too much.

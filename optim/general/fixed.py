@@ -12,7 +12,7 @@ import numpy as np
 from ma_dfrc.arrays import Real, squared, to_db
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
-from ma_dfrc.evaluation import Report, evaluate
+from ma_dfrc.evaluation import evaluate
 from ma_dfrc.physics.problem import nearest_compiled, uncompiled
 from ma_dfrc.physics.region import places_of, region_of
 from ma_dfrc.scenario import Scenario
@@ -26,7 +26,7 @@ from .local import LocalSolver, Optimum, by_score
 from .programme import Point, Programme, complex_noise
 from .traits import misses
 
-_FLOORS = {"user_sinr": "user_sinr_db", "radar": "radar_sinr_db"}
+_FLOORS = ("user_sinr", "radar")
 _MOST_LEFT_OUT = 8  # users
 _SEED_SIZE = 0.04  # of z, given to a silent signal, which at 0 has no gradient
 _FITS, _LEAST_DBW = 4, -200  # of the scale to the power in use
@@ -145,7 +145,7 @@ def _awakened(point: Point) -> Point:
 
 
 def finish(solver: LocalSolver, best: Optimum, starts: Sequence[Design] = ()) -> tuple[Design, str]:
-    """The design to report. If it is infeasible, a message gives the highest floor within reach."""
+    """The design to report. If it is infeasible, it is the nearest miss of one constraint."""
     programme, scene = solver.programme, solver.programme.scene
     reports = []
     for design in (programme.design(best.point), *starts):
@@ -166,16 +166,6 @@ def finish(solver: LocalSolver, best: Optimum, starts: Sequence[Design] = ()) ->
         if name in _FLOORS or name.startswith("constraints"):
             design = programme.design(solver.nearest(best.point, name))
             if set((report := evaluate(scene, design)).violations) <= {name}:
-                return design, _within_reach(scene.scenario, name, report)
+                own = name not in _FLOORS and not report.feasible
+                return design, "that is the least miss found" if own else ""
     return reports[0][1], "easing no single floor is enough"
-
-
-def _within_reach(scenario: Scenario, name: str, report: Report) -> str:
-    if report.feasible:
-        return ""
-    if name not in _FLOORS:
-        return "that is the least miss found"
-    short_db = -10 * math.log10(max(1 - report.violations[name], 1e-30))
-    highest = np.floor(100 * (np.array(getattr(scenario, _FLOORS[name])) - short_db)) / 100
-    values = ",".join(f"{each:g}" for each in highest.flat)
-    return f"the highest floor that can be met is {_FLOORS[name]}={values}"

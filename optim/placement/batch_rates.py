@@ -31,8 +31,7 @@ def rates(
 
     Each is ``beamform(scene, tx, rx).report.score``, by default the sum rate in bit/s/Hz. It is
     zero if the placement leaves the region, breaks the spacing or cannot meet the floors; for an
-    objective of your own, which may be negative, it is then NaN. Under random errors it is a mean
-    over fewer draws than the report's, and within about 1% of it.
+    objective of your own, which may be negative, it is then NaN.
 
     Args:
         tx_m: transmit positions in metres, in any order: (B, N), or (B, N, 2) on a plane. A single
@@ -54,31 +53,37 @@ def rates(
         found[legal] = [general_beams(scene, *pair).report.score for pair in positions_m]
         return found
     out = np.empty(len(placements))
-    run_in_shares(lambda a, b: _fill_scores(instance, placements[a:b], out[a:b]), len(out), threads)
-    for b in np.flatnonzero(np.isnan(out)):
-        tx_m, rx_m = (positions_of(scenario, each) for each in placements[b])
-        out[b] = beamform(scene, tx_m, rx_m).report.score
+
+    def fill(first: int, stop: int) -> None:
+        if not uncertain(instance.problem):
+            return _fill_scores(instance, placements[first:stop], out[first:stop])
+        for b in range(first, stop):
+            score, sure = full_score(scene, instance, *placements[b])
+            positions_m = positions_of(scenario, placements[b])
+            out[b] = score if sure else beamform(scene, *positions_m).report.score
+
+    run_in_shares(fill, len(out), threads)
     found[legal] = out
     return found
 
 
-@kernel
-def full_score(instance: Instance, tx: Places, rx: Places) -> tuple[float, bool]:
+def full_score(scene: Scene, instance: Instance, tx: Places, rx: Places) -> tuple[float, bool]:
     """The score with ``beamform``'s first beams, and whether those need no simulation to stand."""
-    problem, gains, cosines = instance.problem, instance.gains, instance.cosines
-    beams = beams_at(problem, gains, cosines, instance.angles, tx, rx)
+    problem, gains, cosines, angles, _ = instance
+    beams = beams_at(problem, gains, cosines, angles, tx, rx)
     if not (beams.feasible and uncertain(problem)):
         return beams.score if beams.feasible else 0.0, True
     signals = beams.signals
-    unsure = problem.noisy and needs_simulation(problem, len(gains), instance.angles, tx, signals)
-    return score_of(problem, mean_rates(problem, gains, cosines, tx, signals), signals), not unsure
+    unsure = problem.noisy and needs_simulation(problem, len(gains), angles, tx, signals)
+    return score_of(problem, mean_rates(scene, gains, tx, signals), signals), not unsure
 
 
 @kernel
 def _fill_scores(instance: Instance, placements: Places, out: Real) -> None:
+    problem, gains, cosines = instance.problem, instance.gains, instance.cosines
     for b in range(len(out)):
-        score, sure = full_score(instance, placements[b, 0], placements[b, -1])
-        out[b] = score if sure else np.nan
+        tx, rx = placements[b, 0], placements[b, 1]
+        out[b] = max(signed_score(beams_at(problem, gains, cosines, instance.angles, tx, rx)), 0.0)
 
 
 @kernel
@@ -90,9 +95,6 @@ def quick_scores(instance: Instance, placements: Places) -> Real:
         belief = believe(problem, instance.gains, instance.cosines, tx)
         out[b] = signed_score(best_beams(problem, belief, instance.angles, tx, rx))
     return out
-
-
-merits = quick_scores  # TRANSITION
 
 
 def _batch(name: str, positions_m: ArrayLike | None, scenario: Scenario) -> Places:

@@ -27,15 +27,10 @@ class Placement(NamedTuple):
         """The objective if feasible. Otherwise negative: minus the power that is lacking."""
         return signed_score(self.beams)
 
-    merit = score  # TRANSITION
-
 
 def by_score(placement: Placement) -> float:
     """The key by which placements are sorted."""
     return placement.score
-
-
-merit_of = by_score  # TRANSITION
 
 
 class Instance(NamedTuple):

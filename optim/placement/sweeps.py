@@ -113,9 +113,6 @@ def estimate_moves(
     return estimate
 
 
-score_moves = estimate_moves  # TRANSITION
-
-
 @leaf
 @long_loops
 def _argmax(estimates: Real, points: int) -> tuple[int, int]:

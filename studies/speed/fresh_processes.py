@@ -14,12 +14,13 @@ from typing import Any, TypeVar
 import psutil
 
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.tasks import default_id
 
 from ..experiments import compare
 from ..reporting.tables import Table
 from .readout import duration, megabytes, number
 from .request import Settings
-from .stepping import BATCH, env_id_of, single_steps, vector_steps
+from .stepping import BATCH, single_steps, vector_steps
 from .timing import Workload, over, seconds_per_unit
 
 Result = TypeVar("Result")
@@ -35,7 +36,7 @@ env.step(env.action_space.sample())
 def startup(settings: Settings) -> Table:
     """Whole processes, from launch to exit. The last has no kernels cached, and runs once."""
     scenario = settings.scenario
-    first_step = ["-c", _FIRST_STEP.format(f"ma_dfrc:{env_id_of(scenario)}", scenario.to_dict())]
+    first_step = ["-c", _FIRST_STEP.format(f"ma_dfrc:{default_id(scenario)}", scenario.to_dict())]
     commands = {
         "import gymnasium": ["-c", "import gymnasium"],
         "ma-dfrc --help": ["-m", "ma_dfrc", "--help"],
@@ -71,7 +72,7 @@ def memory(settings: Settings) -> Table:
     _compare(scenario, "fpa", 1, 0)  # a process that compiles would keep the compiler's memory
     sizes: dict[str, int] = {}
     for name, stepper in (("one environment", single_steps), (f"{BATCH} scenes", vector_steps)):
-        stepper(env_id_of(scenario), scenario=scenario)()
+        stepper(default_id(scenario), scenario=scenario)()
         before, after = _afresh(_memory_over_steps, stepper, scenario, steps)
         sizes |= {f"{name}, one episode": before, f"{name}, {steps:,} steps": after}
     sizes[f"{BATCH} separate environments"] = _afresh(_memory_of_separate_envs, scenario)
@@ -99,7 +100,7 @@ def _resident() -> int:
 def _memory_over_steps(
     stepper: Callable[..., Workload], scenario: Scenario, steps: int
 ) -> tuple[int, int]:
-    workload = stepper(env_id_of(scenario), scenario=scenario)
+    workload = stepper(default_id(scenario), scenario=scenario)
     workload()
     before = _resident()
     while steps > 0:
@@ -108,7 +109,7 @@ def _memory_over_steps(
 
 
 def _memory_of_separate_envs(scenario: Scenario) -> int:
-    workloads = [single_steps(env_id_of(scenario), scenario=scenario) for _ in range(BATCH)]
+    workloads = [single_steps(default_id(scenario), scenario=scenario) for _ in range(BATCH)]
     for workload in workloads:
         workload()
     return _resident()

@@ -8,12 +8,13 @@ from functools import partial
 from ma_dfrc.optim import beamform, solve
 from ma_dfrc.physics.region import region_of
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.tasks import default_id
 
 from ..reporting.tables import Table
 from .families import random_placement
 from .readout import duration, megabytes, number
 from .request import Settings
-from .stepping import env_id_of, single_steps
+from .stepping import single_steps
 from .timing import over, seconds_per_unit
 
 SIZES = (
@@ -94,7 +95,7 @@ def _measure(settings: Settings, scenario: Scenario) -> list[str]:
     placed = [
         (s, *random_placement(scenario, i)) for i, s in enumerate(settings.scenes(8, scenario))
     ]
-    scene, env_id = placed[0][0], env_id_of(scenario)
+    scene, env_id = placed[0][0], default_id(scenario)
     workloads = {
         "step": single_steps(env_id, scenario=scenario),
         "beamform": over(placed, lambda case: beamform(*case)),

@@ -1,10 +1,11 @@
 """Measured figures as text."""
 
-import os
 import platform
 import re
 from importlib.metadata import version
 from pathlib import Path
+
+from ma_dfrc.limits import cores
 
 
 def number(value: float) -> str:
@@ -29,7 +30,7 @@ def hardware() -> str:
     named = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
     libraries = ("ma-dfrc", "numpy", "numba", "gymnasium", "cvxpy", "clarabel")
     return (
-        f"{named[1] if named else platform.processor()}, {os.cpu_count()} cores, "
+        f"{named[1] if named else platform.processor()}, {cores()} cores, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, "
         + ", ".join(f"{name} {version(name)}" for name in libraries)
     )

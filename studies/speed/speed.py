@@ -16,12 +16,13 @@ from ma_dfrc.registration import ENV_IDS
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import PROBLEM_FIELDS, errors_in
 from ma_dfrc.scene import Scene
+from ma_dfrc.tasks import default_id
 
 from ..reporting.tables import Table
 from .families import HARD, PROBLEMS, random_placement
 from .readout import duration, number
 from .request import Settings
-from .stepping import BATCH, env_id_of, sb3_steps, single_steps, vector_steps
+from .stepping import BATCH, sb3_steps, single_steps, vector_steps
 from .timing import Workload, over, seconds_per_unit
 
 WORLDS: dict[str, dict[str, Any]] = {
@@ -42,7 +43,7 @@ _BCD_ITERATIONS = 10
 def steps(settings: Settings) -> Table:
     """A step of each environment that takes the scenario, alone and as a vector."""
     fields = settings.scenario.model_dump(exclude_defaults=True, exclude={"colluding"})
-    main = env_id_of(settings.scenario.replace(colluding=False))
+    main = default_id(settings.scenario.replace(colluding=False))
     workloads = {_BLOCK: _plain_block(settings)}
     for env_id in ENV_IDS:
         with suppress(InputError):  # it is for rails and this is a plane, or the reverse
@@ -86,7 +87,7 @@ def agent(settings: Settings) -> Table:
     from ma_dfrc.agents import pretrained  # deferred: it imports torch
     from ma_dfrc.envs import run_episode
 
-    env_id, scenes = env_id_of(settings.scenario), settings.scenes(8)
+    env_id, scenes = default_id(settings.scenario), settings.scenes(8)
     env, shipped = gymnasium.make(env_id, scenario=settings.scenario), pretrained(env_id)
     seen = [env.reset(options={"scene": scene})[0] for scene in scenes]
     workloads = {
@@ -156,7 +157,7 @@ def _step_and_search_times(
 ) -> tuple[dict[str, float], dict[str, float]]:
     search = partial(solve, method="search")
     steps = {
-        name: single_steps(env_id_of(each), scenario=each)
+        name: single_steps(default_id(each), scenario=each)
         for name, each in scenarios.items()
         if not uncompiled(each)
     }

@@ -7,18 +7,9 @@ from typing import Any
 import gymnasium
 from gymnasium.vector.utils import batch_space
 
-from ma_dfrc.scenario import Scenario
-
 from .timing import Workload
 
 BATCH = 256
-
-
-def env_id_of(scenario: Scenario) -> str:
-    """The main environment for the scenario's region and kind of warden."""
-    if scenario.planar:
-        return "CovertDFRCPlane-v0"
-    return "CovertDFRCColluding-v0" if scenario.colluding else "CovertDFRC-v0"
 
 
 def single_steps(env_id: str, **arguments: Any) -> Workload:

@@ -118,7 +118,7 @@ def test_torchs_global_settings_do_not_matter(setting):
     ],
 )
 def test_floors_out_of_reach_give_the_highest_within_it(fields, field, highest):
-    solution = beams_of(orthogonal(objective="echo_sinr", **fields))
+    solution = beamform(orthogonal(objective="echo_sinr", **fields), PACKED, PACKED)
     assert solution.status == "infeasible"
     assert float(solution.message.split(f"{field}=")[1]) == pytest.approx(
         10 * np.log10(highest) - 0.005, abs=0.006

@@ -1,3 +1,0 @@
-"""TRANSITION: import from ``stages``."""
-
-from .stages import search_placement as search_placement
