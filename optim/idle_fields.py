@@ -14,6 +14,7 @@ import numpy as np
 
 from ma_dfrc.arrays import to_db
 from ma_dfrc.errors import InputError
+from ma_dfrc.physics.constraints import worst_excesses
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
@@ -49,7 +50,7 @@ def without_idle_fields(solver: Solver, scene: Scene) -> Solution:
     else:
         found = solver(scene.with_scenario(plain))
     judged = _judged(found, scene)
-    if not _same_verdict(found, judged):  # a user's own function may read the fields that changed
+    if _verdict(found) != _verdict(judged):  # an own function may read the fields that changed
         judged = solver(scene)
     return restated(judged, seconds=time.perf_counter() - began)
 
@@ -99,7 +100,9 @@ def _judged(found: Solution, scene: Scene) -> Solution:
     return replace(found, scene=scene, history=history)
 
 
-def _same_verdict(found: Solution, judged: Solution) -> bool:
-    before, after = found.report, judged.report
-    own = callable(found.scene.scenario.objective) and after.feasible
-    return before.feasible == after.feasible and not (own and before.score != after.score)
+def _verdict(solution: Solution) -> list[float]:
+    """Whether it is feasible, and what the user's own functions make of it."""
+    report, scenario = solution.report, solution.scene.scenario
+    excesses = worst_excesses(report._measures) if scenario.constraints else {}
+    own = [excess for name, excess in excesses.items() if name.startswith("constraints")]
+    return [report.feasible, *own, report.objective_value if callable(scenario.objective) else 0.0]

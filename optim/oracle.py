@@ -1,5 +1,7 @@
 """The best designs that we know. Each method here builds on the one before, and never loses."""
 
+from dataclasses import replace
+
 from ma_dfrc.design import Design
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
@@ -9,6 +11,7 @@ from .history import Progress, solution_score
 from .search import search
 
 _BCD_ITERATIONS = 10  # from the search's design, later iterations change nothing that shows
+_ROOM = 1 - 2e-6  # of BCD's beams, which then stay covert in single precision, as the search's do
 
 
 def oracle(scene: Scene, *, effort: float = 1.0, start: Design | None = None) -> Solution:
@@ -29,9 +32,10 @@ def oracle(scene: Scene, *, effort: float = 1.0, start: Design | None = None) ->
         cause = str(error) or type(error).__name__
     else:
         progress.include(refined)
-        if (gain := solution_score(refined) - found.report.score) > 0:
+        roomy = replace(refined.design, beams=_ROOM * refined.design.beams)
+        if (gain := solution_score(final := judge(scene, roomy, "bcd")) - found.report.score) > 0:
             message = f"bcd's design stands, {gain:.2g} bit/s/Hz above search's"
-            return progress.finished(refined, message=message)
+            return progress.finished(final, message=message)
         cause = refined.message
     message = f"search's design stands ({cause.partition('; ')[0]})"  # without advice to use us
     return progress.finished(found, message=message)

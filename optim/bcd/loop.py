@@ -99,20 +99,20 @@ def _descend(
         )
         return judge(scene, point.design(), "bcd", message=message)
     progress.record(point.rate)
-    message = f"stopped at the limit of {max_iterations} iterations"
+    message = f"bcd stopped at the limit of {max_iterations} iterations"
     for count in range(1, max_iterations + 1):
         before = point.rate
         try:
             point = iterate(point)
         except (SolverError, np.linalg.LinAlgError) as error:
-            message = f"stopped in iteration {count}: {error}"
+            message = f"bcd stopped in iteration {count}: {error}"
             if count == 1:
                 return _failed(scene, point.design(), message)
             break
         progress.count()
         progress.record(point.rate)
         if point.rate - before <= tolerance * min(1.0, point.rate):
-            message = f"converged in iteration {count}"
+            message = f"bcd converged in iteration {count}"
             break
     return judge(scene, point.design(), "bcd", message=message, otherwise=Status.FAILED)
 

@@ -32,7 +32,7 @@ FLOORS, RADAR_POWER = -1, -2
 def score_of(problem: Problem, rates: Real, signals: Complex) -> float:
     """The objective in its own unit, from the users' rates in bit/s/Hz."""
     if problem.objective == POWER:
-        return -10 * math.log10(block_power(signals, 0, len(signals)))
+        return -10 * math.log10(max(block_power(signals, 0, len(signals)), 1e-30))
     weighted, least = 0.0, math.inf
     for k in range(len(rates)):
         weighted += weight(problem, k) * rates[k]

@@ -19,7 +19,14 @@ OPTIONS = {
     "sparse": {},
     "gas": PORTS,
     "exhaustive": PORTS,
-    **dict.fromkeys(("pso", "aps", "sampling", ), SAMPLER),
+    **dict.fromkeys(
+        (
+            "pso",
+            "aps",
+            "sampling",
+        ),
+        SAMPLER,
+    ),
     "gradient": SAMPLER | {"budget": 300},
 }
 # The score, and a sampler's evaluations, of version 0.2.0 on test scene 0, with no option set.

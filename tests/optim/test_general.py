@@ -9,6 +9,7 @@ import pytest
 import torch
 
 from ma_dfrc import InputError, Scenario, Scene
+from ma_dfrc.optim import beamform
 from ma_dfrc.optim.general.fixed import general_beams
 from ma_dfrc.optim.general.joint import general_search
 from ma_dfrc.physics import constraints

@@ -91,7 +91,7 @@ def test_the_upper_bound_holds_when_covertness_costs_nothing():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({}, "bcd's design stands"),
+        ({}, "search's design stands (bcd converged"),
         ({"colluding": True}, "search's design stands (bcd ended"),
         ({"angle_error_deg": 0.1}, "search's design stands (bcd has no robust form"),
     ],

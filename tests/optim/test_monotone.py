@@ -8,7 +8,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from ma_dfrc import InputError, Scenario, evaluate
+from ma_dfrc import Design, InputError, Scenario, evaluate
 from ma_dfrc.optim import beamform, solve
 
 ISAC = {"covertness": "none", "radar_hypotheses": "transmitting"}
@@ -65,6 +65,13 @@ def test_the_oracle_keeps_the_searchs_design_whatever_befalls_bcd(monkeypatch, f
     assert (str(fault) or "MemoryError") in solution.message
 
 
+def test_the_oracles_designs_stay_feasible_in_single_precision():
+    for s in map(Scenario().sample, range(8)):
+        d = solve(s, "oracle").design
+        beams, covariance = (each.astype(np.complex64) for each in (d.beams, d.radar_covariance))
+        assert evaluate(s, Design(d.tx_m, d.rx_m, beams, covariance)).feasible
+
+
 LARGE = """
 import resource
 from ma_dfrc import Scenario
@@ -80,7 +87,7 @@ def test_the_oracle_runs_bcd_on_twelve_users_within_a_gigabyte():
     relay = "import subprocess, sys; subprocess.run([sys.executable, '-c', sys.argv[1]])"
     output = subprocess.check_output([sys.executable, "-c", relay, LARGE], text=True)
     message, peak_kb = output.splitlines()
-    assert message.startswith("bcd's design stands") and int(peak_kb) < 10**6
+    assert re.search("bcd converged|bcd's design", message) and int(peak_kb) < 10**6
 
 
 @pytest.mark.parametrize("method", ["fpa", "gas", "search"])
