@@ -166,7 +166,7 @@ _RECORDS = (
         observation="raw",
         beams="action",
         scripts=("random", "expert"),
-        yardstick="expert",
+        yardstick=None,  # penalties so outweigh the rate that no scale of returns would be telling
         recipes=("Beams", "Stock"),
         agents={},
     ),

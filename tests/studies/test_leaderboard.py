@@ -44,8 +44,8 @@ def test_on_one_task_the_intervals_are_students_and_clopper_and_pearsons():
     assert aggregates.interquartile_mean(scores[:1]).low is None
 
 
-def test_the_suite_has_every_id():
-    assert {task.id for task in SUITE.tasks} == set(ENV_IDS)
+def test_the_suite_has_every_id_but_beams():
+    assert {task.id for task in SUITE.tasks} == set(ENV_IDS) - {"CovertDFRCBeams-v0"}
 
 
 def drifting(size):
