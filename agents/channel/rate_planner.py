@@ -8,7 +8,6 @@ from torch import Tensor
 from .pointing import FORBIDDEN, View, distances, too_near, unspaced_profile
 from .rate_scorer import Link
 from .route_planner import MARGIN_SPANS_DB, RoutePlanner, RouteWeights, is_still, without_each
-from .scorer import PlaceScorer
 
 _OF_AN_ANTENNA = "dip", "caution", "explore", "optimism", "survey", "overlap"
 _FEW_ANTENNAS = 6  # beyond them, each antenna's part in the rate falls as 1 / N
@@ -18,19 +17,13 @@ _LEAST_SAVING = 0.002  # share of the users' power for which a receive antenna m
 class RatePlanner(RoutePlanner):
     """Its weights are those of a high SNR and few antennas, and it scales them to the scene."""
 
-    def __init__(
-        self,
-        scorer: PlaceScorer,
-        proposals: int,
-        view: View,
-        weights: RouteWeights,
-        seed: int | None,
-    ) -> None:
-        self.link = Link.of(view.settings, view.layout.n_antennas)
-        unit, part = self.link.unit.flatten(1), min(_FEW_ANTENNAS / view.layout.n_antennas, 1)
+    def __post_init__(self) -> None:
+        count, weights = self.view.layout.n_antennas, self.weights
+        self.link = Link.of(self.view.settings, count)
+        unit, part = self.link.unit.flatten(1), min(_FEW_ANTENNAS / count, 1)
         scaled = {name: part * unit * getattr(weights, name) for name in _OF_AN_ANTENNA}
-        weights = weights._replace(wait=unit * weights.wait, **scaled)
-        super().__init__(scorer, proposals, view, weights, seed)
+        self.weights = weights._replace(wait=unit * weights.wait, **scaled)
+        super().__post_init__()
 
     def _starts(self, goal: Tensor, placed: int) -> Tensor:
         """Proposals jam on a rail that is half full, so there all antennas also slide at once."""
@@ -74,23 +67,24 @@ class RatePlanner(RoutePlanner):
         rows = torch.complex(*view.parts["grid_rows"][:, 0, layout.n_users :].unbind(-1))
         first, second = torch.triu_indices(layout.n_targets, layout.n_targets, 1)
         terms = rows[:, first] * rows[:, second].conj() / layout.n_antennas
-        own = terms.take_along_dim(distances(places, view.grid).argmin(-1)[:, None], 2)
+        points = distances(places, view.grid).argmin(-1)[:, None]
         stakes = 1 / self.link.budget.flatten(1) - 1  # the radar's power over the users'
-        if (stakes * own.sum(2).abs().square()).sum(1).max() < _LEAST_SAVING:
-            return places
+
+        def cost(overlaps: Tensor) -> Tensor:
+            return stakes * overlaps.abs().square().sum(1)
+
         for n in range(layout.n_antennas):
-            rest = own.sum(2, keepdim=True) - own[..., n, None]
-            now, there = (
-                (rest + each).abs().square().sum(1) for each in (own[..., n, None], terms)
-            )
+            own = terms.take_along_dim(points, 2)
+            overlaps = own.sum(2, keepdim=True)
+            if cost(overlaps).max() < _LEAST_SAVING:
+                break
             ways = distances(places[:, n, None], view.grid)[:, 0]
             crowded = too_near(layout, places.roll(-n, 1)[:, 1:], view.grid).any(1)
-            savings = stakes * (now - there) - _LEAST_SAVING * (1 + ways)
-            saving, best = savings.masked_fill(crowded | (ways > layout.max_move), 0).max(1, True)
+            savings = cost(overlaps) - cost(overlaps - own[..., n, None] + terms)
+            savings -= _LEAST_SAVING * (1 + ways) + FORBIDDEN * (crowded | (ways > layout.max_move))
+            saving, best = savings.max(1, keepdim=True)
             places[:, n] = view.grid[best[:, 0]].where(saving > 0, places[:, n])
-            own[..., n] = terms.take_along_dim(best[:, None], 2)[..., 0].where(
-                saving > 0, own[..., n]
-            )
+            points[..., n] = best.where(saving > 0, points[..., n])
         return places
 
     @staticmethod

@@ -19,7 +19,7 @@ from typing import NamedTuple, Self
 import torch
 from torch import Tensor, nn
 
-from .scorer import LOG_LOADING_LIMIT, PlaceScorer, gram_of, row_shares, with_place
+from .scorer import LOG_LOADING_LIMIT, PlaceScorer, as_real, gram_of, row_shares, with_place
 
 _FILLING = ((0.0,), (1.0,), (1.0, 2.5, 6.0))  # p ∝ (SINR / (1 + SINR))^this; 1 is water-filling
 _LEAST_BUDGET = 0.1  # so that placements are ranked even where the radar's floors are out of reach
@@ -123,12 +123,8 @@ def _users_power(link: Link, inverse: Tensor, places: Tensor, s: Tensor, users: 
     for w in range(users, inverse.shape[-1]):  # each amplitude takes the phase that adds least
         size, cross = link.amplitudes[:, :, w], beam[..., w]
         cost = cost + size * (size * inverse[..., w, w].real - 2 * cross.abs())
-        beam = (
-            beam - (size * torch.exp(1j * cross.detach().angle()))[..., None] * inverse[..., w, :]
-        )
-    parts = torch.cat(
-        [torch.cat([beam.real, -beam.imag], -1), torch.cat([beam.imag, beam.real], -1)], 2
-    )
-    saved = (parts @ places[:, :, :-1]).square().unflatten(2, (2, -1)).sum(2) / s
+        amplitude = -size * torch.exp(1j * cross.detach().angle())
+        beam = beam + amplitude[..., None] * inverse[..., w, :]
+    saved = (as_real(beam) @ places[:, :, :-1]).square().unflatten(2, (2, -1)).sum(2) / s
     overrun = ((cost[..., None] - saved).clamp(min=0) - 1) / link.budget + 1
     return 1 / (1 + overrun.clamp(min=0)) - overrun.clamp(max=0)

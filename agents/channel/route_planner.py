@@ -14,6 +14,7 @@ where w_j counts the steps for which knot j stands. The antennas then head for t
 New goals come from ``propose``. The few weights of the bonus and the cost are learned too.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -72,29 +73,23 @@ class RouteWeights(NamedTuple):
     refinement: Any = 0.9
 
 
+@dataclass
 class RoutePlanner:
-    """One step's planning. The weights and the clock have the shape (B, 1).
+    """One step's planning. The weights and the clock are (B, 1); ``times`` are the knots' steps."""
 
-    Attributes:
-        times: how many steps ahead each knot lies.
-    """
+    scorer: PlaceScorer
+    proposals: int
+    view: View
+    weights: RouteWeights
+    seed: int | None
 
-    def __init__(
-        self,
-        scorer: PlaceScorer,
-        proposals: int,
-        view: View,
-        weights: RouteWeights,
-        seed: int | None,
-    ) -> None:
-        self.scorer, self.proposals, self.seed = scorer, proposals, seed
-        self.view, self.weights, layout = view, weights, view.layout
-        self.share_left = view.parts["clock"][:, :1]
+    def __post_init__(self) -> None:
+        layout, self.share_left = self.view.layout, self.view.parts["clock"][:, :1]
         self.steps_left = (self.share_left * layout.episode_steps).round()
         self.step = layout.episode_steps - self.steps_left
         self.times = torch.tensor((1, 2) if layout.hidden else layout.forecasts).clamp(min=1)
-        self.variance = view.table[:, 0, -1]
-        self.goal_bonus = weights.optimism * self.share_left * self.variance.sqrt()
+        self.variance = self.view.table[:, 0, -1]
+        self.goal_bonus = self.weights.optimism * self.share_left * self.variance.sqrt()
 
     @cached_property
     def durations(self) -> Tensor:

@@ -131,10 +131,15 @@ def gram_of(columns: Tensor) -> Tensor:
     return rows @ rows.mH
 
 
+def as_real(matrices: Tensor) -> Tensor:
+    """The real matrices that do to a column what these complex ones do."""
+    real, imag = matrices.real, matrices.imag
+    return torch.cat([torch.cat([real, -imag], -1), torch.cat([imag, real], -1)], -2)
+
+
 def with_place(inverse: Tensor, q: Tensor, places: Tensor) -> tuple[Tensor, Tensor]:
     """Q_mm − |y_m|² / s, (B, S, H, M, G), and s, (B, S, H, G), by real products."""
-    real, imag = inverse.real, inverse.imag
-    matrix = torch.cat([torch.cat([real, -imag], -1), torch.cat([imag, real], -1)], -2)
+    matrix = as_real(inverse)
     y = matrix.view(*places.shape[:2], -1, matrix.shape[-1]) @ places
     y = y.view(*matrix.shape[:-1], -1)
     s = 1 + (y * places[:, :, None]).sum(-2, keepdim=True).clamp(min=0)

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from copy import deepcopy
 
 import gymnasium
 import numpy as np
@@ -9,13 +10,14 @@ import pytest
 import torch
 from stable_baselines3 import PPO
 
-from ma_dfrc import ENV_IDS, InputError, Scenario, evaluate
+from ma_dfrc import InputError, Scenario, evaluate
 from ma_dfrc.agents import BatchVecEnv, ChannelPolicy, check_fit, pretrained, train
 from ma_dfrc.agents.channel.pointing import View, profile
 from ma_dfrc.agents.channel.route_planner import RoutePlanner, RouteWeights
 from ma_dfrc.agents.channel.scorer import PlaceScorer, with_place
 from ma_dfrc.envs import greedy, planner, run_episode
 from ma_dfrc.optim import solve
+from ma_dfrc.tasks import TASKS
 
 
 def unseen(count, **fields):
@@ -123,7 +125,7 @@ def test_ppo_trains_the_policy_on_free_ports_and_other_ids_are_refused():
         PPO(ChannelPolicy, gymnasium.make("CovertDFRC-v0", observation="channel"))
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", [key for key in TASKS if "channel" in TASKS[key].agents])
 def test_three_seeds_ship_and_one_episode_acts_as_it_does_in_a_batch(env_id):
     agents = [pretrained(env_id, observation="channel", seed=seed) for seed in range(3)]
     assert [agent.training["seed"] for agent in agents] == [0, 1, 2]
@@ -166,11 +168,11 @@ def test_walk_earns_more_than_the_script():
     assert ours.mean() > theirs.mean()
 
 
-def test_without_its_state_it_still_settles_on_a_good_placement():
+def test_without_any_memory_it_still_settles_on_a_good_placement():
     env = gymnasium.make("CovertDFRC-v0", observation="channel", episode_steps=8)
     agent = pretrained("CovertDFRC-v0", observation="channel")
     kept = run_episode(env, agent, seed=0)
-    lost = run_episode(env, lambda seen: agent.predict(seen, deterministic=True)[0], seed=0)
+    lost = run_episode(env, lambda seen: deepcopy(agent).predict(seen, None, None, True)[0], seed=0)
     assert lost.report.score > 0.98 * kept.report.score and not kept.actions[-1].any()
 
 
