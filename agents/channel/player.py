@@ -9,22 +9,25 @@ from numpy.typing import NDArray
 from ma_dfrc.errors import InputError
 
 from .pointing import View
+from .rate_scorer import RateScorer
 from .route_planner import is_still
 from .steering import ChannelNetwork, Memory
 
 State = tuple[NDArray[Any], ...]
 
+_SERVED = range(2, 97)  # the N at which the formula's agent was checked against greedy
+
 
 class ChannelPlayer:
     """It keeps the last state, for SB3's usual loop, which does not pass the state back."""
 
-    def __init__(self, network: ChannelNetwork) -> None:
-        self._network = network
+    def __init__(self, network: ChannelNetwork, training: Any = None) -> None:
+        self._network, self._training = network, training or {}
         self._last: tuple[torch.Tensor, State] | None = None
 
     def __reduce__(self) -> Any:
         """A copy plays episodes of its own."""
-        return ChannelPlayer, (self._network,)
+        return ChannelPlayer, (self._network, self._training)
 
     @torch.inference_mode()
     def predict(
@@ -32,6 +35,7 @@ class ChannelPlayer:
     ) -> tuple[NDArray[Any], State]:
         """The actions for a batch of observations, and the next state."""
         view = View.of(torch.from_numpy(batch))
+        self._check_size(view.layout.n_antennas)
         steps_left = (view.parts["clock"][:, :1] * view.layout.episode_steps).round()
         if state is None:
             state = self._recalled(view, steps_left)
@@ -40,6 +44,16 @@ class ChannelPlayer:
         state = tuple(part.numpy() for part in memory)
         self._last = _marks(view, (steps_left - 1).clamp(min=0)), state
         return actions.numpy(), state
+
+    def _check_size(self, count: int) -> None:
+        if count in _SERVED or not isinstance(self._network.scorer, RateScorer):
+            return
+        trained = [self._training.get("scenario", {}), *(self._training.get("also") or ())]
+        if all(each.get("n_antennas") != count for each in trained):
+            raise InputError(
+                f"n_antennas: the channel agent serves {_SERVED[0]} to {_SERVED[-1]} antennas, and "
+                f"any size that it was trained at; for {count}, train one or use zero_forcing(env)"
+            )
 
     def _recalled(self, view: View, steps_left: torch.Tensor) -> State | None:
         """The last state, if these episodes go on from it. A still scene can be planned afresh."""
