@@ -8,6 +8,7 @@ import gymnasium
 
 import ma_dfrc
 from ma_dfrc.agents import pretrained
+from ma_dfrc.tasks import TASKS
 
 assert Path(ma_dfrc.__file__).is_relative_to(sys.prefix), ma_dfrc.__file__
 for name in ("envs", "optim", "agents"):
@@ -17,7 +18,6 @@ env = gymnasium.make("ma_dfrc:CovertDFRC-v0")
 observation, _ = env.reset(seed=0)
 action, _ = pretrained("CovertDFRC-v0").predict(observation, deterministic=True)
 assert env.step(action)[4]["feasible"]
-for env_id in ma_dfrc.ENV_IDS:
-    assert (
-        pretrained(env_id).training and pretrained(env_id, observation="channel", seed=2).training
-    )
+for task in TASKS.values():
+    for observation in task.agents:
+        assert pretrained(task.id, observation=observation).training

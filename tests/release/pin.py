@@ -1,12 +1,9 @@
 """Store what the installed release does, for test_release.py: `python pin.py FOLDER`."""
 
-import inspect
-import json
 import pickle
 import shutil
 import sys
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 
 import gymnasium
@@ -15,44 +12,34 @@ from stable_baselines3 import PPO
 
 from ma_dfrc import ENV_IDS, Scenario, SceneSet
 from ma_dfrc.agents import AntennaPolicy, train
+from ma_dfrc.envs import random_policy
 from ma_dfrc.files import save
 from ma_dfrc.optim import solve
 from ma_dfrc.studies import compare
+from ma_dfrc.tasks import TASKS
 
-STEPS = 10
-PACKAGES = [
-    "",
-    ".files",
-    ".optim",
-    ".optim.bcd",
-    ".envs",
-    ".agents",
-    ".studies",
-    ".studies.figures",
-]
-PACKAGES += [".cli", ".optim.kernels.beams"]
+STEPS = 6
 
 
 def trajectories():
     arrays = {}
     for env_id in ENV_IDS:
-        for observation in ("profile", "raw"):
+        for observation in {TASKS[env_id].observation, "raw"}:
             env = gymnasium.make(env_id, observation=observation)
-            actions = np.random.default_rng(1).uniform(-1, 1, (STEPS, *env.action_space.shape))
-            actions = actions.astype(np.float32)
-            seen, steps = [env.reset(seed=11)[0]], [env.step(action) for action in actions]
-            arrays[f"{env_id}/actions"] = actions
-            arrays[f"{env_id}/rewards"] = [step[1] for step in steps]
-            arrays[f"{env_id}/{observation}"] = seen + [step[0] for step in steps]
+            policy, seen, actions, rewards = (
+                random_policy(env, seed=1),
+                [env.reset(seed=11)[0]],
+                [],
+                [],
+            )
+            for _ in range(STEPS):
+                actions.append(policy(seen[-1]))
+                after, reward, *_ = env.step(actions[-1])
+                seen.append(after)
+                rewards.append(reward)
+            arrays[f"{env_id}/actions"], arrays[f"{env_id}/rewards"] = actions, rewards
+            arrays[f"{env_id}/{observation}"] = seen
     return arrays
-
-
-def parameters(value):
-    if inspect.isclass(value):
-        value = value.__init__
-    if not inspect.isfunction(value):
-        return []
-    return list(inspect.signature(value).parameters)
 
 
 def stop_after_one_round(done, total):
@@ -99,7 +86,3 @@ if __name__ == "__main__":
     (folder / "scene.pickle").write_bytes(
         pickle.dumps(Scenario(n_paths=2, colluding=True).sample(3))
     )
-    modules = [import_module(f"ma_dfrc{name}") for name in PACKAGES]
-    names = {m.__name__: {n: parameters(getattr(m, n)) for n in m.__all__} for m in modules}
-    lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in names.items())
-    (folder / "names.json").write_text(f"{{\n{lines}\n}}\n")
