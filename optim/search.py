@@ -10,13 +10,16 @@ from ma_dfrc.solution import Solution
 
 from .conclusion import conclude, judged_start
 from .history import Progress, solution_score
+from .model.problem import SUM_RATE
 from .placement.batch_rates import full_score
 from .placement.fixed_arrays import fpa, sparse
 from .placement.instance import Instance, Placement, pinsker_instance
 from .placement.ports import gas, greedy_placement, ports_of, receive_array
 from .placement.stages import Stages, check_effort
+from .placement.sweeps import WEAK
 
 _NEAR = 1.05  # a baseline's own beams may be a little better than those solved afresh
+_WEAK_EFFORT = 4  # of a second search. Only scenes with weak users pay for it
 _MOST_SCANNED = 2  # targets of uncertain angle. With more, their combinations are most of a solve
 
 
@@ -55,6 +58,8 @@ def _compiled_search(
     spread = stages.spread()
     first = _result_under_kl(scene, stages) if scene.scenario.covertness == "dep" else spread
     best = stages.improve(first, rivals)
+    if not stages.hurried and _users_are_weak(exact, best):
+        best = stages._replace(effort=_WEAK_EFFORT * effort).improve(best)
     best = best if stages.instance is exact else exact.place(*best)
     found = conclude(scene, best, "search", progress.began)
     return found, [
@@ -75,6 +80,12 @@ def _result_under_kl(scene: Scene, stages: Stages) -> Placement:
     """A start from which the looser limit on the exact DEP cannot lower the score."""
     cautious = stages._replace(instance=pinsker_instance(scene))
     return stages.instance.tightened(cautious.improve(cautious.spread()))
+
+
+def _users_are_weak(instance: Instance, best: Placement) -> bool:
+    """Whether the sum rate is so low that whom to serve matters, which the ranking misjudges."""
+    served = min(len(instance.gains), instance.n_antennas - len(instance.angles))
+    return instance.problem.objective == SUM_RATE and 0 < best.beams.rate < WEAK * served
 
 
 def _placed(scene: Scene, stages: Stages, design: Design) -> Placement:

@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from numba import types
+from numba._dispatcher import compute_fingerprint
 
 from .by_reference import Reference
 from .decorators import INTERPRETED
 
 _FORMATS = {types.boolean: "?", types.int64: "q", types.float64: "d"}
+_ENTRY_POINTS: dict[tuple[Any, bytes], Any] = {}  # finding one takes as long as ten steps
 
 
 class Direct:
@@ -33,7 +35,9 @@ class Direct:
         if INTERPRETED:
             return kernel(*arguments)
         if kernel not in self._known:
-            entry_point, kinds = kernel.entry_point(arguments)
+            if (key := (kernel, compute_fingerprint(arguments))) not in _ENTRY_POINTS:
+                _ENTRY_POINTS[key] = kernel.entry_point(arguments)
+            entry_point, kinds = _ENTRY_POINTS[key]
             tuples = {i: kind.target for i, kind in enumerate(kinds) if isinstance(kind, Reference)}
             self._known[kernel] = entry_point, {i: (tuples[i], None, b"") for i in tuples}
         (entry_point, last), passed = self._known[kernel], list(arguments)

@@ -29,7 +29,6 @@ MAX_EFFORT = 1000
 _LEAST_POLISHED, _MOST_POLISHED, _REPLACEMENTS = 2, 8, 24  # at an effort of 1
 _EXCHANGES = 4  # a backstop: few searches gain from a second
 _OTHER_STARTS = 2  # of the exchanges, where the best-ranked start often misleads
-_TIGHT_CAPS = 2.0  # their sum in budgets, under which they bind on several antennas
 _ROUGH, _FINE = (1e-3, 20), (1e-6, 40)  # tolerance and iterations, to compare peaks and to end
 _GAIN = 1e-5  # the least relative gain that counts as another peak, and not as a finer polish
 
@@ -116,9 +115,8 @@ class Stages(NamedTuple):
         return best
 
     def _other_starts(self, ranked: list[Placement]) -> list[Placement]:
-        """The runners-up, where the ranking ignores what matters: shared beams, or tight caps."""
-        all_caps = self.instance.n_antennas * self.instance.problem.antenna_cap
-        if not (beams_light_targets(self.instance) or all_caps < _TIGHT_CAPS):
+        """The runners-up, where the ranking does not know how the targets are lit."""
+        if not beams_light_targets(self.instance):
             return []
         return list(islice(_distinct(ranked), 1, 1 + math.ceil(_OTHER_STARTS * self.effort)))
 

@@ -32,7 +32,7 @@ BLOCK = 8  # antennas whose moves are compared at once, so that memory does not 
 _RUN = 32  # estimates that a few vector instructions compare with the best so far
 _PERTURBATIONS = 4  # without a gain, after which a restart is the better use of the time
 _PERTURBED = 3  # antennas, on average: the local search would undo a move of one
-_WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
+WEAK = 3.0  # bit/s/Hz a user, under which it may pay to serve fewer
 _GAIN = 1e-7  # the least relative gain that counts: less is rounding
 
 
@@ -221,6 +221,6 @@ def explore(
         else:
             positions, record = _perturbed(landscape, incumbent, rng, 1.0), -np.inf
             restarts += 1
-            weak = estimates[0] < _WEAK * n_users or len(problem.weights) > 1  # or worth little
+            weak = estimates[0] < WEAK * n_users or len(problem.weights) > 1  # or worth little
             served = _random_users(problem, n_users, room, weak, restarts, rng)
     return placements[:found], estimates[:found]

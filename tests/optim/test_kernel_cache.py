@@ -112,3 +112,12 @@ def test_a_side_process_compiles_what_a_call_reaches_without_running_the_script_
     assert (folder / "runs").read_text() == "run"
     assert not list(folder.rglob("unreached-*"))
     assert call(toys) == (202, False)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the XDG rules are Linux's")
+def test_an_empty_cache_home_counts_as_unset(toys):
+    folder = toys.parent
+    env = os.environ | {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": "", "HOME": str(folder / "home")}
+    subprocess.run([sys.executable, "-B", "-c", CALL], cwd=folder, env=env, check=True)
+    assert list((folder / "home/.cache/ma_dfrc").glob("outer-*.kernel"))
+    assert not (folder / "ma_dfrc").exists()
