@@ -1,5 +1,5 @@
-"""Any objective and constraints, by autograd and SciPy. docs/own-problem.md explains the method.
+"""Any objective and constraints, by finite differences and SciPy. docs/own-problem.md explains the method.
 
-``fixed`` finds beams at given positions, and ``moving`` the positions too. Both run ``local``
+``fixed`` finds beams at given positions, and ``joint`` the positions too. Both run ``local``
 from several starts, on the nonlinear programme of ``programme``.
 """

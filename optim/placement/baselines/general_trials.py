@@ -68,7 +68,9 @@ class GeneralTrials(Trials):
         for index, placement in enumerate(placements[: self.left]):
             found = quick_beams(self._programme, self._positions_m(placement))
             self._found = [max([*self._found, found], key=by_score)]
-            scores[index] = found.value if found.feasible else _INFEASIBLE * found.excess
+            scores[index] = (
+                found.value if found.feasible else _INFEASIBLE * min(found.excess, 1e100)
+            )
             self._note(1, placement, scores[index])
         return scores
 
