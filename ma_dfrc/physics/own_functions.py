@@ -23,7 +23,7 @@ class _Tensors:
         if not isinstance(value, np.ndarray | np.generic):
             return value
         if isinstance(self._index, int | tuple):
-            return tensor_of(value[self._index])
+            return tensor_of(np.asarray(value)[self._index])
         return tensor_of(value).index_select(0, self._index)[0]
 
 

@@ -71,7 +71,8 @@ def fitted(programme: Programme, positions_m: Real) -> tuple[Programme, Optimum]
     if binds or not scenario.functions or _is_hopeless(programme, positions_m):
         return programme, first
     snr_db = to_db((squared(designs.channels[0]).sum(axis=1) / scenario.user_noises_w).mean())
-    power_dbw, tried = min(max(10 - math.ceil(snr_db), _LEAST_DBW), scenario.power_dbw), []
+    power_dbw = min(max(10 - math.ceil(snr_db), _LEAST_DBW), scenario.power_dbw)
+    tried: list[float] = []
     while power_dbw not in tried and len(tried) < _FITS:
         tried.append(power_dbw)
         scaled = programme.at_power(power_dbw)
@@ -165,7 +166,8 @@ def finish(solver: LocalSolver, best: Optimum, starts: Sequence[Design] = ()) ->
     for name in reversed(dict.fromkeys(programme.names.tolist())):
         if name in _FLOORS or name.startswith("constraints"):
             design = programme.design(solver.nearest(best.point, name))
-            if set((report := evaluate(scene, design)).violations) <= {name}:
-                own = name not in _FLOORS and not report.feasible
-                return design, "that is the least miss found" if own else ""
+            with suppress(InputError):
+                if set((report := evaluate(scene, design)).violations) <= {name}:
+                    own = name not in _FLOORS and not report.feasible
+                    return design, "that is the least miss found" if own else ""
     return reports[0][1], "easing no single floor is enough"

@@ -128,6 +128,7 @@ class _Search:
             RegionLimits(scenario, start.positions_m, self._unit_m) if solver.move else None
         )
         self._geometry = programme.geometry(start.positions_m[0])
+        self._values = self._slopes = np.empty(0)  # at the x whose bytes are in _at
         self._at, self.best = b"", Optimum(start, -np.inf, np.inf)
 
     def reach(self, start: Point) -> Optimum:
@@ -260,7 +261,7 @@ class _Search:
                 steps = step * self._unit_m * np.eye(positions_m.size)
                 moved = Point(positions_m + steps.reshape(-1, *positions_m.shape), z)
                 both = zip(designs, programme.designs(moved), strict=True)
-                designs = Designs(*map(np.concat, both))
+                designs = Designs._make(map(np.concat, both))
             with np.errstate(invalid="ignore"):
                 slopes = (programme.figures(designs) - values).T / step
             self._slopes = np.nan_to_num(slopes, posinf=0, neginf=0)  # at the edge of a domain

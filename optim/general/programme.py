@@ -154,7 +154,8 @@ class Programme:
     def design(self, point: Point) -> Design:
         """The design in physical units."""
         beams, radar = np.hsplit(self.designs(point).signals[0], [self.scenario.n_users])
-        return Design(*point.positions_m, beams, radar @ adjoint(radar))
+        tx_m, rx_m = point.positions_m
+        return Design(tx_m, rx_m, beams, radar @ adjoint(radar))
 
     def point(self, design: Design) -> Point:
         """A design's unknowns, with the strongest R directions of its radar covariance."""
@@ -166,7 +167,9 @@ class Programme:
     def sending(self, positions_m: Real, signals: Complex) -> Point:
         """The point that sends these signals, (N, K + R)."""
         scalings = self.geometry(positions_m[0]).scalings
-        return Point(positions_m, np.linalg.solve(scalings, signals.T[..., None])[..., 0])
+        return Point(
+            positions_m, np.linalg.solve(scalings, signals.T[..., None])[..., 0].astype(complex)
+        )
 
     def matched(self, tx_m: Real, geometry: Geometry | None = None) -> Complex:
         """The z of unit norm with which each signal best reaches its own user or target."""
@@ -188,8 +191,8 @@ class Programme:
         parts = math.ceil(tx_m.size * self._paths.gains.size / _WAVES)
         if parts == 1 or tx_m.shape == position_shape(self.scenario):
             return path_sum(self.scenario, self._paths, tx_m)
-        parts = np.array_split(tx_m, min(parts, len(tx_m)))
-        return np.concat([path_sum(self.scenario, self._paths, each) for each in parts])
+        batches = np.array_split(tx_m, min(parts, len(tx_m)))
+        return np.concat([path_sum(self.scenario, self._paths, each) for each in batches])
 
     def rows(self, tx_m: Real, channels: Complex) -> Complex:
         """The b_i: the users' rows in units of their SNR at P, and then the targets'."""
