@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Protocol
 
 from .journal import Record
 from .tasks import Plan
@@ -13,6 +12,8 @@ BATCH_SECONDS = 0.2
 """Quick tasks travel together up to about this much work, which is all that a crash can lose."""
 
 MAX_BATCH = 200
+
+Batch = Future[list[Record]]
 
 
 class WorkerDied(Exception):
@@ -23,25 +24,41 @@ class BatchLost(Exception):
     """A batch was lost with a process that was not running it."""
 
 
-class Workers(Protocol):
-    """Somewhere to run batches."""
+class Workers:
+    """Somewhere to run a plan's batches. This class runs each at once, in this process."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
 
     def capacity(self) -> int:
         """How many batches to keep under way."""
+        return 1
 
-    def submit(self, tasks: list[int]) -> Future[list[Record]]:
+    def submit(self, tasks: list[int]) -> Batch:
         """Start a batch."""
+        future = Batch()
+        future.set_result(self._plan.run(tasks))
+        return future
 
-    def result(self, future: Future[list[Record]]) -> list[Record]:
+    def result(self, future: Batch) -> list[Record]:
         """A finished batch's records. May raise ``WorkerDied`` or ``BatchLost``."""
+        return future.result()
+
+    def close(self) -> None:
+        """End whatever is still under way."""
 
 
 def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[Record]]:
-    """The records of all tasks, in batches and in any order."""
-    batches = _Batches(plan, tasks)
-    running: dict[Future[list[Record]], list[int]] = {}
+    """The records of all tasks, in batches and in any order.
+
+    The tasks of a dead worker are tried again, each alone. One whose worker dies again has failed.
+    """
+    waiting, retries, suspects = _Batches(plan, tasks), deque[list[int]](), set[int]()
+    running: dict[Batch, list[int]] = {}
     while True:
-        while len(running) < workers.capacity() and (batch := batches.take()):
+        while len(running) < workers.capacity():
+            if not (batch := retries.popleft() if retries else waiting.take()):
+                break
             running[workers.submit(batch)] = batch
         if not running:
             return
@@ -49,28 +66,28 @@ def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[R
             batch = running.pop(future)
             try:
                 records = workers.result(future)
-            except WorkerDied as death:
-                records = batches.after_death(batch, str(death))
             except BatchLost:
-                running[workers.submit(batch)] = batch
-                continue
-            batches.learn(records)
-            yield records
+                retries.append(batch)
+            except WorkerDied as death:
+                if batch[0] in suspects:
+                    yield [plan.failure(batch[0], f"its worker died again: {death}")]
+                else:
+                    suspects.update(batch)
+                    retries.extend([task] for task in batch)
+            else:
+                waiting.learn(records)
+                yield records
 
 
 class _Batches:
-    """Groups tasks by what their methods have cost so far, and retries those of dead workers."""
+    """Groups tasks by what their methods have cost so far."""
 
     def __init__(self, plan: Plan, tasks: Iterator[int]) -> None:
         self._plan, self._tasks = plan, tasks
         self._next = next(tasks, None)
         self._seconds: dict[tuple[int, str], float] = {}
-        self._retries: deque[int] = deque()
-        self._suspects: set[int] = set()
 
     def take(self) -> list[int]:
-        if self._retries:
-            return [self._retries.popleft()]
         batch: list[int] = []
         seconds = 0.0
         while self._next is not None and len(batch) < MAX_BATCH:
@@ -85,11 +102,3 @@ class _Batches:
     def learn(self, records: list[Record]) -> None:
         for record in records:
             self._seconds[record.row.point, record.row.method] = record.cost
-
-    def after_death(self, batch: list[int], how: str) -> list[Record]:
-        """Retry each task alone. One whose worker then dies too has failed."""
-        if batch[0] in self._suspects:
-            return [self._plan.failure(batch[0], f"its worker died again: {how}")]
-        self._suspects.update(batch)
-        self._retries.extend(batch)
-        return []

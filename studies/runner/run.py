@@ -1,7 +1,7 @@
 """Finish what is missing of a plan in its folder."""
 
 import warnings
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import closing, suppress
 
 from ma_dfrc.errors import InputError, InputWarning, whole_number
 from ma_dfrc.files.storage import FileInUseError
@@ -10,11 +10,11 @@ from ma_dfrc.solution import Status
 
 from ..methods.frozen import pickled
 from ..reporting.progress import announce, progress_bar
-from .cluster import cluster_workers
+from .cluster import ClusterWorkers
 from .driver import Workers, drive
 from .folder import RunFolder
 from .journal import make_record
-from .processes import InProcess, local_workers
+from .processes import LocalWorkers
 from .tasks import Plan
 
 MAX_JOBS = 1024
@@ -43,7 +43,7 @@ def finish(
     if done < plan.size:
         with suppress(FileInUseError):  # the journal has every row, so only the end needs it
             folder.rewrite_results()
-        with _workers(plan, jobs, scheduler, plan.size - done) as workers:
+        with closing(_workers(plan, jobs, scheduler, plan.size - done)) as workers:
             plan.compile()
             with progress_bar(label or "", plan.size, done=done, show=bool(label)) as advance:
                 for records in drive(plan, folder.journal.missing(), workers):
@@ -69,11 +69,9 @@ def _measure_again(plan: Plan, folder: RunFolder) -> None:
     folder.note(metrics=plan.metrics.describe())
 
 
-def _workers(
-    plan: Plan, jobs: int | None, scheduler: str | None, tasks: int
-) -> AbstractContextManager[Workers]:
+def _workers(plan: Plan, jobs: int | None, scheduler: str | None, tasks: int) -> Workers:
     if jobs == 0:
-        return nullcontext(InProcess(plan))
+        return Workers(plan)
     try:
         sent = pickled(plan)
     except Exception as error:  # pickling runs the user's own code
@@ -81,7 +79,7 @@ def _workers(
         if scheduler:
             raise InputError(reason) from None
         warnings.warn(f"{reason}; running in this process", InputWarning, stacklevel=2)
-        return nullcontext(InProcess(plan))
+        return Workers(plan)
     if scheduler:
-        return cluster_workers(sent, scheduler)
-    return local_workers(sent, min(jobs or cores(), tasks))
+        return ClusterWorkers(sent, scheduler)
+    return LocalWorkers(sent, min(jobs or cores(), tasks))
