@@ -17,6 +17,7 @@ from ma_dfrc.envs import random_policy
 from ma_dfrc.envs.sources import SceneSource
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.storage import FileInUseError, FilePath
+from ma_dfrc.manifests import claim_folder
 
 from ..agent import Agent, write_agent
 from ..channel.recipe import FIRST_ROUTE_WEIGHTS
@@ -85,7 +86,7 @@ def train(
     )
     with _one_torch_thread():
         run = _Run(settings)
-        with run_folder.claim_run(folder, settings.record):
+        with claim_folder(folder, "training", settings.record):
             return run.finish(folder, progress or (lambda done, total: None))
 
 

@@ -1,11 +1,9 @@
-"""A training run's folder: its settings, its checkpoint, and what is written for people."""
+"""A training run's folder: its checkpoint, and what is written for people."""
 
 import csv
 import io
-import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from importlib.metadata import version
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,62 +11,17 @@ import torch
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files import save
-from ma_dfrc.files.documents import entry, read_document
 from ma_dfrc.files.storage import naming, read_bytes, write_atomically
-from ma_dfrc.files.versions import Document, stamp, upgraded
-from ma_dfrc.folder_lock import MANIFEST, lock_folder
+from ma_dfrc.files.versions import stamp, upgraded
 from ma_dfrc.physics.objectives import Objective
 from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
-from ma_dfrc.version import __version__
 
 from .validation import Scores
 
 CHECKPOINT = "checkpoint.pt"
 
 _REWARDS = ("return", "last_reward")  # scores that need not have the objective's unit
-_LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
-
-
-@contextmanager
-def claim_run(folder: Path, settings: Document) -> Iterator[None]:
-    """Hold a folder that is new, empty, or of a run that this version began with these settings."""
-    _check_resumable(folder, settings)  # before the lock, so that a refusal changes nothing
-    with lock_folder(folder, "training run"):
-        _check_resumable(folder, settings)
-        if not (folder / MANIFEST).exists():
-            versions = {"ma-dfrc": __version__} | {name: version(name) for name in _LIBRARIES}
-            manifest = stamp("training") | {"settings": settings, "versions": versions}
-            write_atomically(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-        yield
-
-
-def _check_resumable(folder: Path, settings: Document) -> None:
-    if not (path := folder / MANIFEST).is_file():
-        return
-    manifest = read_document(path, "training")
-    with naming(path):
-        begun_by = entry(entry(manifest, "versions"), "ma-dfrc")
-        then, now = _flat(entry(manifest, "settings", dict)), _flat(settings)
-    if begun_by != __version__:
-        raise InputError(
-            f"{folder}: was begun by ma-dfrc {begun_by}, which alone resumes it. Open its best "
-            f"agent with load_agent({str(folder)!r}) or --agent {folder}, or go on from that agent "
-            f"in another folder, with --start {folder}"
-        )
-    for name in now | then:
-        if then.get(name) != now.get(name):
-            raise InputError(
-                f"{folder}: holds a run with {name}={then.get(name)}, not {now.get(name)}; "
-                "repeat its command to resume it, or choose another folder"
-            )
-
-
-def _flat(settings: Mapping[str, Any]) -> Document:
-    flat: Document = {}
-    for name, value in json.loads(json.dumps(settings)).items():
-        flat |= _flat(value) if isinstance(value, Mapping) else {name: value}
-    return flat
 
 
 def write_checkpoint(folder: Path, state: dict[str, Any]) -> None:

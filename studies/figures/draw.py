@@ -8,13 +8,14 @@ from typing import Protocol
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.files.encoding import decode_scenario
 from ma_dfrc.files.storage import FilePath, naming
+from ma_dfrc.manifests import check_settings, check_version
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import PROBLEM_FIELDS, changed_fields
 from ma_dfrc.solution import Status
 from ma_dfrc.version import __version__
 
 from ..reporting.progress import announce
-from ..runner.collection import check_settings, check_version, start_collection
+from ..runner.collection import open_collection
 from ..runner.run import check_workers
 from . import axes
 from .claim_table import ClaimTable
@@ -26,8 +27,6 @@ from .schemes import Scheme, chosen_schemes, plain_schemes
 from .store import Case, Store
 
 QUICK_SCENES, FULL_SCENES, MAX_SCENES = 3, 100, 10_000
-
-_TO_OPEN = "Its finished figures still redraw by name, and load_results opens each folder in runs/"
 
 
 class FailedSolves(RuntimeWarning):
@@ -107,15 +106,15 @@ def draw_figures(
     check_workers(jobs, scheduler)
     cases = [case for output in chosen.values() for case in output.cases(base)]
     folder = Path(out).expanduser()
-    stored = start_collection(folder, "figures", {"seed": seed, "scenario": base.to_dict()})
+    stored = open_collection(folder, "figures", {"seed": seed, "scenario": base.to_dict()})
     with naming(folder):
-        stored["scenario"] = decode_scenario(stored)
-    check_settings(folder, stored, {"seed": seed, "scenario": base})
+        begun = {"seed": stored.get("seed"), **decode_scenario(stored).model_dump(mode="json")}
+    check_settings(folder, begun, {"seed": seed, **base.model_dump(mode="json")})
 
     store = Store(folder / "runs", range(seed, seed + scenes))
     batches = store.missing(cases, retry=stored.get("version") == __version__)
     if batches or "time" in chosen:
-        check_version(folder, stored, _TO_OPEN)
+        check_version(folder, "figures", stored, stored.get("version"))
     if progress and batches:
         solves = sum(len(each.scenarios) * len(each.methods) * len(each.seeds) for each in batches)
         announce(f"{solves:,} solves to do. If it is interrupted, the same command resumes.")

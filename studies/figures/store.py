@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ma_dfrc.manifests import MANIFEST
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.solution import Solution, Status
 
@@ -18,7 +19,6 @@ from ..reporting.summary import Summary, summarise
 from ..results import Results
 from ..rows import Row
 from ..runner.folder import file_stem, open_folder
-from ..runner.manifest import MANIFEST
 from ..runner.tasks import Plan
 from .variants import VARIANTS
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields
+from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 
@@ -20,8 +21,8 @@ from ma_dfrc.files.encoding import (
 )
 from ma_dfrc.files.storage import naming, write_atomically
 from ma_dfrc.files.versions import Document
-from ma_dfrc.folder_lock import lock_folder
 from ma_dfrc.functions import as_stored
+from ma_dfrc.manifests import MANIFEST, claim_folder, read_manifest, write_json
 from ma_dfrc.solution import Solution, Status
 from ma_dfrc.tasks import Task
 
@@ -30,13 +31,13 @@ from ..points import show_point
 from ..reporting.spreadsheet import csv_line
 from ..rows import Row
 from .journal import HISTORY_AXES, Journal, Record, append_to
-from .manifest import MANIFEST, check_same_run, read_manifest, store_manifest, write_manifest
 from .tasks import Plan
 
 RESULTS = "results.csv"
 JOURNAL = "records.jsonl"
 SCENES = "scenes.json"
 
+_NOTES = ("left_out", "through", "metrics")  # what a manifest says beside the settings
 _AS_ASKED = ("objective", "constraints", "covertness")  # a file has only the functions' names
 _ROW_COLUMNS = tuple(field.name for field in fields(Row) if field.name not in ("point", "metrics"))
 
@@ -89,7 +90,7 @@ class RunFolder:
         """Change what the manifest says beside the settings."""
         if any(self.manifest.get(name) != value for name, value in entries.items()):
             self.manifest.update(entries)
-            store_manifest(self.path, self.manifest)
+            write_json(self.path / MANIFEST, self.manifest)
 
     def task(self, point: int, index: int, method: int) -> int:
         """The inverse of ``Plan.locate``."""
@@ -142,16 +143,12 @@ class RunFolder:
 @contextmanager
 def claim(path: Path, plan: Plan) -> Iterator[RunFolder]:
     """A new or empty folder, or one of this very plan, locked while this process uses it."""
-    if begun := (path / MANIFEST).exists():  # before the lock, which would change the folder
-        check_same_run(path, plan.settings())
-    with lock_folder(path):
-        if not (path / MANIFEST).exists():
-            write_manifest(path, plan)
-        elif not begun:
-            check_same_run(path, plan.settings())
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    notes = dict(zip(_NOTES, (plan.left_out, plan.through(), plan.metrics.describe()), strict=True))
+    with claim_folder(path, "run", plan.settings(), created=created, **notes):
         if plan.cases.given and not (path / SCENES).exists():
             write_atomically(path / SCENES, json.dumps(encode_scene_set(plan.cases.given)))
-        folder = RunFolder(path, read_manifest(path), plan.cases)
+        folder = RunFolder(path, read_manifest(path, "run", *_NOTES), plan.cases)
         folder.journal.drop_torn_line()
         yield folder
 
@@ -160,7 +157,7 @@ def open_folder(path: Path) -> RunFolder:
     """A run for reading."""
     if not (path / MANIFEST).is_file():
         raise InputError(f"{path}: holds no run, since it has no {MANIFEST}")
-    manifest = read_manifest(path)
+    manifest = read_manifest(path, "run", *_NOTES)
     settings = manifest["settings"]
     with naming(path):
         scenes = entry(settings, "scenes", dict)

@@ -8,6 +8,7 @@ import gymnasium
 
 from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.storage import FilePath, naming
+from ma_dfrc.manifests import check_resumable, check_settings, check_version
 
 from ..experiments import MAX_ROWS, cases_of, run_plan
 from ..methods.arena import Arena
@@ -16,9 +17,8 @@ from ..methods.env_specs import changed_arguments, spec_of
 from ..methods.lineup import DoesNotFit, line_up, named_agents, named_methods
 from ..methods.players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED
 from ..results import Results
-from ..runner.collection import check_settings, check_version, start_collection
+from ..runner.collection import open_collection
 from ..runner.folder import file_stem
-from ..runner.manifest import MANIFEST, check_same_run
 from ..runner.run import check_workers
 from ..runner.tasks import Plan
 from .board import Entry, Leaderboard
@@ -107,12 +107,11 @@ def _claim(folder: Path, scenes: int, plans: Mapping[Entry, Plan]) -> None:
     """Refuse, before any work, a folder whose runs are not those of these very plans."""
     settings = {"suite": SUITE.name, "scene count": scenes}
     tasks = {"tasks": [task._asdict() for task in SUITE.tasks]}
-    stored = start_collection(folder, "leaderboard", settings | tasks)
-    check_version(folder, stored, f"ma_dfrc.studies.load_leaderboard({str(folder)!r}) opens it.")
-    check_settings(folder, stored, settings)
+    stored = open_collection(folder, "leaderboard", settings | tasks)
+    check_version(folder, "leaderboard", stored, stored.get("version"))
+    check_settings(folder, {key: stored.get(key) for key in settings}, settings)
     for entry, plan in plans.items():
-        if ((place := _place(folder, *entry)) / MANIFEST).exists():
-            check_same_run(place, plan.settings())
+        check_resumable(_place(folder, *entry), "run", plan.settings())
 
 
 def _by_task(name: str, agent: Any, tasks: list[SuiteTask]) -> dict[SuiteTask, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import entry
 from ma_dfrc.files.storage import FilePath, naming
-from ma_dfrc.folder_lock import MANIFEST
+from ma_dfrc.manifests import MANIFEST
 
 from ..results import load_results
 from ..runner.collection import open_collection

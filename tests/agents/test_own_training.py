@@ -75,7 +75,7 @@ def test_the_unit_of_an_observation_does_not_matter(train_tiny, algorithm):
 
 def test_a_run_is_not_resumed_with_another_reward(train_tiny):
     train_tiny(reward=lazy)
-    with pytest.raises(InputError, match=r"reward=.*lazy .*, not .*restless"):
+    with pytest.raises(InputError, match=r"reward: .*lazy .* there, .*restless"):
         train_tiny(reward=restless)
 
 
@@ -83,7 +83,7 @@ def test_a_run_is_not_resumed_once_a_constant_of_its_reward_has_changed(train_ti
     train_tiny(reward=priced, steps=1)
     train_tiny(reward=priced, steps=1)
     monkeypatch.setitem(globals(), "PRICE", 2.0)
-    with pytest.raises(InputError, match="holds a run with reward="):
+    with pytest.raises(InputError, match=r"other settings \(reward: "):
         train_tiny(reward=priced, steps=1)
 
 

@@ -192,11 +192,11 @@ def test_the_command_trains_on_a_file_and_compare_takes_the_run(tmp_path, tiny_f
 def test_other_folders_are_refused_and_left_alone(train_tiny, tmp_path):
     train_tiny()
     before = (tmp_path / "run" / "agent.safetensors").read_bytes()
-    with pytest.raises(InputError, match=r"power_dbw=15\.0, not 10\.0"):
+    with pytest.raises(InputError, match=r"power_dbw: 15\.0 there, 10\.0 now"):
         train_tiny(power_dbw=10)
     with FileLock(tmp_path / "run" / ".lock"), pytest.raises(InputError, match="another process"):
         train_tiny()
-    with pytest.raises(InputError, match="not a training run"):
+    with pytest.raises(InputError, match="not a training"):
         train_tiny(".")
     (tmp_path / "run" / "checkpoint.pt").write_bytes(b"torn")
     with pytest.raises(InputError, match=r"checkpoint\.pt: damaged"):

@@ -77,7 +77,7 @@ def test_returns_are_normalised_from_the_better_floor_to_the_yardstick(tmp_path,
     assert str(load_leaderboard(tmp_path)) == str(board)
     line = f"leaderboard --methods greedy --tasks held --scenes 2 -j 0 --out {tmp_path}"
     assert f"{board.scores['greedy'][0, 0]:.3f}" in CliRunner().invoke(main, line.split()).stdout
-    with pytest.raises(InputError, match="another scene count"):
+    with pytest.raises(InputError, match=r"other settings \(scene count"):
         leaderboard(**options | {"scenes": 3})
 
 

@@ -228,9 +228,9 @@ def test_the_papers_schemes_are_drawn_under_its_names(folder, tmp_path):
 
 
 def test_other_folders_are_refused(tmp_path, folder):
-    with pytest.raises(InputError, match="another scenario"):
+    with pytest.raises(InputError, match="other settings"):
         draw_figures(out=folder, seed=4)
-    with pytest.raises(InputError, match="another seed"):
+    with pytest.raises(InputError, match=r"other settings \(seed"):
         draw_figures(out=folder, scenario=SMALL)
     (tmp_path / "power.png").write_text("mine")
     with pytest.raises(InputError, match="neither empty nor"):
