@@ -17,7 +17,7 @@ from torch import Tensor, nn
 
 from ma_dfrc.envs import Layout
 
-from .choices import LEAST_LOG_PROB, Choices, Normal, Picks, Plans
+from .choices import LEAST_LOG_PROB, Choices, Normal, Picks
 from .features import ATTRIBUTES, Inputs, Reader, Standardiser, Trimmer
 
 INVERSE_TEMPERATURE = 3.0  # β: SAC's scores lie near ±1, which must span a nearly certain choice
@@ -116,11 +116,8 @@ class AntennaNetwork(nn.Module):
 
     def choose(self, seen: Inputs, scores: Tensor) -> Choices:
         """The distribution of actions that these scores stand for."""
-        antennas, count, axes = (
-            seen.transmit.rows.shape[1],
-            self.read.n_candidates,
-            self.read.n_axes,
-        )
+        antennas = seen.transmit.rows.shape[1]
+        count, axes = self.read.n_candidates, self.read.n_axes
         sizes = [count + 1, self._controls, count, antennas * (count + 1 + axes), self._trim_scores]
         plans, means, receive_plans, rest, trims = scores.split(sizes, -1)
         own, free = rest.unflatten(1, (antennas, -1)).split([count + 1, axes], -1)
@@ -131,13 +128,9 @@ class AntennaNetwork(nn.Module):
         if self.offer:
             log_probs = _log_probs(trims.unflatten(1, (self._controls, -1)))
             controls = Picks(log_probs, self.offer(seen.shared), free_controls)
-        return Choices(
-            [
-                Plans(_log_probs(plans), seen.transmit.moves, picks),
-                Plans(_log_probs(receive_plans), seen.receive.moves, None),
-                controls,
-            ]
-        )
+        transmit = Picks(_log_probs(plans)[:, None], seen.transmit.moves, picks)
+        receive = Picks(_log_probs(receive_plans)[:, None], seen.receive.moves, None)
+        return Choices([transmit, receive, controls])
 
     def state(self, seen: Inputs) -> Tensor:
         """What a critic is told of the observations, (B, ``state_size``)."""
@@ -145,18 +138,18 @@ class AntennaNetwork(nn.Module):
 
     def effect(self, seen: Inputs, scores: Tensor) -> Tensor:
         """For a critic: the choices that some scores favour, and their attributes."""
-        transmit, receive, controls = self.choose(seen, scores).parts
-        assert isinstance(transmit, Plans) and transmit.picks and isinstance(receive, Plans)
-        plans, picks = _sharpened(transmit.log_probs), _sharpened(transmit.picks.log_probs)
-        probability = plans[:, None, :-1] + plans[:, None, -1:] * picks[..., :-1]
+        choices: Any = self.choose(seen, scores)
+        transmit, receive, controls = choices.parts
+        plans, picks = _sharpened(transmit.log_probs), _sharpened(transmit.otherwise.log_probs)
+        probability = plans[..., :-1] + plans[..., -1:] * picks[..., :-1]
         parts = [
-            plans,
+            plans[:, 0],
             (seen.transmit.attributes * probability[:, :, None]).mean(1).flatten(1),
-            (seen.receive.rail_attributes * _sharpened(receive.log_probs)[:, None]).sum(-1),
+            (seen.receive.rail_attributes * _sharpened(receive.log_probs)).sum(-1),
         ]
-        if isinstance(controls, Picks):
+        if self.offer:
             parts.append(_sharpened(controls.log_probs).flatten(1))
-            controls = controls.free
+            controls = controls.otherwise
         return torch.cat([*parts, controls.mode().clamp(-1, 1)], -1)
 
 

@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy import stats
 
-from ma_dfrc.agents.profile.choices import Choices, Normal, Picks, Plans
+from ma_dfrc.agents.profile.choices import Choices, Normal, Picks
 
 # Two antennas and three candidates. The first antenna's last two candidates are the same move.
 MOVES = torch.tensor([[[0.0, 1.0, 1.0], [0.0, -0.5, 0.25]]])
@@ -17,7 +17,7 @@ def choices(count=1):
     free = Normal(torch.full((count, 2), 0.3), torch.tensor(math.log(0.2)))
     moves = MOVES.expand(count, -1, -1)
     picks = Picks(torch.tensor(PICKS).log().expand(count, -1, -1), moves, free)
-    return Choices([Plans(torch.tensor(PLANS).log().expand(count, -1), moves, picks)])
+    return Choices([Picks(torch.tensor(PLANS).log().expand(count, 1, -1), moves, picks)])
 
 
 def likelihood(*action, label_std=0.0):
