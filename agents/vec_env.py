@@ -114,20 +114,16 @@ class BatchVecEnv(VecEnv):
         self._reset_options()
         if len(options) != self.num_envs:
             raise InputError(f"options: expected one for each of the {self.num_envs} environments")
-        for name in {name for each in options for name in each} - {"scene"}:
-            raise InputError(unknown_name("reset option", name, ["scene"]))
-        given = np.array(["scene" in each for each in options])
-        scenes = {"scenes": [each.get("scene") for each in options]}
-        if given.all():
-            return self._batch.reset(seed=seeds, options=scenes)
-        if not given.any():
+        if not any(options):
             return self._batch.reset(seed=seeds)
         try:
-            self._batch.reset(options={"reset_mask": np.zeros_like(given)})
+            self._batch.reset(options={"reset_mask": np.zeros(self.num_envs, bool)})
         except gymnasium.error.ResetNeeded:  # a part can only be reset once the whole has been
             self._batch.reset()
-        self._batch.reset(seed=seeds, options=scenes | {"reset_mask": given})
-        return self._batch.reset(seed=seeds, options={"reset_mask": ~given})
+        for index, each in enumerate(options):
+            alone = np.arange(self.num_envs) == index
+            result = self._batch.reset(seed=seeds, options=each | {"reset_mask": alone})
+        return result
 
 
 def _one_each(infos: Infos) -> list[Infos]:

@@ -49,6 +49,7 @@ def test_given_scenes_and_their_designs():
 
 @pytest.mark.parametrize("started", [False, True])
 def test_options_for_some_environments_act_as_in_a_dummy_vec_env(started):
+    start = {"tx_m": np.linspace(0.1, 1.2, 6)}
     envs = (
         BatchVecEnv("CovertDFRC-v0", 3),
         DummyVecEnv([lambda: gymnasium.make("CovertDFRC-v0")] * 3),
@@ -57,7 +58,7 @@ def test_options_for_some_environments_act_as_in_a_dummy_vec_env(started):
         if started:
             env.reset()
         env.seed(4)
-        env.set_options([{}, {"scene": Scenario().sample(9)}, {}])
+        env.set_options([{}, {"scene": Scenario().sample(9)}, start])
     for _ in range(2):
         np.testing.assert_array_equal(*(env.reset() for env in envs))
         assert envs[0].reset_infos == envs[1].reset_infos
