@@ -1,7 +1,7 @@
 """A figure's curves, drawn one IEEE column wide and written as CSV."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,76 +18,93 @@ from ..reporting.statistics import Estimate
 from ..reporting.summary import Summary
 from ..reporting.summary_csv import headings
 from .axes import KINDS
+from .store import Case, Store
 
 DEP_LABEL = "Detection error probability"
 
 
 class Curve(NamedTuple):
-    """One line of one panel, with a summary over the scenes for each x."""
+    """One line of one panel: the case to solve at each x."""
 
     label: str
     colluding: bool
-    x: Sequence[float]
-    summaries: Sequence[Summary]
     look: dict[str, Any]
+    cases: Mapping[float, Case]
 
 
-@dataclass(frozen=True)
-class Chart:
+Points = Mapping[float, Summary]
+"""A curve's summary over the scenes at each x."""
+
+
+class Chart(ABC):
     """Two panels on one scale, one for each kind of warden; or one, without targets.
 
     Attributes:
         x_name: the x column of the CSV.
         measure: the ``Summary`` field on the y axis, and the CSV's column for it.
-        decorate: what to add to each panel, such as ticks or a line for a limit.
         note: small print under the panels.
     """
 
     x_name: str
     x_label: str
-    measure: str
-    curves: Sequence[Curve]
-    decorate: Callable[[Axes], object]
-    has_targets: bool = True
-    note: str = ""
+    measure = "covert_rate"
+    note = ""
 
-    def save(self, stem: Path) -> None:
+    @abstractmethod
+    def curves(self, base: Scenario) -> Iterable[Curve]:
+        """Those of both panels."""
+
+    @abstractmethod
+    def decorate(self, axes: Axes, base: Scenario) -> None:
+        """Add to a panel what is no curve, such as ticks or a line for a limit."""
+
+    def points(self, store: Store, curve: Curve) -> Points:
+        """What is drawn of a curve's solves."""
+        return {x: store.summary(case) for x, case in curve.cases.items()}
+
+    def cases(self, base: Scenario) -> list[Case]:
+        """The solves that it needs."""
+        return [case for curve in self.curves(base) for case in curve.cases.values()]
+
+    def save(self, store: Store, base: Scenario, stem: Path) -> None:
         """Write its CSV, PDF and PNG."""
-        save(stem, self._lines(), self._draw)
+        curves = [(curve, self.points(store, curve)) for curve in self.curves(base)]
+        save(stem, self._lines(curves), lambda: self._draw(curves, base))
 
-    def _draw(self) -> Figure:
+    def _draw(self, curves: Sequence[tuple[Curve, Points]], base: Scenario) -> Figure:
+        has_targets = base.n_targets > 0
         figure = style.PaperFigure(figsize=(style.COLUMN_INCHES, 2.4))
-        grid = figure.subplots(1, 1 + self.has_targets, sharey=True, squeeze=False)
+        grid = figure.subplots(1, 1 + has_targets, sharey=True, squeeze=False)
         panels = dict(zip(KINDS, grid[0], strict=False))
-        shown = [curve for curve in self.curves if any(each.applies for each in curve.summaries)]
-        for curve in shown:
-            axes, measure = panels[curve.colluding], attrgetter(self.measure)
-            style.draw_curve(axes, curve.x, curve.summaries, curve.label, curve.look, measure)
+        shown = [pair for pair in curves if any(each.applies for each in pair[1].values())]
+        for (label, colluding, look, _), points in shown:
+            x, measure = list(points), attrgetter(self.measure)
+            style.draw_curve(panels[colluding], x, list(points.values()), label, look, measure)
         for colluding, axes in panels.items():
-            axes.set_title(f"{KINDS[colluding]} wardens" * self.has_targets, pad=3)
+            axes.set_title(f"{KINDS[colluding]} wardens" * has_targets, pad=3)
             axes.tick_params(left=not colluding)
             axes.set_xlabel(self.x_label)
-            self.decorate(axes)
+            self.decorate(axes, base)
         low, high = panels[False].get_ylim()
         is_dep = self.measure == "dep"
-        panels[False].set_ylabel(DEP_LABEL if is_dep else style.rate_label(self.has_targets))
+        panels[False].set_ylabel(DEP_LABEL if is_dep else style.rate_label(has_targets))
         panels[False].set_ylim(max(low, 0.0), min(high, 1.02) if is_dep else high)
-        summaries = [each for curve in shown for each in curve.summaries if each.applies]
+        summaries = [each for _, points in shown for each in points.values() if each.applies]
         hollow = any(each.misses for each in summaries)
         scenes = max((each.scenes for each in summaries), default=0)
         notes = [self.note, f"Means over {scenes:,} scenes, in their 95% intervals." * (scenes > 1)]
         notes += [style.infeasible_note(no_mean=is_dep)] * hollow
-        absent = {curve.label for curve in self.curves} - {curve.label for curve in shown}
+        absent = {curve.label for curve, _ in curves} - {curve.label for curve, _ in shown}
         notes += [f"{label} does not apply." for label in sorted(absent)]
         style.note_below(figure, [*filter(None, notes)])
         style.legend_above(figure, *panels[False].get_legend_handles_labels())
         return figure
 
-    def _lines(self) -> Iterator[list[Any]]:
+    def _lines(self, curves: Sequence[tuple[Curve, Points]]) -> Iterator[list[Any]]:
         last = ["scenes", "feasible", "failed", "method"]
         yield ["colluding", "curve", self.x_name, *headings(self.measure), *last]
-        for curve in self.curves:
-            for x, summary in zip(curve.x, curve.summaries, strict=True):
+        for curve, points in curves:
+            for x, summary in points.items():
                 if summary.applies:
                     rounded = cells(getattr(summary, self.measure))
                     yield [curve.colluding, curve.label, x, *rounded, *attrgetter(*last)(summary)]

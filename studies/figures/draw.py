@@ -39,21 +39,22 @@ class _Output(Protocol):
     def save(self, store: Store, base: Scenario, stem: Path) -> None: ...
 
 
-_OURS = plain_schemes("upper-bound", "oracle", "agent", "gas", "bcd", "fpa")
-_OF_THE_PAPER = {
-    "convergence": Convergence(axes.CONVERGENCE, _OURS).showing(_OURS),
-    "power": Against(axes.POWER, _OURS),
-    "radar": Against(axes.RADAR, _OURS),
-    "epsilon": Against(axes.EPSILON, _OURS),
-    "dep": Against(axes.EPSILON, _OURS, "dep").showing(_OURS),
-    "antennas": Against(axes.ANTENNAS, _OURS),
-    "wardens": Against(axes.WARDENS, _OURS),
-}
-_ANGLE_RATE = Against(axes.ANGLE_ERROR, plain_schemes("oracle", "agent", "gas", "fpa"))
+def _of_the_paper(schemes: Sequence[Scheme]) -> dict[str, Against | Convergence]:
+    return {
+        "convergence": Convergence(schemes),
+        "power": Against(axes.POWER, schemes),
+        "radar": Against(axes.RADAR, schemes),
+        "epsilon": Against(axes.EPSILON, schemes),
+        "dep": Against(axes.EPSILON, schemes, "dep"),
+        "antennas": Against(axes.ANTENNAS, schemes),
+        "wardens": Against(axes.WARDENS, schemes),
+    }
+
+
 _OUTPUTS: dict[str, _Output] = {
-    **_OF_THE_PAPER,
-    "angle-dep": TrueError(axes.ROBUST_DESIGNS, plain_schemes("oracle")),
-    "angle-rate": _ANGLE_RATE,
+    **_of_the_paper(plain_schemes("upper-bound", "oracle", "agent", "gas", "bcd", "fpa")),
+    "angle-dep": TrueError(),
+    "angle-rate": Against(axes.ANGLE_ERROR, plain_schemes("oracle", "agent", "gas", "fpa")),
     "claims": ClaimTable(),
 }
 
@@ -132,13 +133,12 @@ def draw_figures(
 def _chosen(
     names: str | Iterable[str] | None, schemes: Sequence[Scheme] | None
 ) -> dict[str, _Output]:
-    offered = _OUTPUTS
+    offered, usual = _OUTPUTS, list(FIGURES)
     if schemes is not None:
-        following = {**_OF_THE_PAPER, "angle-rate": _ANGLE_RATE}
-        offered = {n: shown for n, f in following.items() if (shown := f.showing(schemes)).schemes}
-    if names is None:
-        names = FIGURES if schemes is None else [name for name in _OF_THE_PAPER if name in offered]
-    listed = [names] if isinstance(names, str) else list(names)
+        offered = {name: chart for name, chart in _of_the_paper(schemes).items() if chart.schemes}
+        usual = list(offered)
+        offered["angle-rate"] = Against(axes.ANGLE_ERROR, schemes)
+    listed = usual if names is None else [names] if isinstance(names, str) else list(names)
     for name in listed:
         if name not in list(_OUTPUTS):
             raise InputError(unknown_name("figure", name, _OUTPUTS))

@@ -84,6 +84,7 @@ _AXIS_LABELS = {
     "n_antennas": "Antennas $N$",
     "n_users": "Users $K$",
     "n_paths": "Paths $L$",
+    "n_targets": "Wardens $W$",
     "n_slots": "Slots $M$",
     "power_dbw": "Transmit power $P_t$ (dBW)",
     "radar_sinr_db": r"Radar SINR floor $\Gamma$ (dB)",
