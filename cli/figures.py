@@ -8,7 +8,7 @@ import click
 
 from ma_dfrc.errors import InputError
 
-from .options import jobs_options, scenario_options
+from .options import Count, jobs_options, scenario_options
 from .values import parse_names
 
 
@@ -21,9 +21,7 @@ from .values import parse_names
     "Proposed, Upper bound, GAS and FPA.  [default: upper-bound,oracle,agent,gas,bcd,fpa]",
 )
 @click.option("--quick", is_flag=True, help="Use 3 scenes a point: a few minutes on two cores.")
-@click.option(
-    "--scenes", type=click.IntRange(min=1), help="Test scenes at each point.  [default: 100]"
-)
+@click.option("--scenes", type=Count(min=1), help="Test scenes at each point.  [default: 100]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="The first scene's seed.")
 @click.option(
     "--out",

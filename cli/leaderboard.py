@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .entrants import entrant_options, entrants_of
-from .options import jobs_options
+from .options import Count, jobs_options
 from .study import format_option
 from .values import parse_names
 
@@ -25,7 +25,7 @@ _TASK = "{task}"
 @click.option("--tasks", metavar="A,B", help="Ids, or names such as Tracking.  [default: all]")
 @click.option(
     "--scenes",
-    type=click.IntRange(min=1),
+    type=Count(min=1),
     default=300,
     help="How many test scenes. Only the default gives the suite's figures.",
 )

@@ -1,19 +1,16 @@
 """``ma-dfrc render``."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ma_dfrc.errors import InputError
+from ma_dfrc.files.storage import check_writable, write_atomically
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene_set import SceneSet
 
 from .options import paths_options, scenario_options
-
-if TYPE_CHECKING:
-    from ma_dfrc.scenario import Scenario
-    from ma_dfrc.scene_set import SceneSet
 
 
 @click.command()
@@ -39,7 +36,6 @@ if TYPE_CHECKING:
     "--seed",
     type=click.IntRange(min=0),
     default=0,
-    show_default=True,
     help="The test scene. The episode is the one that compare plays on it.",
 )
 @scenario_options
@@ -51,7 +47,6 @@ if TYPE_CHECKING:
     "--out",
     type=click.Path(path_type=Path),
     default="episode.gif",
-    show_default=True,
     help="A .gif of the episode, or a .png of its last step.",
 )
 @click.option("--overwrite", is_flag=True, help="Let --out replace a file.")
@@ -72,8 +67,6 @@ def render(
     ma-dfrc render --seed 3 --out episode.gif
     ma-dfrc render --env CovertDFRCTracking-v0 --policy greedy --out tracking.gif
     """
-    from ma_dfrc.files.storage import check_writable, write_atomically
-
     if policy and agent:
         raise InputError("--policy and --agent: give one or the other")
     if out.suffix.lower() not in (".gif", ".png"):

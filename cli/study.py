@@ -1,23 +1,18 @@
 """What ``compare`` and ``sweep`` share: their options, and how they end."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ma_dfrc.errors import InputError
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene_set import SceneSet
 
 from .entrants import entrant_options, entrants_of, named_function
 from .options import Count, jobs_options, paths_options, scenario_options, with_options
 from .values import parse_names
-
-if TYPE_CHECKING:
-    from ma_dfrc.scenario import Scenario
-    from ma_dfrc.scene_set import SceneSet
-    from ma_dfrc.studies import Results
 
 METHODS_HELP = (
     "Comma-separated, from oracle, search, bcd, gas, sparse, fpa, exhaustive, upper-bound, bound, "
@@ -112,7 +107,7 @@ def study_arguments(
     return arguments | {"scenes": chosen}
 
 
-def show_results(results: Results, table_format: Any, plots: Sequence[Any], out: Path) -> None:
+def show_results(results: Any, table_format: Any, plots: Sequence[Any], out: Path) -> None:
     """Print the tables and save the plots. Exit with 1 if a row failed, or none is feasible."""
     click.echo(results.table(table_format), nl=False)
     for kind in plots:

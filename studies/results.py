@@ -32,25 +32,16 @@ class Results:
     """What ``sweep``, ``compare`` and ``load_results`` give. Printing it shows the tables.
 
     Rows and designs stay on disk, and are read when asked for.
+
+    Attributes:
+        folder: the run's folder.
+        points: the fields that each point sets. ``Row.point`` is an index into this.
+        methods: the names of the agents and methods.
     """
 
     def __init__(self, folder: RunFolder) -> None:
-        self._folder = folder
-
-    @property
-    def folder(self) -> Path:
-        """The run's folder."""
-        return self._folder.path
-
-    @property
-    def points(self) -> list[dict[str, Any]]:
-        """The fields that each point sets. ``Row.point`` is an index into this."""
-        return self._folder.cases.points
-
-    @property
-    def methods(self) -> list[str]:
-        """The names of the agents and methods."""
-        return list(dict.fromkeys(self._folder.methods))
+        self._folder, self.folder, self.points = folder, folder.path, folder.cases.points
+        self.methods = list(dict.fromkeys(folder.methods))
 
     @property
     def summary(self) -> list[Summary]:

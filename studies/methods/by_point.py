@@ -11,16 +11,18 @@ from .entrant import Entrant, named
 from .method import Method
 
 
-class ByPoint:
-    """One line of the table. The runner takes each point's method from ``methods``."""
+class ByPoint(Method):
+    """One line of the table, with a method for each point."""
 
     def __init__(self, methods: Sequence[Method]) -> None:
         self.methods, self.name = methods, methods[0].name
         self.training_seed = methods[0].training_seed
         self.through = list(dict.fromkeys(name for each in methods for name in each.through))
 
+    def at(self, point: int) -> Method:
+        return self.methods[point]
+
     def describe(self) -> Document:
-        """As ``Method.describe``."""
         return {"by_point": [each.describe() for each in self.methods]}
 
 

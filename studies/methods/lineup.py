@@ -63,7 +63,7 @@ def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, st
 
 def line_up(
     agents: Sequence[tuple[str, Any]], methods: Methods | None, arena: Arena, cases: Cases
-) -> list[Method | ByPoint]:
+) -> list[Method]:
     """The user's named agents, each tried once, and then the methods.
 
     A policy with several training seeds gives one method for each, under the same name.
@@ -155,7 +155,7 @@ def _entrants(name: str, agent: Any, points: Sequence[Point]) -> list[Entrant]:
         return entrants_of(agent, points)
 
 
-def _own_line(name: str, agent: Any, arena: Arena, cases: Cases) -> Sequence[Method | ByPoint]:
+def _own_line(name: str, agent: Any, arena: Arena, cases: Cases) -> Sequence[Method]:
     """One method for each training seed."""
     scenarios = [cases.scenario_at(point) for point in range(len(cases.points))]
     entrants = _entrants(name, agent, cases.points)
@@ -205,7 +205,7 @@ def _methods(name: str, choice: Any, arena: Arena) -> list[Method]:
     if options:  # the solver refuses bad ones now, and not on every scene
         with naming(f"methods: {choice}"):
             outcome_of(Scenario(n_antennas=2, n_users=1).sample(0), method, **options)
-    return [Optimizer(name, method, arena, options)]
+    return [Optimizer(name, method, arena, **options)]
 
 
 def _option(choice: str, text: str) -> tuple[str, float | str]:

@@ -1,7 +1,7 @@
 """What the runner asks of anything that turns a scene into a design."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from ma_dfrc.files.versions import Document
 from ma_dfrc.scene import Scene
@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
     figures: Mapping[str, Any] = {}
 
 
-class Method(Protocol):
+class Method:
     """An optimizer or a policy. It is pickled for the workers.
 
     Attributes:
@@ -28,11 +28,16 @@ class Method(Protocol):
     """
 
     name: str
-    training_seed: int | None
-    through: Sequence[str]
+    training_seed: int | None = None
+    through: Sequence[str] = ()
+
+    def at(self, point: int) -> "Method":
+        """The one that runs at a point of the sweep."""
+        return self
 
     def describe(self) -> Document:
         """What tells it from another method of the same name, as JSON types."""
+        raise NotImplementedError
 
     def load(self, scene: Scene) -> None:
         """The rest of a worker's one-time work, such as imports, which no row is timed with."""
@@ -42,3 +47,4 @@ class Method(Protocol):
 
     def run(self, scene: Scene, seed: int) -> Outcome:
         """The result, which depends on the arguments alone. May raise ``NotApplicable``."""
+        raise NotImplementedError

@@ -1,8 +1,7 @@
 """Optimizers as methods of a study: ours by name, and the user's own functions."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from typing import Any
 
 from ma_dfrc.design import Design
@@ -16,7 +15,7 @@ from ma_dfrc.solution import Solution, Status, judge
 from ..rows import BOUND
 from .arena import Arena
 from .frozen import Frozen
-from .method import NotApplicable, Outcome
+from .method import Method, NotApplicable, Outcome
 
 Solver = Callable[[Scene], Solution | Design]
 
@@ -27,24 +26,17 @@ _HISTORIES = ("history", "history_seconds", "history_evaluations")
 _SAME_KERNELS = {"bcd": "fpa", "oracle": "search", "upper-bound": "search", "exhaustive": "gas"}
 
 
-@dataclass(eq=False)
-class Optimizer:
+class Optimizer(Method):
     """One of ``ma_dfrc.optim.METHODS``, or the proven bound on them all.
 
     Where the scene drifts it solves the last one, which is where policies are judged. Where the
     task has ports, a method that picks ports gets the same ones.
     """
 
-    name: str
-    method: str
-    arena: Arena
-    options: dict[str, Any] = field(default_factory=dict)
-    training_seed: int | None = None
-    through: Sequence[str] = ()
-
-    def __post_init__(self) -> None:
-        if (spacing := self.arena.task.port_spacing_wavelengths) and self.method in _WITH_PORTS:
-            self.options = {"port_spacing_wavelengths": spacing, **self.options}
+    def __init__(self, name: str, method: str, arena: Arena, /, **options: Any) -> None:
+        self.name, self.method, self.arena, self.options = name, method, arena, options
+        if (spacing := arena.task.port_spacing_wavelengths) and method in _WITH_PORTS:
+            options.setdefault("port_spacing_wavelengths", spacing)
 
     def describe(self) -> Document:
         return {"optimizer": self.method, **self.options}
@@ -92,23 +84,17 @@ def outcome_of(scene: Scene, method: str, /, **options: Any) -> Outcome:
     return Outcome(None, {"status": BOUND, "message": "a number and no design", **rates})
 
 
-class OwnOptimizer:
+class OwnOptimizer(Method):
     """A function from a scene to a design or solution, judged and timed by us on that scene."""
 
     def __init__(self, name: str, function: Solver, arena: Arena) -> None:
-        self.name, self.arena = name, arena
-        self.training_seed: int | None = None
-        self.through: Sequence[str] = ()
-        self._function = Frozen(function)
+        self.name, self.arena, self._function = name, arena, Frozen(function)
 
     def describe(self) -> Document:
         return {"function": fingerprint(self._function)}
 
     def load(self, scene: Scene) -> None:
         self._function.copy()
-
-    def compile(self, scene: Scene) -> None:
-        pass
 
     def run(self, scene: Scene, seed: int) -> Outcome:
         from ma_dfrc.optim.history import restated

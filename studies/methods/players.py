@@ -20,7 +20,7 @@ from .blindfold import Blindfold, refusing_blind_play
 from .carried_wrappers import Wrappers, wrappers_of
 from .env_specs import short_name
 from .frozen import Frozen
-from .method import NotApplicable, Outcome
+from .method import Method, NotApplicable, Outcome
 from .referee import Referee
 from .seating import check_fit, seating_of
 
@@ -44,12 +44,11 @@ class Seat(NamedTuple):
     referee: Referee
 
 
-class Player(ABC):
+class Player(Method, ABC):
     """What all policies share: an episode as a judged design."""
 
     def __init__(self, name: str, arena: Arena, training_seed: int | None = None) -> None:
         self.name, self.arena, self.training_seed = name, arena, training_seed
-        self.through: Sequence[str] = ()
 
     @abstractmethod
     def seat(self, scene: Scene, seed: int) -> Seat:

@@ -20,13 +20,13 @@ from threadpoolctl import threadpool_limits
 from ma_dfrc.errors import InputWarning
 from ma_dfrc.files.versions import Document
 from ma_dfrc.physics.objectives import objective_of
+from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status
 
 from ..cases import Cases
 from ..methods.arena import Arena
-from ..methods.by_point import ByPoint
 from ..methods.frozen import unpickled
-from ..methods.method import Method, NotApplicable
+from ..methods.method import Method, NotApplicable, Outcome
 from ..metrics import Metrics
 from ..rows import NOT_APPLICABLE, Row, figures_of, score_or_none
 from .journal import Record, make_record
@@ -35,6 +35,7 @@ from .journal import Record, make_record
 # have several threads.
 ONE_AT_A_TIME = threading.RLock()
 _READY: WeakSet[Method] = WeakSet()
+_unpickled = lru_cache(maxsize=1)(unpickled)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Plan:
     """
 
     cases: Cases
-    methods: Sequence[Method | ByPoint]
+    methods: Sequence[Method]
     arena: Arena
     left_out: Mapping[str, str] = field(default_factory=dict)
     metrics: Metrics = field(default_factory=Metrics)
@@ -74,7 +75,7 @@ class Plan:
         """A task's point, scene index and method."""
         case, method = divmod(task, len(self.methods))
         point, index = divmod(case, self.cases.count)
-        return point, index, _at(self.methods[method], point)
+        return point, index, self.methods[method].at(point)
 
     def run(self, tasks: Sequence[int]) -> list[Record]:
         """Each task's record, computed on one thread. An exception becomes a failed row."""
@@ -93,7 +94,7 @@ class Plan:
         """Compile here, once, so that workers load the kernels instead of each compiling them."""
         for method, point in product(self.methods, {0, len(self.cases.points) - 1}):
             with suppress(Exception):  # as in `run`
-                _at(method, point).compile(self.cases.small_scene(point))
+                method.at(point).compile(self.cases.small_scene(point))
 
     def failure(self, task: int, message: str, status: str = Status.FAILED) -> Record:
         """The record of a task that gave no design."""
@@ -117,12 +118,12 @@ class Plan:
         point, index, method = self.locate(task)
         try:
             scene, seed = self.cases.scene_at(point, index), self.cases.episode_seed(index)
-            with seeded_globals(seed), _running_time() as clock:
-                solution, figures = method.run(scene, seed)
+            with seeded_globals(seed):
+                (solution, figures), seconds = _timed(method, scene, seed)
             if solution is None:
-                return make_record(task, self._row(task, **figures, seconds=clock[0]))
+                return make_record(task, self._row(task, **figures, seconds=seconds))
             # A method's own timing leaves out the judging; ours leaves out compiling.
-            seconds = min(clock[0], solution.seconds or np.inf)
+            seconds = min(seconds, solution.seconds or np.inf)
             row = self._row(task, **figures_of(solution), **figures, seconds=seconds)
             if self.metrics:
                 row = self.measured(task, row, solution)
@@ -139,20 +140,11 @@ class Plan:
         return Row(point=point, method=method.name, scene=scene, training_seed=seed, **figures)
 
 
-def _at(method: Method | ByPoint, point: int) -> Method:
-    return method.methods[point] if isinstance(method, ByPoint) else method
-
-
 def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:
     """``Plan.run`` in a worker, which unpickles the plan once."""
     # The driver has already warned about the input, and in plain words.
     with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=InputWarning):
         return _unpickled(plan).run(tasks)
-
-
-@lru_cache(maxsize=1)
-def _unpickled(plan: bytes) -> Plan:
-    return unpickled(plan)
 
 
 @contextmanager
@@ -180,18 +172,16 @@ def seeded_globals(seed: int) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _running_time() -> Iterator[list[float]]:
-    """Yields a list that ends up holding the wall time, less numba's compiling and loading."""
+def _timed(method: Method, scene: Scene, seed: int) -> tuple[Outcome, float]:
+    """With the wall time, less numba's compiling and loading."""
     from numba.core.event import install_timer
 
     compiling: list[float] = []
-    seconds: list[float] = []
     with install_timer("numba:compiler_lock", compiling.append):
         started = time.perf_counter()
-        yield seconds
+        outcome = method.run(scene, seed)
         elapsed = time.perf_counter() - started
-    seconds.append(elapsed - sum(compiling))
+    return outcome, elapsed - sum(compiling)
 
 
 def _raise_if_interrupted(error: BaseException | None) -> None:
