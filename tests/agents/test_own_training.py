@@ -97,9 +97,9 @@ def test_a_registered_variant_trains_on_its_own_scenes(
 ):
     played, load = {4: set(), 2: set()}, World.load
 
-    def spy(world, episodes, chosen, rngs):
+    def spy(world, episodes, chosen, *rest):
         played.get(world.count, set()).update(chosen)
-        load(world, episodes, chosen, rngs)
+        load(world, episodes, chosen, *rest)
 
     monkeypatch.setattr(World, "load", spy)
     monkeypatch.syspath_prepend(VARIANT)

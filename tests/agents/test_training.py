@@ -113,10 +113,10 @@ def test_other_sizes_take_turns_and_count_in_the_choice(
 ):
     sizes, load = [], World.load
 
-    def spy(world, episodes, chosen, rngs):
+    def spy(world, episodes, chosen, *rest):
         if world.count == 4 and world.truth.batch.time.any():  # training, at the end of an episode
             sizes.append((world.scenario.n_antennas, world.scenario.power_dbw))
-        load(world, episodes, chosen, rngs)
+        load(world, episodes, chosen, *rest)
 
     monkeypatch.setattr(World, "load", spy)
     command = ["train", "--steps", "256", "--also", "n_antennas=4,power_dbw=20", *tiny_flags]
@@ -171,9 +171,9 @@ def test_a_scene_set_is_split_and_its_test_scenes_are_never_played(train_tiny, m
     scenes = SceneSet(Scenario(n_users=2 + seed % 2).sample(seed) for seed in range(10))
     played, load = {4: set(), 1: set()}, World.load
 
-    def spy(world, episodes, chosen, rngs):
+    def spy(world, episodes, chosen, *rest):
         played[world.count].update(chosen)
-        load(world, episodes, chosen, rngs)
+        load(world, episodes, chosen, *rest)
 
     monkeypatch.setattr(World, "load", spy)
     train_tiny(scenes=scenes)
