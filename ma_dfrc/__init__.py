@@ -1,7 +1,8 @@
 """Covert dual-functional radar-communication with movable antennas: the model and its judge."""
 
-from pathlib import Path as _Path
+from os import path as _path
 
+from . import safe_path  # noqa: F401  (before any import that searches the working folder)
 from .design import Design
 from .errors import InputError, InputWarning
 from .evaluation import Report, evaluate
@@ -34,7 +35,7 @@ __all__ = [
 
 # In a clone the other layers are links to the folders beside this one. Where git cannot make
 # links, as on Windows, it writes plain files in their place.
-if _Path(__file__).with_name("optim").is_file():
-    __path__.append(str(_Path(__file__).parents[1]))
+if _path.isfile(_path.join(__path__[0], "optim")):
+    __path__.append(_path.dirname(__path__[0]))
 
 register_envs()

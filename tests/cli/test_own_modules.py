@@ -94,7 +94,7 @@ def test_a_failed_row_is_exit_status_1(run):
 
 
 def test_only_what_is_named_runs_in_the_command_and_in_its_workers(run):
-    for name in ("mosek", "gurobipy", "unasked"):
+    for name in ("mosek", "gurobipy", "unasked", "numpy", "difflib", "click"):
         Path(f"{name}.py").write_text(f"open('{name}.ran', 'w')")
     Path("paper.py").write_text(
         "import functools, cvxpy\n"
