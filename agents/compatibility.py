@@ -1,6 +1,7 @@
 """Whether an agent can play an environment."""
 
 import warnings
+from operator import attrgetter
 from typing import Any
 
 from gymnasium.spaces import Discrete, flatdim
@@ -14,6 +15,7 @@ from .agent import Agent
 
 _KNOWLEDGE = ("drifts", "hidden")
 _FACTS = (*_KNOWLEDGE, "held", "beams", "action")
+_features = attrgetter("antenna_features", "global_features")
 
 
 def check_fit(agent: Any, env: Any) -> None:
@@ -73,10 +75,7 @@ def _difference(own: Layout, other: Layout) -> str:
     if own.controls != other.controls:
         ours, theirs = (" and ".join(each.controls) or "no controls" for each in (own, other))
         return f"actions set {ours}; this environment's set {theirs}"
-    if (own.antenna_features, own.global_features) != (
-        other.antenna_features,
-        other.global_features,
-    ):
+    if _features(own) != _features(other):
         return (
             f"observation has other features: {len(own.antenna_features)} an antenna, "
             f"and this environment's {len(other.antenna_features)}"

@@ -7,6 +7,7 @@ import click
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.storage import check_writable, write_atomically
+from ma_dfrc.repeatable import seeded_globals, single_threaded
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
 
@@ -80,7 +81,6 @@ def render(
     from ma_dfrc.studies.methods.arena import Arena
     from ma_dfrc.studies.methods.lineup import entrants_task, line_up
     from ma_dfrc.studies.methods.method import NotApplicable
-    from ma_dfrc.studies.runner.tasks import seeded_globals, single_threaded
 
     own = [(agent, agent)] if agent else []
     arena = Arena(env_id or entrants_task(own, [{}]), render_mode="rgb_array")

@@ -4,18 +4,21 @@ import json
 import platform
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from .errors import InputError, InputWarning
 from .files.documents import entry, read_document
 from .files.storage import naming, write_atomically
 from .files.versions import NEWEST, Document, stamp
-from .folder_lock import MANIFEST, lock_folder
 from .version import __version__
+
+MANIFEST = "manifest.json"
 
 _SOLVING = ("numpy", "scipy", "numba", "cvxpy", "clarabel")
 _LEARNING = ("gymnasium", "torch", "stable-baselines3")
@@ -32,11 +35,23 @@ _WAYS_TO_OPEN = {
 def claim_folder(folder: Path, kind: str, settings: Document, **notes: Any) -> Iterator[None]:
     """Hold a folder that is new, empty or resumable. A new one's manifest also gets ``notes``."""
     begun = check_resumable(folder, kind, settings)  # before the lock, which changes the folder
-    with lock_folder(folder, kind):
+    if not begun:
+        _check_unused(folder, kind)
+    with _locked(folder, kind):
         if not (begun or check_resumable(folder, kind, settings)):
             manifest = stamp(kind) | {"versions": _versions(), "settings": settings} | notes
             write_json(folder / MANIFEST, manifest)
         yield
+
+
+def open_collection(folder: Path, kind: str, settings: Document | None = None) -> Document:
+    """The ``KIND.json`` of a folder of many runs. A new one first gets ``settings``, if given."""
+    if not (path := folder / f"{kind}.json").is_file():
+        if settings is None:
+            raise InputError(f"{folder}: holds no {kind}, since it has no {path.name}")
+        _check_unused(folder, kind)
+        write_json(path, stamp(kind) | {"version": __version__} | settings)
+    return read_document(path, kind)
 
 
 def check_resumable(folder: Path, kind: str, settings: Document) -> bool:
@@ -79,6 +94,24 @@ def read_manifest(folder: Path, kind: str, *notes: str) -> Document:
 def write_json(path: Path, document: Document) -> None:
     """Write the file, whole or not at all."""
     write_atomically(path, json.dumps(document, indent=1) + "\n")
+
+
+def _check_unused(folder: Path, kind: str) -> None:
+    """Hidden files do not count: a run that is killed while it starts leaves a lock, or a draft."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give a folder for the {kind}")
+    if any(folder.glob("[!.]*")):
+        raise InputError(f"{folder}: is not empty, and holds no {kind}; choose another folder")
+
+
+def _locked(folder: Path, kind: str) -> AbstractContextManager[Any]:
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        return FileLock(lock := folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: in use by another process, whose {kind} goes on; if not, delete {lock}"
+        ) from None
 
 
 @cache

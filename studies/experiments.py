@@ -12,6 +12,7 @@ import numpy as np
 
 from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.storage import FilePath
+from ma_dfrc.repeatable import seeded_globals
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.scene_set import SceneSet
@@ -26,7 +27,7 @@ from .points import Vary, points_of
 from .results import Results
 from .runner.folder import claim
 from .runner.run import check_workers, finish
-from .runner.tasks import Plan, seeded_globals
+from .runner.tasks import Plan
 
 DEFAULT_SCENES = 20
 MAX_ROWS = 20_000_000

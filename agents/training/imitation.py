@@ -52,8 +52,7 @@ def _fit(
         for batch in torch.randperm(len(seen)).split(recipe.batch_size):
             optimizer.zero_grad()
             choices = choices_of(network, seen[batch])
-            choices.log_prob(
-                labels[batch], label_std=_LABEL_STD[recipe.teacher]
-            ).mean().neg().backward()
+            loss = -choices.log_prob(labels[batch], label_std=_LABEL_STD[recipe.teacher]).mean()
+            loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             optimizer.step()

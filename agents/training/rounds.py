@@ -3,8 +3,8 @@
 import copy
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from ma_dfrc.envs.sources import SceneSource
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.storage import FileInUseError, FilePath
 from ma_dfrc.manifests import claim_folder
+from ma_dfrc.repeatable import single_threaded
 
 from ..agent import Agent, write_agent
 from ..channel.recipe import FIRST_ROUTE_WEIGHTS
@@ -84,7 +85,7 @@ def train(
     settings = Settings(
         env_id, algorithm, seed, scenes, start, penalties, changes, env_arguments, also
     )
-    with _one_torch_thread():
+    with single_threaded():  # the networks are too small to gain from more
         run = _Run(settings)
         with claim_folder(folder, "training", settings.record):
             return run.finish(folder, progress or (lambda done, total: None))
@@ -246,14 +247,3 @@ class _Run:
 
 def _finite(network: Any) -> bool:
     return all(tensor.isfinite().all() for tensor in network.state_dict().values())
-
-
-@contextmanager
-def _one_torch_thread() -> Iterator[None]:
-    """The networks are too small to gain from more, and sums then do not depend on the cores."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)

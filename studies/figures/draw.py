@@ -8,14 +8,13 @@ from typing import Protocol
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.files.encoding import decode_scenario
 from ma_dfrc.files.storage import FilePath, naming
-from ma_dfrc.manifests import check_settings, check_version
+from ma_dfrc.manifests import check_settings, check_version, open_collection
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import PROBLEM_FIELDS, changed_fields
 from ma_dfrc.solution import Status
 from ma_dfrc.version import __version__
 
 from ..reporting.progress import announce
-from ..runner.collection import open_collection
 from ..runner.run import check_workers
 from . import axes
 from .claim_table import ClaimTable

@@ -14,6 +14,7 @@ from ma_dfrc import envs
 from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import Report
 from ma_dfrc.optim import solve
+from ma_dfrc.repeatable import single_threaded
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
@@ -23,7 +24,6 @@ from ..methods.players import POLICIES, NamedPolicy
 from ..reporting import style
 from ..reporting.statistics import Estimate, mean_interval, ratio
 from ..reporting.summary_csv import headings
-from ..runner.tasks import single_threaded
 from .chart import cells, save
 from .store import Case, Store
 

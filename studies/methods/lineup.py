@@ -12,12 +12,12 @@ from gymnasium.envs.registration import EnvSpec
 from ma_dfrc.errors import InputError, unknown_name, whole_number
 from ma_dfrc.files.storage import naming
 from ma_dfrc.fingerprint import fingerprint
+from ma_dfrc.repeatable import seeded_globals, single_threaded
 from ma_dfrc.scenario import Scenario
 
 from ..cases import Cases
 from ..points import Point
 from ..rows import BOUND
-from ..runner.tasks import seeded_globals, single_threaded
 from .arena import Arena
 from .by_point import ByPoint, entrants_of
 from .carried_wrappers import Wrappers

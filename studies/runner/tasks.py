@@ -1,12 +1,10 @@
 """A study as numbered tasks, and the work on one of them, wherever it runs."""
 
-import random
-import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib import import_module
@@ -15,11 +13,11 @@ from typing import Any
 from weakref import WeakSet
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ma_dfrc.errors import InputWarning
 from ma_dfrc.files.versions import Document
 from ma_dfrc.physics.objectives import objective_of
+from ma_dfrc.repeatable import seeded_globals, single_threaded
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status
 
@@ -145,31 +143,6 @@ def run_pickled(plan: bytes, tasks: Sequence[int]) -> list[Record]:
     # The driver has already warned about the input, and in plain words.
     with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=InputWarning):
         return _unpickled(plan).run(tasks)
-
-
-@contextmanager
-def single_threaded() -> Iterator[None]:
-    """Limit the loaded numerical libraries to one thread, for equal sums and no crowding."""
-    with ExitStack() as stack:
-        if torch := sys.modules.get("torch"):
-            stack.callback(torch.set_num_threads, torch.get_num_threads())
-            torch.set_num_threads(1)
-        stack.enter_context(threadpool_limits(1))
-        yield
-
-
-@contextmanager
-def seeded_globals(seed: int) -> Iterator[None]:
-    """Seed the global generators that a user's method may draw from, and restore them after."""
-    with ExitStack() as stack:
-        stack.callback(random.setstate, random.getstate())
-        stack.callback(np.random.set_state, np.random.get_state())
-        random.seed(seed)
-        np.random.seed(seed)
-        if torch := sys.modules.get("torch"):
-            stack.callback(torch.set_rng_state, torch.get_rng_state())
-            torch.default_generator.manual_seed(seed)
-        yield
 
 
 def _timed(method: Method, scene: Scene, seed: int) -> tuple[Outcome, float]:

@@ -8,7 +8,7 @@ import gymnasium
 
 from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.storage import FilePath, naming
-from ma_dfrc.manifests import check_resumable, check_settings, check_version
+from ma_dfrc.manifests import check_resumable, check_settings, check_version, open_collection
 
 from ..experiments import MAX_ROWS, cases_of, run_plan
 from ..methods.arena import Arena
@@ -17,7 +17,6 @@ from ..methods.env_specs import changed_arguments, spec_of
 from ..methods.lineup import DoesNotFit, line_up, named_agents, named_methods
 from ..methods.players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED
 from ..results import Results
-from ..runner.collection import open_collection
 from ..runner.folder import file_stem
 from ..runner.run import check_workers
 from ..runner.tasks import Plan

@@ -6,10 +6,9 @@ from pathlib import Path
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import entry
 from ma_dfrc.files.storage import FilePath, naming
-from ma_dfrc.manifests import MANIFEST
+from ma_dfrc.manifests import MANIFEST, open_collection
 
 from ..results import load_results
-from ..runner.collection import open_collection
 from .board import Leaderboard
 from .suite import Suite, SuiteTask
 

@@ -196,7 +196,7 @@ def test_other_folders_are_refused_and_left_alone(train_tiny, tmp_path):
         train_tiny(power_dbw=10)
     with FileLock(tmp_path / "run" / ".lock"), pytest.raises(InputError, match="another process"):
         train_tiny()
-    with pytest.raises(InputError, match="not a training"):
+    with pytest.raises(InputError, match="holds no training"):
         train_tiny(".")
     (tmp_path / "run" / "checkpoint.pt").write_bytes(b"torn")
     with pytest.raises(InputError, match=r"checkpoint\.pt: damaged"):

@@ -233,7 +233,7 @@ def test_other_folders_are_refused(tmp_path, folder):
     with pytest.raises(InputError, match=r"other settings \(seed"):
         draw_figures(out=folder, scenario=SMALL)
     (tmp_path / "power.png").write_text("mine")
-    with pytest.raises(InputError, match="neither empty nor"):
+    with pytest.raises(InputError, match="not empty, and holds no figures"):
         draw_figures(out=tmp_path)
     shutil.copy(folder / "figures.json", tmp_path)
     newer = json.loads((tmp_path / "figures.json").read_text()) | {"format_version": 2}
