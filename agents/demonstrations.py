@@ -33,7 +33,7 @@ _DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v(0|[1-9]\d*)", re.ASCII)
 _REFERENCE_EPISODES = 100  # as in Minari's own references
 _REFERENCE_SECONDS = 5.0  # that they may take, if the recording took less
 _EXPERT_NOISE = 0.1  # of a whole move; clones did worse on validation scenes at 0.05 and 0.15
-_SHIPPED = {"agent": "profile", "channel-agent": "channel"}
+_SHIPPED = ("agent", "channel-agent")
 
 
 def record_dataset(
@@ -127,7 +127,8 @@ def policy_named(env: Any, name: str, method: str | None, seed: int) -> Any:
     if name == "random":
         return random_policy(env, seed=seed)
     if name in _SHIPPED:
-        return pretrained(env, observation=_SHIPPED[name])
+        own = env.unwrapped.task.observation
+        return pretrained(env, observation=own if name == "agent" else "channel")
     if Path(name).expanduser().exists() or Path(f"{name}.zip").expanduser().exists():
         return load_agent(name)
     if ":" not in name:

@@ -26,7 +26,7 @@ from .options import paths_options, scenario_options
     type=click.Choice(
         ["agent", "channel-agent", "greedy", "zero-forcing", "expert", "planner", "random", "still"]
     ),
-    help="Who plays; agent and channel-agent are the shipped ones.  [default: agent]",
+    help="Who plays; agent and channel-agent are the shipped ones.  [default: the task's own]",
 )
 @click.option(
     "--agent",
@@ -86,7 +86,8 @@ def render(
     arena = Arena(env_id or entrants_task(own, [{}]), render_mode="rgb_array")
     cases = cases_of([{}], None if paths else scenario, paths or 1, seed + (index or 0), arena)
     scene, seed = cases.scene_at(0, 0), cases.episode_seed(0)
-    player: Any = line_up(own, None if own else [policy or "agent"], arena, cases)[0]
+    shipped = "channel-agent" if arena.task.observation == "channel" else "agent"
+    player: Any = line_up(own, None if own else [policy or shipped], arena, cases)[0]
     try:
         seat = player.seat(scene, seed)
     except NotApplicable as reason:

@@ -12,7 +12,7 @@ from ma_dfrc.manifests import check_resumable, check_settings, check_version, op
 
 from ..experiments import MAX_ROWS, cases_of, run_plan
 from ..methods.arena import Arena
-from ..methods.entrant import Entrant
+from ..methods.entrant import Entrant, named
 from ..methods.env_specs import changed_arguments, spec_of
 from ..methods.lineup import DoesNotFit, line_up, named_agents, named_methods
 from ..methods.players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED
@@ -113,15 +113,15 @@ def _claim(folder: Path, scenes: int, plans: Mapping[Entry, Plan]) -> None:
         check_resumable(_place(folder, *entry), "run", plan.settings())
 
 
-def _by_task(name: str, agent: Any, tasks: list[SuiteTask]) -> dict[SuiteTask, Any]:
+def _by_task(name: str, agent: Any, tasks: list[SuiteTask]) -> dict[SuiteTask, Entrant]:
     with naming(f"agents: {name}"):
-        by_task = dict.fromkeys(tasks, agent)
-        if isinstance(agent, Mapping):
-            by_task = {task_named(task): each for task, each in agent.items()}
+        if isinstance(agent := named(agent), Mapping):
+            by_task = {task_named(task): Entrant(each) for task, each in agent.items()}
+        else:
+            by_task = dict.fromkeys(tasks, Entrant(agent))
         for each in by_task.values():
-            _check_task(each.env if isinstance(each, Entrant) else None)
-        counts = {len(e.policies) if isinstance(e, Entrant) else 1 for e in by_task.values()}
-        if len(counts) > 1:
+            _check_task(each.env)
+        if len({len(each.policies) for each in by_task.values()}) > 1:
             raise InputError("needs the same number of training seeds on every task")
     return by_task
 

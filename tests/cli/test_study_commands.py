@@ -247,3 +247,9 @@ def test_settings_are_checked_against_those_of_saved_scenes(tmp_path):
     assert json.loads(fitting.stdout)["scene"]["scenario"]["epsilon"] == [0.05, 0.1, 0.2]
     too_long = CliRunner().invoke(main, [*command, "--set", "epsilon=0.1,0.1,0.1,0.1"])
     assert too_long.exit_code == 2 and "epsilon" in too_long.stderr
+
+
+def test_render_plays_the_shipped_agent_of_a_task_without_a_profile_agent(tmp_path):
+    line = ["render", "--env", "CovertDFRCPorts-v0", "--overwrite", "--out", f"{tmp_path}/a.png"]
+    usual, named = (CliRunner().invoke(main, line + x) for x in ([], ["--policy=channel-agent"]))
+    assert (usual.exit_code, usual.stdout) == (0, named.stdout)

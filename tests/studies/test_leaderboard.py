@@ -218,6 +218,7 @@ def test_ports_is_played_with_masks_against_search_and_its_own_baselines():
             {"agents": {"a": {"Held": drifting(0), "Pilot": Entrant([drifting(0)] * 2)}}},
             "same number",
         ),
+        ({"agents": {"a": {"Held": [drifting(0)] * 3, "Pilot": [drifting(0)] * 2}}}, "same number"),
         ({"agents": lambda observation: np.zeros(5), "tasks": "Held"}, "does not fit"),
     ],
 )
