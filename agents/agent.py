@@ -71,7 +71,7 @@ class Agent:
 
     @cached_property
     def _player(self) -> ChannelPlayer:
-        return ChannelPlayer(self._network)
+        return ChannelPlayer(self._network, self.training)
 
     @property
     def _task(self) -> Task:

@@ -7,6 +7,7 @@ import torch
 from numpy.typing import NDArray
 
 from ma_dfrc.errors import InputError
+from ma_dfrc.files.versions import Document
 
 from .pointing import View
 from .rate_scorer import RateScorer
@@ -21,8 +22,8 @@ _SERVED = range(2, 97)  # the N at which the formula's agent was checked against
 class ChannelPlayer:
     """It keeps the last state, for SB3's usual loop, which does not pass the state back."""
 
-    def __init__(self, network: ChannelNetwork, training: Any = None) -> None:
-        self._network, self._training = network, training or {}
+    def __init__(self, network: ChannelNetwork, training: Document) -> None:
+        self._network, self._training = network, training
         self._last: tuple[torch.Tensor, State] | None = None
 
     def __reduce__(self) -> Any:
