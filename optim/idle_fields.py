@@ -105,4 +105,5 @@ def _verdict(solution: Solution) -> list[float]:
     report, scenario = solution.report, solution.scene.scenario
     excesses = worst_excesses(report._measures) if scenario.constraints else {}
     own = [excess for name, excess in excesses.items() if name.startswith("constraints")]
-    return [report.feasible, *own, report.objective_value if callable(scenario.objective) else 0.0]
+    own += [report.objective_value] if "objective" in uncompiled(scenario) else []
+    return [report.feasible, *own]

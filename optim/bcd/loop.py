@@ -32,7 +32,7 @@ MAX_CONE_ENTRIES = 10**7
 """Entries in the dense blocks that Clarabel factors; 16 users and 2 targets come just within it."""
 MAX_PATTERN_ENTRIES = 2**21
 """W N², of which the position blocks hold several arrays: 8 targets at the most antennas."""
-_BYTES_PER_ENTRY = 60  # that Clarabel takes for each entry of its blocks, as measured
+_BYTES_PER_ENTRY = 40  # of Clarabel's blocks; about 30 were measured
 _ADVICE = "use search or oracle"
 
 
