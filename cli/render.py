@@ -26,7 +26,8 @@ from .options import paths_options, scenario_options
     type=click.Choice(
         ["agent", "channel-agent", "greedy", "zero-forcing", "expert", "planner", "random", "still"]
     ),
-    help="Who plays; agent and channel-agent are the shipped ones.  [default: the task's own]",
+    help="Who plays; agent and channel-agent are the shipped ones.  [default: the task's "
+    "agent, or else expert]",
 )
 @click.option(
     "--agent",
@@ -87,7 +88,8 @@ def render(
     cases = cases_of([{}], None if paths else scenario, paths or 1, seed + (index or 0), arena)
     scene, seed = cases.scene_at(0, 0), cases.episode_seed(0)
     shipped = "channel-agent" if arena.task.observation == "channel" else "agent"
-    player: Any = line_up(own, None if own else [policy or shipped], arena, cases)[0]
+    usual = shipped if arena.task.agents else "expert"
+    player: Any = line_up(own, None if own else [policy or usual], arena, cases)[0]
     try:
         seat = player.seat(scene, seed)
     except NotApplicable as reason:
