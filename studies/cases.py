@@ -1,9 +1,9 @@
 """What every method is asked to solve: the same scenes at each point of a sweep."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from ma_dfrc.errors import InputError
@@ -22,6 +22,7 @@ from .methods.env_specs import described
 from .points import Point, show_point
 
 _TARGET_COLUMNS = ("dep", "kl", "min_radar_sinr_db")
+_paths_of = attrgetter("path_counts", "path_gains", "path_angles_deg", "path_elevations_deg")
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ class Cases:
         """The settings that identify these cases in a manifest."""
         scenes: dict[str, Any] = {"count": self.count, "seed": self.seed}
         if self.given:
-            scenes["sha256"] = _digest(self.given, self.anywhere(lambda each: each.planar))
+            scenes["sha256"] = fingerprint([*map(_paths_of, self.given)])
             scenes["owner"] = self.owner
         else:
             scenes["split"] = "test"
@@ -146,14 +147,3 @@ class Cases:
             resolved = (resolve("scenario", each) for each in dict.fromkeys(functions))
             settings["functions"] = [*map(fingerprint, resolved)]
         return settings
-
-
-def _digest(scenes: SceneSet, planar: bool) -> str:
-    """Elevations count only where they change a result."""
-    digest = hashlib.sha256()
-    for scene in scenes:
-        digest.update(repr(scene.path_counts).encode())
-        digest.update(scene.path_gains.tobytes() + scene.path_angles_deg.tobytes())
-        if planar and scene.path_elevations_deg is not None:
-            digest.update(scene.path_elevations_deg.tobytes())
-    return digest.hexdigest()

@@ -21,7 +21,7 @@ from .claim_table import ClaimTable
 from .curves import Against, Convergence, TrueError
 from .nominal_against_robust import NominalAgainstRobust
 from .plane_against_rails import PlaneAgainstRails
-from .rate_against_time import LADDERS, RateAgainstTime
+from .rate_against_time import RateAgainstTime
 from .schemes import Scheme, chosen_schemes, plain_schemes
 from .store import Case, Store
 
@@ -63,7 +63,7 @@ FIGURES = tuple(_OUTPUTS)
 _OUTPUTS |= {
     "errors": NominalAgainstRobust(),
     "plane": PlaneAgainstRails(),
-    "time": RateAgainstTime(LADDERS),
+    "time": RateAgainstTime(),
 }
 
 

@@ -1,9 +1,8 @@
 """Every method's rate against its processor time a scene, as its budget varies."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,11 +71,8 @@ class Timed(NamedTuple):
     feasible: int
 
 
-@dataclass(frozen=True)
 class RateAgainstTime:
     """Times need one process and one thread, so this figure bypasses the store and its workers."""
-
-    ladders: Mapping[str, Ladder]
 
     def cases(self, base: Scenario) -> list[Case]:
         """No stored solves."""
@@ -110,12 +106,8 @@ class RateAgainstTime:
 
     def _runs(self, base: Scenario) -> Iterator[tuple[Any, Callable[[Scene], Report]]]:
         """Each method that applies, at each budget, after a first run that loads and compiles."""
-        from ma_dfrc.optim.bcd.loop import unsupported
-
-        for method, ladder in self.ladders.items():
-            if method == "bcd" and unsupported(base):
-                continue
-            with suppress(InputError):
+        for method, ladder in LADDERS.items():
+            with suppress(InputError, NotApplicable):
                 for value in ladder.values:
                     run = _run_of(method, base, {} if value is None else {ladder.option: value})
                     run(base.sample(0, split="validation"))
@@ -127,7 +119,7 @@ class RateAgainstTime:
         whole, top = figure.subplots(1, 2)
         for index, method in enumerate(dict.fromkeys(point.method for point in points)):
             own, look = [p for p in points if p.method == method], style.line_style(method, index)
-            default = next(p for p in own if p.budget == self.ladders[method].default)
+            default = next(p for p in own if p.budget == LADDERS[method].default)
             for axes in (whole, top):
                 curve = [p.seconds for p in own], [p.rate.mean for p in own]
                 axes.plot(*curve, **look | {"linestyle": "-", "markersize": 2.5, "linewidth": 0.8})
@@ -155,15 +147,13 @@ class RateAgainstTime:
         yield ["method", "option", "value", "seconds", *means, "scenes", "feasible"]
         for method, budget, seconds, *estimates, feasible in points:
             numbers = [round(float(seconds), 5), *(c for each in estimates for c in cells(each))]
-            yield [method, self.ladders[method].option, budget, *numbers, scenes, feasible]
+            yield [method, LADDERS[method].option, budget, *numbers, scenes, feasible]
 
 
 def _run_of(method: str, base: Scenario, options: dict[str, Any]) -> Callable[[Scene], Report]:
     """From a scene to the verdict on a method's design. A policy plays a whole episode for it."""
     if method not in POLICIES:
         return lambda scene: solve(scene, method, **options).report
-    try:  # seated once, so that making the environment is not timed
-        policy, env, _ = NamedPolicy(method, method, Arena(None, **options)).seat(base.sample(0), 0)
-    except NotApplicable as reason:
-        raise InputError(str(reason)) from None
+    # Seated once, so that making the environment is not timed.
+    policy, env, _ = NamedPolicy(method, method, Arena(None, **options)).seat(base.sample(0), 0)
     return lambda scene: envs.run_episode(env.unwrapped, policy, seed=0, scene=scene).report

@@ -177,9 +177,9 @@ def test_bad_input_exits_with_2_and_writes_nothing(run, line, message):
 
 @pytest.mark.filterwarnings("default")
 def test_a_warning_is_one_plain_line(run):
-    result = run("solve --method fpa --set target_angles_deg=0.35,1.83 --set radar_sinr_db=-40")
+    result = run("solve --method fpa --set target_angles_deg=[] --set epsilon=0.2")
     (line,) = (line for line in result.stderr.splitlines() if not line.startswith("Compiling"))
-    assert line.startswith("Warning: target_angles_deg")
+    assert line.startswith("Warning: epsilon")
 
 
 def test_a_file_of_scenes_feeds_compare_by_its_split(run):
