@@ -9,7 +9,7 @@ import pytest
 from ma_dfrc import InputError, Scenario, Scene, evaluate
 from ma_dfrc.optim import solve
 from ma_dfrc.registration import ENV_IDS
-from ma_dfrc.scene import quiet_scene
+from ma_dfrc.scene import all_rows, quiet_scene
 from ma_dfrc.studies import compare, load_results, sweep
 
 QUIET = {"jobs": 0, "progress": False}
@@ -55,7 +55,7 @@ def test_a_scene_of_a_plane_is_stored_for_a_rail(tmp_path, no_report):
 
 def test_a_region_beyond_a_fitted_scenes_own_is_refused_before_the_run(tmp_path):
     drawn = Scenario(region_wavelengths=4).sample(0)
-    scenes = [drawn, quiet_scene(drawn.scenario, *drawn.rows(), valid=(4, 0))]
+    scenes = [drawn, quiet_scene(drawn.scenario, *all_rows(drawn), (4, 0))]
     options = {"methods": ["fpa"], "scenes": scenes, **QUIET}
     with pytest.raises(InputError, match="hold only within a rail of 4"):
         sweep({"region_wavelengths": [3, 8]}, out=tmp_path / "run", **options)
