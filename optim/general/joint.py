@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ma_dfrc.arrays import Places, Real
 from ma_dfrc.design import Design
@@ -26,7 +27,7 @@ from ..placement.fixed_arrays import fpa, sparse
 from ..placement.instance import Instance
 from ..placement.ports import general_choice, ports_of
 from ..placement.stages import search_placement
-from .evolution import evolved
+from .evolution import confined, evolved
 from .fixed import compiled_guess, final_beams, finish, fitted, rough_beams
 from .local import LocalSolver, Optimum, by_score
 from .moves import Estimate, repaired, swept, widest
@@ -78,7 +79,7 @@ def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design
         for each in leading(optima, count):
             kept(tight.rough().optimise(each.point))
 
-    def guesses(placements: Iterable[tuple[Places, Places]], count: int) -> list[Point]:
+    def guesses(placements: Iterable[ArrayLike], count: int) -> list[Point]:
         """Within the limits on positions, with the compiled solver's signals; the best first."""
         legal = (repaired(programme, positions_of(scenario, np.array(p))) for p in placements)
         points = (compiled_guess(programme, each) for each in legal)
@@ -94,6 +95,9 @@ def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design
     if traits_of(programme).on_places.any():
         windows = [_windows(each, _places(scenario, spread_m)[0]) for each in (similar[0], guide)]
         found += solved(guesses(((tx, rx) for each in windows for tx in each), _POLISHED))
+        places = np.array([_places(scenario, each.point.positions_m) for each in found])
+        climbed = confined(programme, Instance.of(similar[0]), places, effort)
+        found += solved(guesses(climbed, _POLISHED))
     found += solved(swept(Estimate(programme, each), 0) for each in leading(found, _SWEPT))
     polish(found)
     polish(descendants := solved(evolved(Estimate(programme, best), effort)), len(descendants))
