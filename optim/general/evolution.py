@@ -61,7 +61,7 @@ def _survivors(estimate: Estimate, programme: Programme, steps: int) -> Designs:
         best = _best_children(heights, count)
         kept = best[np.argsort(-heights[best], kind="stable")[: len(best) // 2]]
         if len(kept) < 2 * _SURVIVORS:
-            return Designs(*(each[kept[:_SURVIVORS]] for each in designs))
+            return Designs._make(each[kept[:_SURVIVORS]] for each in designs)
         places, offsets = places[kept], offsets[kept]
 
 
