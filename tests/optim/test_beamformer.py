@@ -61,7 +61,9 @@ def test_no_subset_of_the_users_does_much_better_alone(family):
     n_antennas=st.integers(1, 9),
     n_users=st.integers(1, 7),
     n_slots=st.sampled_from([1, 32, 5000]),
-    target_angles_deg=st.lists(st.floats(0, 180), min_size=1, max_size=4),
+    target_angles_deg=st.lists(st.floats(0, 180), min_size=1, max_size=4).filter(
+        lambda angles: max(angles) > np.pi  # or they are refused as radians
+    ),
     radar_sinr_db=st.floats(-30, 25),
     epsilon=st.sampled_from([1e-4, 0.05, 0.3, 0.9]),
     colluding=st.booleans(),
