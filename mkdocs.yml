@@ -47,6 +47,7 @@ nav:
       - model.md
       - own-problem.md
       - plain-problem.md
+      - own-channel.md
       - files.md
       - glossary.md
   - Environments:

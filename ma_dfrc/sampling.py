@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from . import limits
 from .arrays import Complex, Real
 from .errors import InputError, unknown_name, whole_number
 from .scenario_fields import from_db
-from .scene import Scene, drawn_scene
+from .scene import Scene, unchecked_scene
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -68,4 +69,5 @@ def sample_scene(scenario: Scenario, seed: int | np.random.Generator, split: Spl
     rng = seed if isinstance(seed, np.random.Generator) else split_generator(seed, split)
     gains, angles = draw_paths(scenario, rng)
     elevations = draw_elevations(angles, rng) if scenario.planar else None
-    return drawn_scene(scenario, gains, angles, elevations)
+    limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
+    return unchecked_scene(scenario, gains, angles, elevations)

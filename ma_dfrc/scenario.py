@@ -10,7 +10,7 @@ from .arrays import Real
 from .errors import InputError
 from .plausibility import check_given
 from .sampling import Split, sample_scene
-from .scenario_fields import ScenarioFields, errors_in, from_db
+from .scenario_fields import ScenarioFields, errors_in, from_db, size_of
 from .scene import Scene
 
 
@@ -85,8 +85,7 @@ class Scenario(ScenarioFields):
     @property
     def region_m(self) -> float:
         """D, the length of each rail, or the width of each plane."""
-        size = self.region_wavelengths
-        return (size[0] if isinstance(size, tuple) else size) * self.wavelength_m
+        return size_of(self)[0] * self.wavelength_m
 
     @property
     def min_spacing_m(self) -> float:

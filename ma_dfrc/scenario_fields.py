@@ -32,6 +32,9 @@ Side = Annotated[float, Field(ge=0, le=limits.MAX_REGION_WAVELENGTHS)]
 Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
 Named = Annotated[Function, SkipValidation, PlainSerializer(name_of, when_used="json")]
 
+Size = tuple[float, float]
+"""A region's width and height in wavelengths. A rail has no height."""
+
 OBJECTIVE_NAMES = ("sum_rate", "min_rate", "power", "secrecy_rate", "echo_sinr")
 
 PER_USER = ("user_weights", "user_sinr_db", "user_noise_dbw", "user_distance_m")
@@ -182,11 +185,8 @@ class ScenarioFields(BaseModel):
                 )
 
     def _check_region(self) -> None:
-        count, spacing, size = (
-            self.n_antennas,
-            self.min_spacing_wavelengths,
-            self.region_wavelengths,
-        )
+        count, spacing = self.n_antennas, self.min_spacing_wavelengths
+        size = self.region_wavelengths
         antennas = f"n_antennas: {count} antennas at min_spacing_wavelengths={spacing:g}"
         if not isinstance(size, tuple):
             if (needed := (count - 1) * spacing) > size * (1 + 1e-12):
@@ -263,6 +263,12 @@ class ScenarioFields(BaseModel):
     def planar(self) -> bool:
         """Whether the antennas move on a plane, so that positions are (N, 2)."""
         return isinstance(self.region_wavelengths, tuple)
+
+
+def size_of(scenario: ScenarioFields) -> Size:
+    """The size of the scenario's rail or plane."""
+    size = scenario.region_wavelengths
+    return size if isinstance(size, tuple) else (size, 0.0)
 
 
 def changed_fields(scenario: ScenarioFields, names: Iterable[str]) -> list[str]:

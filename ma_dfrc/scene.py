@@ -11,23 +11,14 @@ from numpy.typing import ArrayLike
 from . import limits, plausibility
 from .arrays import Complex, Real, checked_array
 from .errors import InputError
-from .scenario_fields import ScenarioFields, check_directions
+from .scenario_fields import ScenarioFields, Size, check_directions, size_of
 
 if TYPE_CHECKING:
     from .scenario import Scenario
 
 Rows = ArrayLike | Sequence[ArrayLike]
-Size = tuple[float, float]
-"""A region's width and height in wavelengths. A rail has no height."""
 
-_PARTS = (
-    *("scenario", "path_gains", "path_angles_deg", "path_elevations_deg"),
-    *("path_counts", "valid_region_wavelengths"),
-)
-_LEVEL = (
-    "path_elevations_deg: the scene has none, so on a plane an antenna's height would change "
-    "nothing; give each path's elevation, or zeros if all are level"
-)
+PATH_NAMES = ("path_gains", "path_angles_deg", "path_elevations_deg")
 
 
 class Scene:
@@ -48,14 +39,12 @@ class Scene:
             width and height within which they give the true channel; else ``None``.
     """
 
-    __slots__ = _PARTS
-
     scenario: Scenario
     path_gains: Complex
     path_angles_deg: Real
     path_elevations_deg: Real | None
     path_counts: tuple[int, ...]
-    valid_region_wavelengths: Size | None
+    valid_region_wavelengths: Size | None = None
 
     def __init__(
         self,
@@ -66,15 +55,11 @@ class Scene:
         path_elevations_deg: Rows | None = None,
         as_written: bool = False,
     ) -> None:
-        paths = path_gains, path_angles_deg, path_elevations_deg
-        _filled(self, *_parts(for_given_paths(scenario), *paths))
-        gains, angles = np.hstack(self.rows()[0]), np.hstack(self.rows()[1])
-        plausibility.check_degrees("path_angles_deg", angles, as_written, "give degrees")
-        plausibility.check_from_rail("path_angles_deg", angles, as_written)
-        plausibility.check_linear("path_gains", gains, scenario, as_written, "give amplitudes")
-        if path_elevations_deg is None and size_of(scenario)[1]:
-            plausibility.doubt(_LEVEL, as_written)
-        power_gain = np.vdot(gains, gains).real / len(self.path_counts)
+        given = path_gains, path_angles_deg, path_elevations_deg
+        vars(self).update(vars(quiet_scene(for_given_paths(scenario), *given)))
+        columns = {name: np.hstack(rows) for name, rows in named_rows(self).items()}
+        plausibility.check_paths(columns, scenario, as_written)
+        power_gain = np.vdot(self.path_gains, self.path_gains).real / len(self.path_counts)
         plausibility.warn_if_far_from_noise("path_gains", scenario, power_gain)
         if scenario.rician_factor_db is not None:
             plausibility.warn("rician_factor_db: this has no effect on paths that you give")
@@ -104,13 +89,10 @@ class Scene:
         return quiet_scene, (self.scenario, *all_rows(self), self.valid_region_wavelengths)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Scene)
-            and self.scenario == other.scenario
-            and all(
-                np.array_equal(getattr(self, name), getattr(other, name)) for name in _PARTS[1:]
-            )
-        )
+        if not isinstance(other, Scene) or self.scenario != other.scenario:
+            return False
+        names = *PATH_NAMES, "path_counts", "valid_region_wavelengths"
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
     def __hash__(self) -> int:
         return hash((self.scenario, self.path_counts, complex(self.path_gains[0, 0])))
@@ -126,18 +108,12 @@ def for_given_paths(scenario: Scenario) -> Scenario:
     return scenario.replace(angle_convention="physical")
 
 
-def size_of(scenario: Scenario) -> Size:
-    """The size of the scenario's rail or plane."""
-    size = scenario.region_wavelengths
-    return size if isinstance(size, tuple) else (size, 0.0)
-
-
 def check_holds(scene: Scene, scenario: Scenario) -> None:
     """Refuse settings under which a scene's paths would not give its true channel."""
     _check_within(scene.valid_region_wavelengths, _checked(scenario))
     gains_height = size_of(scenario)[1] and not size_of(scene.scenario)[1]
     if gains_height and scene.path_elevations_deg is None:
-        raise InputError(f"{_LEVEL}. Random scenes have them if they are drawn on a plane")
+        raise InputError(f"{plausibility.NO_ELEVATIONS}. Random scenes must be drawn on a plane")
 
 
 def _check_within(valid: Size | None, scenario: Scenario) -> None:
@@ -172,37 +148,15 @@ def all_rows(scene: Scene) -> tuple[list[Complex], list[Real], list[Real] | None
     return *scene.rows(), unpadded(scene, scene.path_elevations_deg)
 
 
-def quiet_scene(scenario: Scenario, *paths: Any) -> Scene:
-    """A checked scene under exactly these settings, for paths that we drew or have looked at.
-
-    ``paths`` are the gains and the angles, and then the elevations and the valid region, if any.
-    """
-    return _filled(object.__new__(Scene), *_parts(scenario, *paths))
+def named_rows(scene: Scene) -> dict[str, list[Any]]:
+    """Those of them that the scene has, by the names of its attributes."""
+    return {name: rows for name, rows in zip(PATH_NAMES, all_rows(scene), strict=True) if rows}
 
 
-def drawn_scene(
-    scenario: Scenario, gains: Complex, angles_deg: Real, elevations_deg: Real | None
-) -> Scene:
-    """A scene that takes over arrays of the scenario's own shape. Only the gains can be amiss."""
-    if not np.abs(gains).max() <= limits.MAX_AMPLITUDE:
-        return quiet_scene(scenario, gains, angles_deg)  # which says why not
-    for array in (gains, angles_deg, elevations_deg):
-        if array is not None:
-            array.flags.writeable = False
-    counts = (gains.shape[1],) * len(gains)
-    return _filled(object.__new__(Scene), scenario, gains, angles_deg, elevations_deg, counts, None)
-
-
-def _filled(scene: Scene, *parts: Any) -> Scene:
-    for name, part in zip(_PARTS, parts, strict=True):
-        object.__setattr__(scene, name, part)
-    return scene
-
-
-def _parts(
+def quiet_scene(
     scenario: Scenario, gains: Any, angles: Any, elevations: Any = None, valid: Size | None = None
-) -> tuple[Any, ...]:
-    """A scene's attributes, checked and padded."""
+) -> Scene:
+    """A checked scene under exactly these settings, for paths that we drew or have looked at."""
     _check_within(valid, _checked(scenario))
     gains, counts = _padded("path_gains", gains, complex, 0.0)
     angles = _beside("path_angles_deg", angles, 90.0, counts)
@@ -212,7 +166,23 @@ def _parts(
     limits.check_magnitude("path_gains", gains, limits.MAX_AMPLITUDE)
     if scenario.n_users != len(counts):
         scenario = scenario.replace(n_users=len(counts))
-    return scenario, gains, angles, elevations, counts, valid
+    scene = unchecked_scene(scenario, gains, angles, elevations)
+    vars(scene).update(path_counts=counts, valid_region_wavelengths=valid)
+    return scene
+
+
+def unchecked_scene(
+    scenario: Scenario, gains: Complex, angles_deg: Real, elevations_deg: Real | None
+) -> Scene:
+    """A scene that takes over valid arrays without padding, and makes them read-only."""
+    scene = object.__new__(Scene)
+    parts = vars(scene)
+    parts.update(scenario=scenario, path_counts=(gains.shape[1],) * len(gains))
+    for name, array in zip(PATH_NAMES, (gains, angles_deg, elevations_deg), strict=True):
+        parts[name] = array
+        if array is not None:
+            array.setflags(write=False)
+    return scene
 
 
 def _beside(name: str, rows: Any, fill: float, counts: tuple[int, ...]) -> Real:
@@ -242,5 +212,4 @@ def _padded(name: str, rows: Any, dtype: type, fill: float) -> tuple[Any, tuple[
     padded: Any = np.full((len(counts), max(counts)), fill, dtype=dtype)
     for user, row in enumerate(rows):
         padded[user, : counts[user]] = checked_array(f"{name}[{user}]", row, dtype, 1)
-    padded.flags.writeable = False
     return padded, counts

@@ -11,14 +11,14 @@ from ..errors import InputError, unknown_name
 from ..evaluation import evaluate
 from ..functions import as_stored
 from ..scenario import Scenario
-from ..scene import Scene, Size, all_rows, quiet_scene
+from ..scenario_fields import Size
+from ..scene import PATH_NAMES, Scene, named_rows, quiet_scene
 from ..scene_set import SceneSet
 from ..solution import Solution, Status
 from .documents import entry
 from .storage import naming
 from .versions import Document, stamp, upgraded
 
-PATH_NAMES = ("path_gains", "path_angles_deg", "path_elevations_deg")
 VALID_REGION = "valid_region_wavelengths"
 
 _FIGURES: tuple[str, ...] = (
@@ -167,8 +167,7 @@ def _history(document: Document, name: str) -> tuple[float, ...]:
 
 
 def _encode_paths(scene: Scene) -> Document:
-    rows = zip(PATH_NAMES, all_rows(scene), strict=True)
-    paths = {name: list(map(encode_array, each)) for name, each in rows if each is not None}
+    paths = {name: list(map(encode_array, rows)) for name, rows in named_rows(scene).items()}
     valid = scene.valid_region_wavelengths
     return paths | ({VALID_REGION: list(valid)} if valid else {})
 

@@ -1,7 +1,6 @@
 """Channels from a file of any supported format, told apart by content."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..functions import as_stored
 from ..scenario import Scenario
+from ..scene import PATH_NAMES
 from ..scene_set import SceneSet
 from .channels.nist_qd import is_qd, parse_qd
 from .channels.path_arrays import parse_path_arrays
@@ -17,7 +17,7 @@ from .channels.reading import Direction, Reading, for_any_users
 from .containers.variables import Variables, read_variables
 from .containers.workbook import is_workbook, read_sheets
 from .documents import entry, is_json_text, parse_json
-from .encoding import PATH_NAMES, VALID_REGION, decode_region, decode_scene, decode_scene_set
+from .encoding import VALID_REGION, decode_region, decode_scene, decode_scene_set
 from .scenario_file import exported_fields
 from .storage import FilePath, decode, naming, read_unpacked
 from .versions import Document, kind_of, upgraded_model
@@ -58,21 +58,20 @@ def read_paths(
 
     def reading() -> Reading:
         given = scenario if isinstance(scenario, Scenario) else Scenario(**for_any_users(chosen))
-        return Reading.under(str(path), given, *options, as_written)
+        return Reading(str(path), given, *options, as_written)
 
     data = read_unpacked(path)
     with naming(path):
         if is_workbook(data):
-            return parse_workbook(read_sheets(data), reading()).to_scenes()
+            return parse_workbook(read_sheets(data), reading())
         if (variables := read_variables(path, data)) is not None:
             if (fields := exported_fields(variables)) is None:
-                return parse_path_arrays(variables, reading()).to_scenes()
-            stored = Scenario._quiet(as_stored(fields))
-            saved = _exported(variables, Reading(str(path), stored, (), *options, True))
+                return parse_path_arrays(variables, reading())
+            saved = _exported(variables, fields, Reading(str(path), Scenario(), *options, True))
         elif not is_json_text(path, text := decode(data)):
-            return parse_path_table(text, reading()).to_scenes()
+            return parse_path_table(text, reading())
         elif is_qd(text):
-            return parse_qd(text, reading()).to_scenes()
+            return parse_qd(text, reading())
         else:
             saved = _saved_scenes(parse_json(text))
             if any(option is not None for option in options):
@@ -80,14 +79,13 @@ def read_paths(
         return saved.with_scenario(saved.scenario.replace(**chosen)) if chosen else saved
 
 
-def _exported(variables: Variables, reading: Reading) -> SceneSet:
-    """The scenes of a ``.mat`` from ``save``, whose axes and units are our own."""
-    arrays = Variables(each for each in variables if each.name in PATH_NAMES)
-    paths = parse_path_arrays(arrays, reading)
+def _exported(variables: Variables, fields: Document, reading: Reading) -> SceneSet:
+    """The scenes of a ``.mat`` from ``save``, whose settings, axes and units are our own."""
     series, valid = variables.find("time_series"), variables.find(VALID_REGION)
-    region = decode_region(valid and np.ravel(valid.value()))
-    is_series = bool(series and np.any(series.value()))
-    return replace(paths, time_series=is_series, valid_region=region).to_scenes()
+    reading.scenario = Scenario._quiet(as_stored(fields))
+    reading.time_series = bool(series and np.any(series.value()))
+    reading.valid_region = decode_region(valid and np.ravel(valid.value()))
+    return parse_path_arrays(Variables(v for v in variables if v.name in PATH_NAMES), reading)
 
 
 def _saved_scenes(document: Document) -> SceneSet:

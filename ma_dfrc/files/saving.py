@@ -13,17 +13,10 @@ from ..errors import InputError
 from ..functions import name_of
 from ..physics.response import user_channels
 from ..scenario import Scenario
-from ..scene import Scene, all_rows
+from ..scene import PATH_NAMES, Scene, all_rows
 from ..scene_set import SceneSet
 from ..solution import Solution
-from .encoding import (
-    PATH_NAMES,
-    VALID_REGION,
-    encode_array,
-    encode_scene_set,
-    encode_solution,
-    verdict_of,
-)
+from .encoding import VALID_REGION, encode_array, encode_scene_set, encode_solution, verdict_of
 from .scenario_file import EXPORTED, scenario_toml
 from .storage import FilePath, check_size, check_writable, naming, write_atomically
 from .versions import Document, stamp

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import InputError
 from ..containers.variables import Variable
-from ..path_list import check_counts
 from .labels import Labels
+from .links import check_counts
 from .padded_arrays import Mask, stacked
 from .reading import Reading
 from .vocabulary import role

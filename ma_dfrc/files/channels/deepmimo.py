@@ -41,14 +41,12 @@ def scene_from_deepmimo(
     if np.ndim(power[0]) != 1:
         raise InputError("dataset: expected one transmitter's receivers × paths; try dataset[0]")
     chosen = node_indices("receivers", receivers, len(power))
-    reading = Reading.under(
-        "dataset", scenario, chosen, None, rail_direction, up_direction, as_written
-    )
+    reading = Reading("dataset", scenario, chosen, None, rail_direction, up_direction, as_written)
     settings = _attribute(dataset, "rt_params") or {}
     sign, lacks_delay, from_horizon = _tracer(_attribute(settings, "raytracer_name"), reading)
     frequency_hz = float(np.ravel(_attribute(settings, "frequency") or 0)[0])  # AODT leaves 0
     if frequency_hz:
-        reading = reading.stating({"wavelength_m": LIGHT_M_PER_S / frequency_hz})
+        reading.state({"wavelength_m": LIGHT_M_PER_S / frequency_hz})
 
     def column(name: str) -> Real:
         return np.asarray(_array(dataset, name))[chosen].astype(float)

@@ -73,12 +73,15 @@ def links_of(
     ``positions`` are those of samples, each of which may have its own number or time.
     """
     user = next(each for each in labels if each.role == "user")
+    _check_spelling(user, reading)
     drawn = [each for each in labels if each.role == "scene"]
     if positions is None:
         drawn += [e for e in labels if e.role == "maybe scene" and _has_all_users(e, user)]
     scenes = np.zeros(len(user.ranks), np.int64)
     for each in drawn:
         scenes = _combined(scenes, each.ranks)
+    clocks = [each for each in labels if _TIME.fullmatch(each.column) and len(each.names) > 1]
+    reading.time_series |= any(not _divides(each.ranks, scenes) for each in clocks)
     stations = [each for each in labels if each.role == "station"]
     kept = _from_one_station(stations, scenes, reading)
 
@@ -104,19 +107,26 @@ def links_of(
     return scenes, places[user.ranks], kept & (places[user.ranks] >= 0)
 
 
-def is_time_series(labels: list[Labels]) -> bool:
-    """Whether the scenes are counted by time."""
-    return any(_TIME.fullmatch(each.column) and _repeats(each) for each in labels)
+def _check_spelling(user: Labels, reading: Reading) -> None:
+    """Doubt a rare name that is one slip of the pen from a common one.
 
-
-def check_spelling(labels: list[Labels], reading: Reading) -> None:
-    """Doubt a rare name that is one slip of the pen from a common one."""
-    user = next(each for each in labels if each.role == "user")
+    Users may well be called userA and userB, or Tom and Tim where Tom has as many paths as another.
+    Such a name is doubted only if it fills a gap: among the other's rows, or in its count of paths.
+    """
     if isinstance(user.names, range) or len(user.names) > MAX_USERS:
         return
-    counts = zip((str(name).lower() for name in user.names), np.bincount(user.ranks), strict=False)
-    for (rare, few), (common, many) in permutations(counts, 2):
-        if few < many and few <= max(1, many / 4) and _is_slip(rare, common):
+    names, counts = [str(name).lower() for name in user.names], np.bincount(user.ranks)
+    for one, other in permutations(range(len(names)), 2):
+        rare, common, few, many = names[one], names[other], counts[one], counts[other]
+        if not (few < many and few <= max(1, many / 4) and _is_slip(rare, common)):
+            continue
+        row = np.argmax(user.ranks == one)
+        is_inside = few == 1 and user.ranks[row - 1 : row + 2].tolist() == [other, one, other]
+        is_full = np.count_nonzero(counts == many) > 1
+        fills_gap = is_inside or (few + many in counts and not is_full)
+        is_next = rare[:-1] in (common, common[:-1]) or rare == common[:-1]
+        is_rhyme = len(rare) == len(common) and sorted(rare) != sorted(common)
+        if fills_gap or not (is_next or (is_rhyme and is_full)):
             reading.doubt(f"{user.column} {rare!r:.40} looks like {common!r:.40} misspelt")
 
 

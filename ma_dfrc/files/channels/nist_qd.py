@@ -7,16 +7,18 @@ lists indexed [time][path]. Scenarios with targets spell the keys ``tx``, ``paaT
 import io
 import json
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Indices, Real, checked_array
 from ...errors import InputError
+from ...scene_set import SceneSet
 from ..documents import entry, parse_json
-from ..path_list import PathList, check_counts
 from ..storage import naming
 from ..versions import Document
+from .links import to_scenes
 from .rays import seen_from_array
 from .reading import Reading, whole_numbers
 from .vocabulary import out_of_range
@@ -26,7 +28,6 @@ LIGHT_M_PER_S = 3e8
 
 _COLUMNS = ("Gain", "Phase", "Delay", "AODEL", "AODAZ")
 _KEYS = {key.replace("_", "").upper(): key for key in ("TX", "RX", "PAA_TX", "PAA_RX", *_COLUMNS)}
-_NO_PATH = np.array([[-np.inf], [0.0], [0.0], [90.0], [90.0]])
 
 
 def is_qd(text: str) -> bool:
@@ -35,7 +36,7 @@ def is_qd(text: str) -> bool:
     return has_nodes and '"format_version"' not in text
 
 
-def parse_qd(text: str, reading: Reading) -> PathList:
+def parse_qd(text: str, reading: Reading) -> SceneSet:
     """One scene per time step, with the receivers as users in the order given."""
     receivers, name = reading.receivers, reading.transmitter or 0
     (node,) = whole_numbers("transmitter", int(name) if str(name).isdecimal() else name)
@@ -52,12 +53,10 @@ def parse_qd(text: str, reading: Reading) -> PathList:
     n_steps = {len(links[receiver]) for receiver in chosen}
     if len(n_steps) > 1:
         raise InputError(f"the links have different numbers of time steps: {sorted(n_steps)}")
-    check_counts(max(n_steps), len(chosen), 1)
 
-    # A receiver that is blocked for a while stays a user, with one path of zero gain.
-    steps = [step if step.size else _NO_PATH for receiver in chosen for step in links[receiver]]
-    step_of_path = np.repeat(np.arange(len(steps)), [step.shape[1] for step in steps])
-    users, scenes = np.divmod(step_of_path, max(n_steps))
+    steps = [step for receiver in chosen for step in links[receiver]]
+    counts = [step.shape[1] for step in steps]
+    step_of_path = np.repeat(np.arange(len(steps)), counts)
     gain_db, phase, delay, zenith_deg, azimuth_deg = np.concatenate(steps, axis=1)
     amplitudes = 10 ** (gain_db / 20)
     by_strength = np.lexsort((-amplitudes, step_of_path))
@@ -66,8 +65,10 @@ def parse_qd(text: str, reading: Reading) -> PathList:
     _check_carrier(amplitudes[strongest], delay[strongest], reading)
     _check_phases(phase, amplitudes * delay, step_of_path, reading)
     gains = amplitudes * np.exp(1j * _phases(phase, delay, strongest, reading))
-    angles, elevations = seen_from_array(zenith_deg, azimuth_deg, reading)
-    return PathList(reading, scenes, users, gains, angles, elevations, time_series=True)
+    paths = seen_from_array(gains, zenith_deg, azimuth_deg, reading)
+    each = [paths.at(slice(*ends)) for ends in pairwise(np.cumsum([0, *counts]))]
+    reading.time_series = True
+    return to_scenes([each[time :: max(n_steps)] for time in range(max(n_steps))], reading)
 
 
 def _phases(phase: Real, delay: Real, strongest: Indices, reading: Reading) -> Real:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..containers.variables import Variable
-from ..path_list import check_counts
 from ..storage import check_size
-from .vocabulary import out_of_range
+from .links import check_counts
+from .vocabulary import out_of_range, quantities
 
 Mask = NDArray[np.bool_]
 
@@ -70,17 +70,16 @@ def padded_rows(name: str, value: Any, allow_complex: bool = False) -> NDArray[A
     return padded
 
 
-def present_paths(
-    arrays: dict[str, tuple[str, NDArray[Any]]], rows: Sequence[int] | None = None
-) -> Mask:
-    """Where there is a path. ``arrays`` maps each name as given to its meaning and its values.
+def present_paths(arrays: dict[str, NDArray[Any]], rows: Sequence[int] | None = None) -> Mask:
+    """Where there is a path, in arrays under their given names. The first gives the direction.
 
     Padding is NaN in the angles, and NaN or zero in the gains. A NaN anywhere else is an error.
     If the arrays are a selection, ``rows`` gives each row's index in the whole.
     """
-    (first_name, (_, first)), *_ = arrays.items()
+    (first_name, first), *_ = arrays.items()
+    meanings = quantities(name.rpartition(".")[2] for name in arrays).values()
     present = ~np.isnan(first)
-    for name, (meaning, array) in arrays.items():
+    for (name, array), meaning in zip(arrays.items(), meanings, strict=True):
         if array.shape != first.shape:
             raise InputError(f"{name} has shape {array.shape}, but {first_name} has {first.shape}")
         is_linear = meaning in ("gain", "gain_re", "gain_im")

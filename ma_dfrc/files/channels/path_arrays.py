@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...scene_set import SceneSet
 from ..containers.variables import Variable, Variables
-from ..path_list import PathList
 from .array_labels import axis_labels, column_labels
 from .padded_arrays import as_numbers, present_paths, stacked
-from .path_columns import form_for, paths_from
+from .path_columns import form_for, scenes_from
 from .reading import Reading
-from .stated_settings import is_setting, with_settings
+from .stated_settings import is_setting, take_settings
 from .vocabulary import Form, quantities
 
 _FIXED_ANTENNAS = (
@@ -21,10 +21,10 @@ _FIXED_ANTENNAS = (
 )
 
 
-def parse_path_arrays(variables: Variables, reading: Reading) -> PathList:
-    """The paths among a file's variables."""
+def parse_path_arrays(variables: Variables, reading: Reading) -> SceneSet:
+    """The scenes among a file's variables."""
     settings = [each for each in variables if is_setting(each.name) and each.size]
-    reading = with_settings(reading, [(str(each), each.value()) for each in settings])
+    take_settings(reading, [(str(each), each.value()) for each in settings])
     given, form = _path_variables(variables, reading)
     arrays, outer = {}, {}
     for meaning, variable in given.items():
@@ -36,7 +36,7 @@ def parse_path_arrays(variables: Variables, reading: Reading) -> PathList:
                 raise
     if form[0].startswith("position"):
         arrays[form[0]] = _for_each_user(arrays[form[0]], arrays[form[-1]])
-    present = present_paths({str(given[name]): (name, arrays[name]) for name in form})
+    present = present_paths({str(given[name]): arrays[name] for name in form})
     if not present.any():
         raise InputError(f"{given[form[0]]}: no paths")
     columns = {name: a[present] for name, a in arrays.items() if a.shape == present.shape}
@@ -48,7 +48,7 @@ def parse_path_arrays(variables: Variables, reading: Reading) -> PathList:
     labels = axis_labels(others, present, outer[form[-1]], bool(labels), reading) + labels
     unread = [each for each in beside if each.size == given[form[-1]].size]
     unread += [each for name, each in given.items() if name not in form]
-    return paths_from(columns, form, labels, [each.name for each in unread], reading)
+    return scenes_from(columns, form, labels, [each.name for each in unread], reading)
 
 
 def _path_variables(variables: Variables, reading: Reading) -> tuple[dict[str, Variable], Form]:

@@ -10,13 +10,14 @@ import numpy as np
 
 from ...arrays import Indices
 from ...errors import InputError
+from ...scene_set import SceneSet
 from ..containers.delimited import Table, find_table, parse_number
-from ..path_list import PathList, check_counts
 from ..storage import naming
 from .labels import Labels, plain_name
-from .path_columns import Columns, form_for, paths_from
+from .links import check_counts
+from .path_columns import Columns, form_for, scenes_from
 from .reading import Reading
-from .stated_settings import FIELDS, settings_in_text, with_settings
+from .stated_settings import FIELDS, settings_in_text, take_settings
 from .vocabulary import Form, needed, out_of_range, quantities, role
 
 _EXPECTED = "user, angle_deg, and either gain_db, phase_deg or gain_re, gain_im"
@@ -24,8 +25,8 @@ _LABELS = ("user", "scene")
 _NO_VALUE = ("", "nan", "na", "n/a", "null")
 
 
-def parse_workbook(sheets: dict[str, str], reading: Reading) -> PathList:
-    """The paths of the one sheet that holds a table."""
+def parse_workbook(sheets: dict[str, str], reading: Reading) -> SceneSet:
+    """The scenes of the one sheet that holds a table."""
     scores = {
         name: _rate(table.columns) if (table := find_table(text, _rate)) else (False, 0)
         for name, text in sheets.items()
@@ -38,28 +39,28 @@ def parse_workbook(sheets: dict[str, str], reading: Reading) -> PathList:
         )
     best = max(sheets, key=scores.__getitem__, default="")
     others = "\n".join(text for name, text in sheets.items() if name != best)
-    reading = with_settings(reading, settings_in_text(others))
+    take_settings(reading, settings_in_text(others))
     with naming(f"sheet {best!r}"):
         return parse_path_table(sheets.get(best, ""), reading)
 
 
-def parse_path_table(text: str, reading: Reading) -> PathList:
-    """The paths of a delimited text."""
+def parse_path_table(text: str, reading: Reading) -> SceneSet:
+    """The scenes of a delimited text."""
     table = find_table(text, _rate)
     if table is None:
         raise InputError(f"line 1: no header found; a path table has the columns {_EXPECTED}")
     title = text.split("\n", table.header_line - 1)[:-1] + re.findall(r"\n[#%].*", text)
-    reading = with_settings(reading, settings_in_text("\n".join(title)))
+    take_settings(reading, settings_in_text("\n".join(title)))
     form = form_for((meanings := quantities(table.columns)).values(), reading)
     _check_header(table, form)
     columns, labels = _read_rows(table, form)
     for each in labels:
         if len(each.names) == 1:
-            reading = with_settings(reading, settings_in_text(f"{each.column}\t{each.names[0]}"))
+            take_settings(reading, settings_in_text(f"{each.column}\t{each.names[0]}"))
         elif each.column in FIELDS.values() and each.column not in reading.chosen:
             reading.doubt(f"{each.column} differs from row to row; set it, which overrules these")
     others = [name for name in table.columns if meanings.get(name) not in form]
-    return paths_from(columns, form, labels, others, reading)
+    return scenes_from(columns, form, labels, others, reading)
 
 
 def _read_rows(table: Table, form: Form) -> tuple[Columns, list[Labels]]:

@@ -11,7 +11,7 @@ from ...arrays import Complex, Real, checked_array
 from ...errors import InputError
 from ...scenario import Scenario
 from ...scene import Rows, Scene
-from ..path_list import PathList
+from .links import Paths, to_scenes
 from .padded_arrays import padded_rows, present_paths
 from .reading import Direction, Reading, whole_numbers
 from .stated_settings import LIGHT_M_PER_S
@@ -44,20 +44,13 @@ def scene_from_rays(
         up_direction: its part at right angles to u is v. By default ``"z"``.
         as_written: take values that look like radians, elevations or decibels as they are named.
     """
-    reading = Reading.under("rays", scenario, None, None, rail_direction, up_direction, as_written)
+    reading = Reading("rays", scenario, None, None, rail_direction, up_direction, as_written)
     zenith = padded_rows("zenith_deg", zenith_deg)
     azimuth = padded_rows("azimuth_deg", azimuth_deg)
     amplitudes = padded_rows("gains", gains, allow_complex=True)
     if zenith.ndim != 2:
         raise InputError(f"zenith_deg: expected users × paths, got shape {zenith.shape}")
-    if (known := np.isfinite(zenith)).any() and zenith.shape == azimuth.shape == amplitudes.shape:
-        for name, degrees in ("zenith_deg", zenith[known]), ("azimuth_deg", azimuth[known]):
-            plausibility.check_degrees(name, degrees, as_written, "give degrees")
-        check_tilt("zenith_deg", zenith[known], reading)
-        plausibility.check_linear(
-            "gains", amplitudes[known], scenario, as_written, "give amplitudes"
-        )
-    return traced_scene(amplitudes, zenith, azimuth, reading)
+    return traced_scene(amplitudes, zenith, azimuth, reading, as_written)
 
 
 def scene_from_sionna(
@@ -77,10 +70,9 @@ def scene_from_sionna(
     gains, _ = paths.cir(normalize_delays=False, out_type="numpy")
     chosen = node_indices("receivers", receivers, gains.shape[0])
     (source,) = node_indices("transmitter", [transmitter], gains.shape[2])
-    reading = Reading.under("paths", scenario, chosen, source, rail_direction, up_direction)
+    reading = Reading("paths", scenario, chosen, source, rail_direction, up_direction)
     with suppress(AttributeError):  # `Paths` keeps its carrier only under this private name
-        frequency_hz = float(np.ravel(paths._frequency)[0])
-        reading = reading.stating({"wavelength_m": LIGHT_M_PER_S / frequency_hz})
+        reading.state({"wavelength_m": LIGHT_M_PER_S / float(np.ravel(paths._frequency)[0])})
 
     def degrees(tensor: Any) -> Real:
         # Without synthetic arrays, each pair of antennas has its own angles.
@@ -92,27 +84,26 @@ def scene_from_sionna(
     return traced_scene(first_antennas, degrees(paths.theta_t), degrees(paths.phi_t), reading)
 
 
-def traced_scene(gains: Complex, zenith: Real, azimuth: Real, reading: Reading) -> Scene:
-    """The scene of padded rays, in degrees. Messages number its rows by ``reading.receivers``."""
-    angles_deg = {"zenith_deg": ("angle_deg", zenith), "azimuth_deg": ("angle_deg", azimuth)}
-    present = present_paths(angles_deg | {"gains": ("gain", gains)}, reading.receivers)
-    present &= gains != 0
+def traced_scene(
+    gains: Complex, zenith: Real, azimuth: Real, reading: Reading, is_trusted: bool = True
+) -> Scene:
+    """The scene of padded rays, in degrees. A tracer's own units are never in doubt."""
+    rays = {"zenith_deg": zenith, "azimuth_deg": azimuth, "gains": gains}
+    present = present_paths(rays, rows=reading.receivers) & (gains != 0)
     if not present.any():
         whom = "any user" if reading.receivers is None else f"receivers {reading.receivers}"
         raise InputError(f"{reading.source}: no ray reaches {whom}")
-    angles, elevations = seen_from_array(zenith[present], azimuth[present], reading)
-    # A blocked receiver stays a user, with one path of zero gain at broadside.
-    blocked = np.flatnonzero(~present.any(axis=1))
-    users, none = np.append(np.nonzero(present)[0], blocked), np.zeros(len(blocked))
-    heights = None if elevations is None else np.append(elevations, none)
-    paths: Any = np.append(gains[present], none), np.append(angles, none + 90), heights
-    return PathList(reading, np.zeros_like(users), users, *paths).to_scenes()[0]
+    columns = {name: values[present] for name, values in rays.items()}
+    plausibility.check_paths(columns, reading.scenario, is_trusted)
+    users = [
+        seen_from_array(gains[user, own], zenith[user, own], azimuth[user, own], reading)
+        for user, own in enumerate(present)
+    ]
+    return to_scenes([users], reading)[0]
 
 
-def seen_from_array(
-    zenith_deg: Real, azimuth_deg: Real, reading: Reading
-) -> tuple[Real, Real | None]:
-    """ψ and the elevation of rays along k, from cos ψ = k·u and sin elevation = k·v.
+def seen_from_array(gains: Complex, zenith_deg: Real, azimuth_deg: Real, reading: Reading) -> Paths:
+    """The paths of rays along k, from cos ψ = k·u and sin elevation = k·v.
 
     u lies along the rail. v is the part of "up" across it, of which an upright rail has none.
     """
@@ -127,7 +118,8 @@ def seen_from_array(
     x, y, z = np.transpose(axes)[..., None]
     level = x * np.cos(azimuth) + y * np.sin(azimuth)
     cosines, *sines = np.clip(np.sin(zenith) * level + z * np.cos(zenith), -1, 1)
-    return np.degrees(np.arccos(cosines)), np.degrees(np.arcsin(sines[0])) if sines else None
+    elevations = np.degrees(np.arcsin(sines[0])) if sines else None
+    return Paths(gains, np.degrees(np.arccos(cosines)), elevations)
 
 
 def _unit_vector(name: str, direction: Direction) -> Real:
@@ -143,17 +135,6 @@ def _unit_vector(name: str, direction: Direction) -> Real:
     raise InputError(
         f"{name}: expected x, y, z or three numbers, not all zero, got {direction!r:.60}"
     )
-
-
-def check_tilt(name: str, degrees: Real, reading: Reading) -> None:
-    """Doubt zeniths that look like elevations, or the reverse: past straight up, or all steep."""
-    zeniths = degrees if name.startswith("zenith") else 90 - degrees
-    if zeniths.min() < -0.01 or zeniths.max() < 45:
-        other = "elevation" if name.startswith("zenith") else "zenith"
-        reading.doubt(
-            f"{name}: these look like {other} angles; an elevation is 90° minus the zenith angle, "
-            f"so name them {other}_{name[-3:]}, or convert them"
-        )
 
 
 def node_indices(name: str, values: Any, count: int) -> list[int]:

@@ -1,8 +1,8 @@
-"""What the caller of a channel reader has asked for."""
+"""One reading of channels: what the caller asks for, and what their source has told so far."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,44 +10,45 @@ from numpy.typing import ArrayLike
 from ... import plausibility
 from ...errors import InputError
 from ...scenario import Scenario
-from ...scenario_fields import PER_USER
+from ...scenario_fields import PER_USER, Size
 from ...scene import for_given_paths
 
 Direction = str | ArrayLike
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
-    """The arguments of ``read_paths``.
+    """The arguments of ``read_paths``. ``source`` names the input in warnings.
 
-    ``source`` names the input in warnings. Of the scenario's fields, the caller has set those in
-    ``chosen``, and the file those in ``stated``.
+    Attributes:
+        chosen, stated: the scenario's fields that the caller has set, and that the source has.
+        time_series, valid_region: what ``SceneSet`` and ``Scene`` keep of the paths' origin.
     """
 
     source: str
     scenario: Scenario
-    chosen: Collection[str]
     receivers: Sequence[int] | None = None
     transmitter: int | str | None = None
     rail_direction: Direction | None = None
     up_direction: Direction | None = None
     as_written: bool = False
-    stated: Mapping[str, Any] = field(default_factory=dict)
+    time_series: bool = False
+    valid_region: Size | None = None
 
-    @classmethod
-    def under(cls, source: str, scenario: Scenario, *options: Any) -> Self:
-        """The reading of channels made elsewhere, with the options in their order here."""
-        return cls(source, for_given_paths(scenario), scenario.model_fields_set, *options)
+    def __post_init__(self) -> None:
+        given, self.scenario = self.scenario, for_given_paths(self.scenario)
+        self.chosen = given.model_fields_set
+        self.stated: dict[str, Any] = {}
 
     @property
     def is_oriented(self) -> bool:
         """Whether the caller has said how the array stands among rays."""
         return self.rail_direction is not None or self.up_direction is not None
 
-    def stating(self, fields: Mapping[str, Any]) -> Self:
-        """The same under settings from the file, but for those that the caller has set."""
-        fields = {name: value for name, value in fields.items() if name not in self.chosen}
-        return replace(self, scenario=self.scenario.replace(**for_any_users(fields)), stated=fields)
+    def state(self, fields: Mapping[str, Any]) -> None:
+        """Take settings from the source, but for those that the caller has set."""
+        self.stated |= {name: value for name, value in fields.items() if name not in self.chosen}
+        self.scenario = self.scenario.replace(**for_any_users(self.stated))
 
     def doubt(self, message: str) -> None:
         """Refuse input whose meaning is in doubt, unless it is to be taken as written."""

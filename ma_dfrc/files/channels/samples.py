@@ -11,8 +11,9 @@ import numpy as np
 from ...arrays import Complex, Indices, Real
 from ...errors import InputError
 from ...physics.response import plane_wave
-from ...scene import size_of
-from ..path_list import PathList, check_counts
+from ...scenario_fields import size_of
+from ...scene_set import SceneSet
+from .links import Paths, to_scenes
 from .reading import Reading
 
 MAX_SAMPLES = 4096
@@ -25,33 +26,22 @@ _ADVICE = "sample a quarter of a wavelength apart or closer"
 _SLACK = 1.002  # for rounded positions, and 3e8 for the speed of light
 
 
-def fit_paths(
-    scenes: Indices,
-    users: Indices,
-    places: Real,
-    channels: Complex,
-    reading: Reading,
-    time_series: bool,
-) -> PathList:
-    """The paths of each link. ``places`` are in wavelengths from the start of the rail."""
+def fitted_scenes(
+    links: list[list[Indices]], places: Real, channels: Complex, reading: Reading
+) -> SceneSet:
+    """The scenes whose links have these rows. ``places`` are wavelengths along the rail."""
     if reading.scenario.planar:
         raise InputError("region_wavelengths: samples along a rail say nothing about a plane")
-    order = np.lexsort((places, users, scenes))
-    starts = np.flatnonzero(np.diff(scenes[order]) | np.diff(users[order])) + 1
-    links = np.split(order, starts)
-    check_counts(len(np.unique(scenes)), len(links) // len(np.unique(scenes)), 1)
-    fits = [_settled(places[rows], channels[rows], reading) for rows in links]
-    cosines, gains = zip(*fits, strict=True)
-    reach = min(places[rows[-1]] for rows in links) * _SLACK
-    valid = max(float(reach), size_of(reading.scenario)[0]), 0.0
-    first = np.repeat([rows[0] for rows in links], list(map(len, gains)))
-    angles_deg = np.degrees(np.arccos(np.concatenate(cosines)))
-    paths = scenes[first], users[first], np.concatenate(gains), angles_deg
-    return PathList(reading, *paths, time_series=time_series, valid_region=valid)
+    fits = [[_settled(places[rows], channels[rows], reading) for rows in own] for own in links]
+    reach = min(places[rows].max() for own in links for rows in own) * _SLACK
+    reading.valid_region = max(float(reach), size_of(reading.scenario)[0]), 0.0
+    return to_scenes(fits, reading)
 
 
-def _settled(places: Real, channel: Complex, reading: Reading) -> tuple[Real, Complex]:
-    """cos ψ and σ of a link's paths, if its samples settle the channel all along the rail."""
+def _settled(places: Real, channel: Complex, reading: Reading) -> Paths:
+    """A link's paths, if its samples settle the channel all along the rail."""
+    order = np.argsort(places, kind="stable")
+    places, channel = places[order], channel[order]
     span, gaps, rail = np.ptp(places), np.diff(places), size_of(reading.scenario)[0]
     samples = f"at wavelength_m={reading.scenario.wavelength_m:g}, a user's {len(places)} samples"
     if len(places) > MAX_SAMPLES or span > MAX_SPAN_WAVELENGTHS * _SLACK:
@@ -78,7 +68,7 @@ def _settled(places: Real, channel: Complex, reading: Reading) -> tuple[Real, Co
             f"{samples} are missed by {misfit:.1%} by the fitted paths, over {_MISFIT:.0%}; "
             f"set the measured wavelength, average out noise, and {_ADVICE}"
         )
-    return cosines, gains
+    return Paths(gains, np.degrees(np.arccos(cosines)))
 
 
 def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float]:

@@ -29,13 +29,13 @@ _HERTZ = {
 _WATTS = {"dbw": _same, "dbm": lambda x: x - 30, "w": lambda x: 10 * np.log10(x)}
 _METRES = {"": _same, "m": _same, "mm": lambda x: x / 1000}
 _OTHER_NAMES: dict[str, tuple[str, dict[str, Any]]] = {
-    "fc|carrier|(carrier|center|centre)?freq(uency)?": ("wavelength_m", _HERTZ),
+    "f[c0]?|carrier|(carrier|center|centre)?freq(uency)?": ("wavelength_m", _HERTZ),
     "(carrier)?wavelength|lambda(?=m)": ("wavelength_m", _METRES),
     "(tx|transmit)power|ptx|pt|pmax|power(?=dbm)": ("power_dbw", _WATTS),
     "usernoise(power)?": ("user_noise_dbw", _WATTS),
     "(target|warden)angles?": ("target_angles_deg", {"": _same, "deg": _same, "rad": np.degrees}),
     # These name no unit, or no receiver, and a script may mean something else by them.
-    "lambda": ("wavelength_m", {}),
+    "lam(bda)?": ("wavelength_m", {}),
     "noise(power)?": ("user_noise_dbw", {}),
 }
 """Names, the field that each gives, and how it is converted from each unit."""
@@ -43,7 +43,7 @@ _OTHER_NAMES: dict[str, tuple[str, dict[str, Any]]] = {
 _UNIT = "[kmg]?hz|db[mw]?|[mc]?m|m?w|deg|rad"
 _NUMBER = r"[-+]?(?>\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SETTING = re.compile(
-    rf"""\b(?=([a-z][\w ()]{{1,60}})"?([=:,;\t])[ "'\[(]*"""
+    rf"""\b(?=([a-z][\w ()]{{0,60}})"?([=:,;\t])[ "'\[(]*"""
     rf"(?:({_NUMBER}(?:[ ,;\t]+{_NUMBER}){{0,255}}) ?({_UNIT})?\b|(\w+)))",
     re.IGNORECASE,
 )
@@ -72,8 +72,8 @@ def settings_in_text(text: str) -> list[tuple[str, Any]]:
     return list(found.values())
 
 
-def with_settings(reading: Reading, found: list[tuple[str, Any]]) -> Reading:
-    """The reading under the settings among these names and values."""
+def take_settings(reading: Reading, found: list[tuple[str, Any]]) -> None:
+    """Hand the reading the settings among these names and values."""
     stated, hints = dict(reading.stated), {}
     own_names = {name.rpartition(".")[2] for name, _ in found} & {*FIELDS.values()}
     for name, raw in found:
@@ -100,7 +100,7 @@ def with_settings(reading: Reading, found: list[tuple[str, Any]]) -> Reading:
             reading.doubt(f"{name} = {value:g} may be a setting; set {field}, which overrules it")
     if plausibility.look_like_radians(np.repeat(stated.get("target_angles_deg", 0), 2)):
         reading.doubt("the targets' angles look like radians; name them target_angles_rad")
-    return reading.stating(stated)
+    reading.state(stated)
 
 
 def _meaning(name: str) -> tuple[str, Any] | None:
@@ -120,6 +120,8 @@ def _can_be(field: str, name: str, values: Any) -> bool:
         return values.size == 1 and str(values[0]).lower() in _WORDS.get(field, ())
     if field in ("epsilon", "confidence"):  # and no solver's tolerance
         return bool(values.min() > 1e-3 and values.max() < 1)
+    if re.fullmatch(r"(.*\.)?f0?(_?hz)?", name.lower()):  # and no function's value or Doppler shift
+        return bool(values.size == 1 and 1e8 <= values[0] <= 1e13)
     is_list = field == "target_angles_deg" or name.lower().endswith(field)
     return (field == "colluding" or field not in _WORDS) and (values.size == 1 or is_list)
 

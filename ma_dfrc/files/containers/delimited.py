@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -33,16 +34,22 @@ class Table:
         width = max(index for index, name in enumerate(self.columns, 1) if name)
         below = islice(io.StringIO(self.text), self.header_line, None)
         reader = _reader(map(_without_comment, below), self.delimiter)
-        line = self.header_line + 1
+        line, last_cells = self.header_line + 1, deque[str](maxlen=20)
         try:
             for row in reader:
                 cells = [cell.strip() for cell in row]
                 if any(cells) and not self._is_heading(cells):
                     _check_width(line, cells, width)
+                    last_cells.append(cells[width - 1])
                     yield line, cells
                 line = self.header_line + reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"line {line}: {error}; is a quote left open?") from None
+        if self.text[-1].strip() and _is_cut(list(last_cells)):
+            raise InputError(
+                f"line {line - 1}: the last number is shorter than those above and has no line "
+                "end, so the file looks truncated; if it is whole, end it with a line break"
+            )
 
     def _is_heading(self, cells: list[str]) -> bool:
         """Whether a row repeats the header, or the units that the header has already given."""
@@ -119,6 +126,16 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 
 def _without_comment(line: str) -> str:
     return "" if line.startswith(("# ", "% ", "##", "#\n", "%\n")) else line
+
+
+def _is_cut(numbers: list[str]) -> bool:
+    """Whether the last number stops short of the decimals, or exponent, that all above it have."""
+    if len(numbers) < 6 or (numbers[-1].lstrip("-")[:1] == "0" and "e" in numbers[-2].lower()):
+        return False  # a larger value is written without an exponent
+    # Past eight decimals, numbers that are written in full differ in length.
+    *above, last = (len(re.sub(r"^[^.,]*|(?<=\d{8})\d+", "", number)) for number in numbers)
+    is_numeric = all(number[-1:].isdigit() for number in numbers[:-1])
+    return is_numeric and len(set(above)) == 1 and above[0] > max(3, last)
 
 
 def _check_width(line: int, cells: list[str], named: int) -> None:

@@ -228,6 +228,8 @@ WORKSPACE = {
     "gain": np.ones(181),
     "gains": np.ones((3, 2)),
     "phase": 0.3,
+    "f0": 12.5,
+    "f_hz": 100.0,
     "noise": np.arange(3.0),
     "objective": 12.5,
     "confidence": 95.0,

@@ -39,6 +39,13 @@ def file_of(request, write, array_file):
         ({"zenith_deg": 0 * ANGLES, "azimuth_deg": ANGLES, "gain": GAINS}, {}, "like elevation"),
         ({"elevation_deg": 90 - ELEVATIONS, "azimuth_deg": ANGLES, "gain": GAINS}, {}, "zenith"),
         ({"angle_deg": ANGLES, "gain": DB}, {}, "gain: .*decibels"),
+        ({"angle_deg": ANGLES, "gain": DB * GAINS / abs(GAINS)}, {}, "gain: .*decibels"),
+        ({"angle_deg": ANGLES, "gain_re": DB, "gain_im": PHASES}, {}, "gain_re: .*decibels"),
+        (
+            {"angle_deg": ANGLES, "gain": DB - DB.mean(), "phase_deg": PHASES},
+            {"user_noise_dbw": 0},
+            "gain: .*decibels",
+        ),
         ({"angle_deg": ANGLES, "gain": -DB, "phase_deg": PHASES}, {}, "gain: .*decibels"),
         ({"angle_deg": ANGLES, "gain_db": abs(GAINS), "phase_deg": PHASES}, {}, "linear"),
         ({"angle_deg": ANGLES, "gain_db": -DB, "phase_deg": PHASES}, {}, "minus sign"),
@@ -73,6 +80,8 @@ RNG = np.random.default_rng(0)
     ("gains", "others", "fields"),
     [
         (GAINS / 1e4, {}, {}),
+        (GAINS.real / GAINS.real.std(), {}, {}),
+        (-abs(GAINS) / abs(GAINS).mean(), {}, {"user_noise_dbw": 0}),
         (GAINS * 1e3, {}, {"user_noise_dbw": -110}),
         (abs(GAINS) * 1e5, {}, {"user_noise_dbw": 0}),
         (abs(GAINS), {"length_m": RNG.random(36)}, {}),
@@ -86,3 +95,9 @@ def test_an_ordinary_file_is_read(file_of, gains, others, fields):
     (scene,) = read_paths(file_of({"angle_deg": ANGLES, "gain": gains, **others}), fields)
     assert np.array_equal(scene.path_gains.ravel(), gains)
     assert np.array_equal(scene.path_angles_deg.ravel(), ANGLES)
+
+
+def test_round_off_about_0_db_is_no_linear_value(file_of):
+    columns = {"angle_deg": ANGLES, "gain_db": np.full(36, 2e-15), "phase_deg": PHASES}
+    (scene,) = read_paths(file_of(columns), {"user_noise_dbw": 0})
+    np.testing.assert_allclose(scene.path_gains.ravel(), GAINS / abs(GAINS))

@@ -90,6 +90,8 @@ def beside(request, write, array_file):
         ("tx_power_dbm", 40, "power_dbw", 10),
         ("user_noise_dbm", -80, "user_noise_dbw", -110),
         ("fc", 28e9, "wavelength_m", 299_792_458 / 28e9),
+        ("f", 28e9, "wavelength_m", 299_792_458 / 28e9),
+        ("f0_ghz", 28, "wavelength_m", 299_792_458 / 28e9),
         ("frequency_ghz", 28, "wavelength_m", 299_792_458 / 28e9),
         ("target_angles_deg", 60, "target_angles_deg", (60,)),
         ("n_antennas", 4, "n_antennas", 4),

@@ -109,10 +109,27 @@ def test_a_misspelt_user_is_refused(angles, common, rare):
 
 @pytest.mark.parametrize(
     ("common", "rare"),
-    [(1, 2), (1, 11), ("user1", "user2"), ("ue_a", "ue_b"), ("alice", "carol"), ("a", "b")],
+    [
+        *((1, 2), (1, 11), ("user1", "user2"), ("user1", "user10"), ("ue_a", "ue_b")),
+        *(
+            ("alice", "carol"),
+            ("a", "b"),
+            ("userA", "userB"),
+            ("anna", "anne"),
+            ("rx_II", "rx_III"),
+        ),
+    ],
 )
 def test_a_user_with_one_path_is_no_fault(angles, common, rare):
     assert len(angles({"user": np.array([common] * 7 + [rare])})[0]) == 2
+
+
+def test_like_names_are_told_from_slips_by_the_gap_that_they_fill(angles):
+    assert len(angles({"user": np.repeat(["tom", "tim", "eve"], [3, 2, 3])})[0]) == 3
+    assert len(angles({"user": np.repeat(["south", "mouth", "x", "y"], [3, 1, 3, 1])})[0]) == 4
+    for counts in [2, 1, 2, 3], [3, 1, 0, 4]:
+        with pytest.raises(InputError, match="'alicr' looks like 'alice'"):
+            angles({"user": np.repeat(["alice", "alicr", "alice", "bob"], counts)})
 
 
 def test_full_width_letters_are_the_same_name(write):

@@ -170,6 +170,18 @@ def test_bad_table_names_the_file_and_line(write, text, message):
         read_paths(write(text))
 
 
+@pytest.mark.parametrize(("form", "cuts"), [(".9f", [2, 8]), (".4e", [1, 4, 7]), ("", [4, 16])])
+def test_a_table_that_is_cut_inside_its_last_number_is_refused(write, form, cuts):
+    rows = (f"1,{10 * k},1e-5,{1e-5 * np.sqrt(k):{form}}" for k in (2, 3, 5, 6, 7, 8, 10))
+    text = "\n".join(["user,angle_deg,gain_re,gain_im", *rows])
+    assert read_paths(write(text)) == read_paths(write(text + "\n"))
+    for cut in cuts:
+        with pytest.raises(InputError, match=r"line 8: .*truncated"):
+            read_paths(write(text[:-cut]))
+    if form != ".9f":
+        assert read_paths(write(text + "\n1,20,0,0.0001"))[0].path_counts == (8,)
+
+
 def test_missing_file_folder_and_wrong_options(write, tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: cannot read it"):
         read_paths(tmp_path / "absent.csv")

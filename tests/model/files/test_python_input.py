@@ -68,6 +68,23 @@ def test_doubtful_paths_are_refused_unless_taken_as_written(fields, gains, angle
     assert pickle.loads(pickle.dumps(scene)) == scene.with_scenario(scenario)
 
 
+def test_two_paths_near_the_rails_direction_are_no_radians():
+    assert Scene(Scenario(), [[1e-4], [1e-4j]], [[2.5], [5.5]]).path_counts == (1, 1)
+
+
+def test_elevations_in_radians_are_refused_on_a_plane():
+    paths = Scenario(region_wavelengths=(4, 4)), [[1e-4, 1e-4j]], [[60, 100]]
+    with pytest.raises(InputError, match=r"path_elevations_deg: .*radians"):
+        Scene(*paths, path_elevations_deg=np.radians([[20, -35]]))
+
+
+def test_targets_may_stand_near_the_rails_direction_but_not_at_a_share_of_pi():
+    with pytest.warns(InputWarning, match="read as degrees"):
+        near = Scenario(target_angles_deg=(1.5, 2.5))
+    with pytest.raises(InputError, match=r"these are \[60.0\] in radians.*round them"):
+        near.replace(target_angles_deg=np.pi / 3)
+
+
 def test_model_copy_checks_as_replace_does():
     assert Scenario().model_copy(update={"epsilon": 0.1}) == Scenario(epsilon=0.1)
     for update, message in ({"epsilon": 5}, "epsilon"), ({"power_dbm": 30}, "power_dbw"):

@@ -77,6 +77,7 @@ def scenarios(draw):
     )
 
 
+@pytest.mark.filterwarnings("ignore::ma_dfrc.InputWarning")
 @settings(max_examples=60)
 @given(scenarios(), st.sampled_from(["a.toml", "a.json"]))
 def test_scenario_round_trip(write, scenario, name):

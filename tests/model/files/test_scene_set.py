@@ -86,6 +86,15 @@ def test_so_are_those_of_any_set_whose_neighbours_are_alike(doppler, turning):
     assert scenes.split("test") == scenes[48:]
 
 
+@pytest.mark.parametrize(
+    ("columns", "row", "is_series"),
+    [("frame", "{0}", True), ("scene,time", "{0},{0}.5", True), ("scene,time", "{0},12", False)],
+)
+def test_only_a_time_that_follows_the_scenes_makes_a_series(write, columns, row, is_series):
+    rows = "".join(f"{row.format(step)},1,40,1e-4\n" for step in range(5))
+    assert read_paths(write(f"{columns},user,angle_deg,gain\n{rows}")).time_series == is_series
+
+
 def test_independent_scenes_are_shuffled():
     for count in range(5, 61):
         assert SCENES[:count].split("test") == SCENES[:count].split("test", seed=0)
