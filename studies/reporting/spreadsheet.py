@@ -8,6 +8,7 @@ from typing import Any
 from ..points import show_value
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_LISTS = (list, tuple)
 
 
 def csv_line(cells: Iterable[Any]) -> bytes:
@@ -18,7 +19,7 @@ def csv_line(cells: Iterable[Any]) -> bytes:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, list | tuple):
+    if isinstance(value, _LISTS):
         return show_value(value)
     if not isinstance(value, str):
         return value

@@ -47,7 +47,7 @@ def make_record(
         for axis in HISTORY_AXES:
             if values := getattr(solution, axis):
                 document[axis] = encode_array(np.round(values, 6))
-        if solution.scene != asked:
+        if solution.scene is not asked and solution.scene != asked:
             document["scene"] = encode_scene(solution.scene)
     return Record(task, row, json.dumps(document, separators=(",", ":")).encode() + b"\n")
 
