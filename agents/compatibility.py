@@ -32,12 +32,14 @@ def check_fit(agent: Any, env: Any) -> None:
         if _space(env, name) != _space(env.unwrapped, name):
             raise InputError(f"the agent needs the environment's own {name}, not a wrapper's")
     blueprint, layout = agent._blueprint, getattr(env.unwrapped, "layout", None)
-    trained_on = agent.training.get("env_id")
+    trained_on, task = agent.training.get("env_id"), getattr(env.unwrapped, "task", None)
     channel = blueprint.proposals is not None
     if channel or blueprint.layout:
         needed, kind = ("channel", ChannelLayout) if channel else ("profile", Layout)
         if not isinstance(layout, kind):
             raise InputError(f"the agent needs an environment made with observation={needed!r}")
+        if task and (task.action == "strides" or task.beams == "action"):
+            raise InputError(f"the {needed} agent cannot make the actions of {task.name}")
     else:
         sizes = blueprint.observation_size, blueprint.action_size
         spaces = _space(env, "observation"), _space(env, "action")
@@ -51,7 +53,6 @@ def check_fit(agent: Any, env: Any) -> None:
             )
     if blueprint.layout and (difference := _difference(blueprint.layout, layout)):  # type: ignore[arg-type]
         raise InputError(f"the agent was trained on {trained_on}, whose {difference}")
-    task = getattr(env.unwrapped, "task", None)
     if task and not _meant_for(agent, task):
         message = f"the agent was trained on {trained_on}, but is to play {task.id or task.name}"
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -16,23 +16,22 @@ from .options import Count, scenario_options
 @click.option("--seed", type=click.IntRange(0, 2**62), default=0, help="Of the first scene.")
 @click.option(
     "--teacher",
-    default="expert",
     metavar="NAME|PATH|MODULE:NAME",
     help="The policy that is recorded: expert, planner, greedy, random, agent, channel-agent, a "
-    "run's folder, an SB3 zip, or a policy in your own module.",
+    "run's folder, an SB3 zip, or a policy in your own module.  [default: expert; in Local, greedy]",
 )
 @click.option(
     "--method", help="The solver that the expert follows.  [default: oracle; in Tracking, search]"
 )
 @click.option(
     "--observation",
-    metavar="profile|channel|raw",
+    metavar="profile|channel|raw|local",
     help="What is recorded.  [default: the environment's; for channel-agent, channel]",
 )
 @click.option(
     "--action-noise",
     type=click.FloatRange(0, 1),
-    help="The deviation of Gaussian noise on the actions. In Ports, the chance of a random port.  "
+    help="The deviation of Gaussian noise on the actions. If discrete, the chance of a random one.  "
     "[default: 0.1 for the expert in a still scene with solved beams; else 0]",
 )
 @click.option(
@@ -51,7 +50,7 @@ from .options import Count, scenario_options
 def dataset(
     env_id: str,
     dataset_id: str | None,
-    teacher: str,
+    teacher: str | None,
     method: str | None,
     observation: str | None,
     finite_horizon: bool | None,
@@ -63,14 +62,17 @@ def dataset(
     from ma_dfrc.agents.vec_env import our_env
     from ma_dfrc.studies.reporting.progress import progress_bar
 
-    task = env_id.rpartition(":")[2].rpartition("-v")[0]
-    name = Path(teacher.rpartition(":")[2]).stem
-    dataset_id = dataset_id or f"ma-dfrc/{task or env_id}/{name}-v0"
     observation = observation or ("channel" if teacher == "channel-agent" else None)
     chosen = {"observation": observation, "finite_horizon": finite_horizon}
     fields = scenario.model_dump(mode="json", exclude_unset=True)
     fields |= {argument: value for argument, value in chosen.items() if value is not None}
     env = our_env(env_id, **fields)
+    # The expert's goal lies beyond the local view, so no clone could tell why it moves.
+    sees_little = (observation or env.unwrapped.task.observation) == "local"
+    teacher = teacher or ("greedy" if sees_little and not method else "expert")
+    task = env_id.rpartition(":")[2].rpartition("-v")[0]
+    name = Path(teacher.rpartition(":")[2]).stem
+    dataset_id = dataset_id or f"ma-dfrc/{task or env_id}/{name}-v0"
     if options["action_noise"] is None:
         options["action_noise"] = default_noise(env, teacher)
     policy = policy_named(env, teacher, method, options["seed"])

@@ -32,7 +32,7 @@ _NEXT_FIELD = re.compile(r",(?=\s*\w+\s*=)")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the training run.")
 @click.option(
     "--observation",
-    metavar="profile|channel|raw|MODULE:NAME",
+    metavar="profile|channel|raw|local|MODULE:NAME",
     help="What the agent sees.  [default: the environment's]",
 )
 @click.option("--reward", metavar="MODULE:NAME", help="Your own function of a step's info.")

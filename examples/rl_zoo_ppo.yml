@@ -23,3 +23,9 @@ CovertDFRCPlane-v0: *defaults
 CovertDFRCTracking-v0:
   <<: *defaults
   gamma: 0.96
+
+# SB3's own policy and defaults.
+CovertDFRCLocal-v0: &stock
+  policy: MlpPolicy
+  n_timesteps: 100000
+CovertDFRCLocalContinuous-v0: *stock

@@ -18,7 +18,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=200_000)
     parser.add_argument("--out", type=Path, default=Path("runs/sb3-ppo.zip"))
-    parser.add_argument("--mlp", action="store_true", help="MlpPolicy; train_stock_ppo.py tunes it")
+    parser.add_argument("--mlp", action="store_true", help="MlpPolicy, which learns far less here")
     options = parser.parse_args()
     if options.out.exists():
         parser.error(f"{options.out} already exists")

@@ -156,15 +156,18 @@ def _checked(also: Any, algorithm: Algorithm) -> list[dict[str, Any]]:
 
 def default_algorithm(env: CovertDFRCVectorEnv) -> Algorithm:
     """The one that ``train`` takes for an environment."""
-    return "model-based" if isinstance(env.layout, ChannelLayout) else "ppo"
+    served = isinstance(env.layout, ChannelLayout) and "channel" in env.task.agents
+    return "model-based" if served else "ppo"
 
 
 def _checked_algorithm(algorithm: Algorithm | None, env: CovertDFRCVectorEnv) -> Algorithm:
     algorithm = algorithm or default_algorithm(env)
     if algorithm not in get_args(Algorithm):
         raise InputError(unknown_name("algorithm", algorithm, get_args(Algorithm)))
-    if algorithm == "model-based" and not isinstance(env.layout, ChannelLayout):
-        raise InputError("algorithm: 'model-based' needs observation='channel'")
+    if algorithm == "model-based" != default_algorithm(env):
+        raise InputError(
+            "algorithm: 'model-based' needs observation='channel', and not Local or Beams"
+        )
     if not env.single_action_space.shape and algorithm not in ("ppo", "a2c", "dqn", "model-based"):
         raise InputError(f"algorithm: {algorithm!r} has no discrete actions; use ppo, a2c or dqn")
     if env.single_action_space.shape and algorithm == "dqn":

@@ -37,15 +37,19 @@ def test_the_sb3_script_saves_a_model_that_compare_takes(run_example, flags):
     assert result.exit_code == 0 and "sb3-ppo" in result.stdout
 
 
-def test_the_stock_script_learns_and_saves_a_model_that_needs_nothing_else(run_example, tmp_path):
-    run_example("train_stock_ppo.py", "--steps", "60000", "--out", "new/stock.zip")
-    assert [path.name for path in (tmp_path / "new").iterdir()] == ["stock.zip"]
-    env, model = gymnasium.make("CovertDFRC-v0"), load_agent(tmp_path / "new" / "stock.zip")
-    scenes = [Scenario().sample(index, split="validation") for index in range(16)]
-    episodes = [run_episode(env, model, scene=scene) for scene in scenes]
-    assert np.mean([each.rewards[-1] - each.infos[0]["sum_rate"] for each in episodes]) > 1
-    with pytest.raises(SystemExit):
-        run_example("train_stock_ppo.py", "--out", "new/stock.zip")
+@pytest.mark.parametrize(
+    ("name", "length", "shorter", "policy"),
+    [("stock_ppo", "100_000", "8000", "PPO"), ("plain_torch", "1500", "200", "policy")],
+)
+def test_a_short_script_learns_and_ends_in_a_table_with_the_oracle(
+    name, length, shorter, policy
+):
+    program, tables = (EXAMPLES / f"train_{name}.py").read_text(), []
+    for old, new in ((length, shorter), ("scenes=30", "scenes=6"), (", env)", ", env, seed=0)")):
+        program = program.replace(old, new)
+    exec(program, {"__name__": "__main__", "print": tables.append})
+    scores = {each.method: each.score.mean for each in tables[0].summary}
+    assert scores["fpa"] + 1 < scores[policy] < scores["oracle"]
 
 
 def test_the_tutorial_is_stored_without_outputs_and_runs(tmp_path, monkeypatch, capsys):
@@ -57,8 +61,8 @@ def test_the_tutorial_is_stored_without_outputs_and_runs(tmp_path, monkeypatch, 
     assert shortened == 2
     monkeypatch.chdir(tmp_path)
     exec(program, names := {"__name__": "__main__"})
-    assert {"mine", "one at a time", "A2C", "agent"} < set(names["results"].methods)
-    assert "one at a time" in capsys.readouterr().out
+    assert {"PPO", "best in view", "oracle"} < set(names["results"].methods)
+    assert "best in view" in capsys.readouterr().out
 
 
 def test_a_wiener_filter_earns_more_than_forgetting(run_example):
@@ -72,14 +76,16 @@ def test_oracle_versus_agent(run_example):
     assert 95 < float(re.search(r"([\d.]+)% of the oracle", printed)[1]) < 100.5
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS[:7])
+@pytest.mark.parametrize("env_id", [*ENV_IDS[:7], *ENV_IDS[9:]])
 def test_the_rl_zoo_settings_make_a_model(env_id):
     yaml = pytest.importorskip("yaml", reason="PyYAML comes with the dask extra")
     settings = yaml.safe_load((EXAMPLES / "rl_zoo_ppo.yml").read_text())[env_id]
     for zoo_only in ("n_timesteps", "learning_rate"):
-        del settings[zoo_only]
-    policy, wrapper = (pkgutil.resolve_name(settings.pop(k)) for k in ("policy", "vec_env_wrapper"))
-    env = wrapper(BatchVecEnv(env_id, settings.pop("n_envs")))
+        settings.pop(zoo_only, None)
+    env, policy = BatchVecEnv(env_id, settings.pop("n_envs", 1)), settings.pop("policy")
+    if policy != "MlpPolicy":
+        policy = pkgutil.resolve_name(policy)
+        env = pkgutil.resolve_name(settings.pop("vec_env_wrapper"))(env)
     actions, _ = PPO(policy, env, **settings).predict(env.reset())
     assert all(env.action_space.contains(action) for action in actions)
 
