@@ -41,9 +41,7 @@ def test_the_sb3_script_saves_a_model_that_compare_takes(run_example, flags):
     ("name", "length", "shorter", "policy"),
     [("stock_ppo", "100_000", "8000", "PPO"), ("plain_torch", "1500", "200", "policy")],
 )
-def test_a_short_script_learns_and_ends_in_a_table_with_the_oracle(
-    name, length, shorter, policy
-):
+def test_a_short_script_learns_and_ends_in_a_table_with_the_oracle(name, length, shorter, policy):
     program, tables = (EXAMPLES / f"train_{name}.py").read_text(), []
     for old, new in ((length, shorter), ("scenes=30", "scenes=6"), (", env)", ", env, seed=0)")):
         program = program.replace(old, new)
