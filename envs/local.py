@@ -65,7 +65,7 @@ class LocalRules(Rules):
 class LocalContinuousRules(LocalRules):
     """Every transmit antenna moves by up to one stride."""
 
-    gait: ClassVar[Gait] = Gait(False, 1, 16, 0.1, 0.05)
+    gait: ClassVar[Gait] = Gait(False, 1, 16, 0.04, 0.05)
 
 
 class Offers(NamedTuple):

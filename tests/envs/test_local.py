@@ -109,7 +109,7 @@ def test_strides_shrink_from_a_share_of_the_rail_to_a_share_of_the_wavelength(ra
     signs = iter([1, -1] * 8)
     infos = run_episode(env, lambda _: [next(signs)], seed=0).infos[1:]
     strides = [info["moved_wavelengths"] for info in infos]
-    assert (strides[0], strides[-1]) == pytest.approx((0.1 * rail, 0.05))
+    assert (strides[0], strides[-1]) == pytest.approx((0.04 * rail, 0.05))
     assert all(longer > shorter for longer, shorter in pairwise(strides))
 
 

@@ -39,7 +39,7 @@ DEFAULTS = {
     "Walk": (WALKING | {"pilot_snr_db": 20}, {}, "channel", 2397, 12),
     "Local": ({"episode_steps": 60, "max_move_wavelengths": 7}, {}, "local", 15, 13),
     "LocalContinuous": (
-        {"episode_steps": 16, "max_move_wavelengths": 0.1 * 14},
+        {"episode_steps": 16, "max_move_wavelengths": 0.04 * 14},
         {},
         "local",
         14,
