@@ -16,10 +16,10 @@ from ma_dfrc.optim.model.belief import Belief, uncertain
 from ma_dfrc.optim.model.constraints import other_excess
 from ma_dfrc.optim.model.objectives import score_of
 from ma_dfrc.optim.model.problem import DEP, KL, Problem, weight
+from ma_dfrc.optim.model.random_errors import mean_rates
 from ma_dfrc.optim.model.sinr import user_rates
 from ma_dfrc.physics.problem import uncompiled
 
-from .averaging import mean_rates
 from .batch import RX, TX, Batch, is_due
 from .setting import Setting
 from .truth import Truth
@@ -100,7 +100,8 @@ class Judge:
             if is_due(batch, b) and self._plain and not batch.certified[b]:
                 self._evaluate(batch, b)
             elif is_due(batch, b) and self._averages:
-                rates = mean_rates(self._truth.first_scene(b), batch, b)
+                scene, tx = self._truth.first_scene(b), batch.positions[b, TX]
+                rates = mean_rates(scene, batch.gains[b], tx, batch.signals[b])
                 batch.score[b] = self._call(score_of, self._problems[0], rates, batch.signals[b])
                 batch.sum_rate[b] = rates.sum()
 

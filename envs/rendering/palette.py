@@ -1,16 +1,8 @@
 """The colours and small habits that all panels share."""
 
-from typing import Any
-
-import numpy as np
 from matplotlib.axes import Axes
 
 USERS, RADAR, WARDENS, FAINT = "#0072b2", "#e69f00", "#c22a2a", "#d9e6ef"
-
-
-def decibels(power: Any) -> Any:
-    """At least −300."""
-    return 10 * np.log10(np.maximum(power, 1e-30))
 
 
 def legend_above(axes: Axes) -> None:

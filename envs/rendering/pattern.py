@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from ma_dfrc.arrays import to_db
 from ma_dfrc.design import Design
 from ma_dfrc.physics.region import places_of
 from ma_dfrc.physics.response import direction, plane_wave, target_rows
 from ma_dfrc.scenario import Scenario
 
-from .palette import RADAR, USERS, WARDENS, decibels
+from .palette import RADAR, USERS, WARDENS
 
 _PATTERN_RANGE_DB = 50
 
@@ -31,15 +32,15 @@ def draw_pattern(
     beams = np.sum(np.abs(rows @ design.beams) ** 2, axis=1)
     radar = np.sum((rows @ design.radar_covariance) * rows.conj(), axis=1).real
     if len(targets):
-        axes.plot(angles, decibels(radar), color=RADAR, linewidth=0.9, label="radar")
-    axes.plot(angles, decibels(beams), color=USERS, linewidth=1.1, label="users' beams")
+        axes.plot(angles, to_db(radar), color=RADAR, linewidth=0.9, label="radar")
+    axes.plot(angles, to_db(beams), color=USERS, linewidth=1.1, label="users' beams")
     for w, error in enumerate(scenario.per_target("angle_error_deg")):
         label = None if w else "targets" if scenario.covertness == "none" else "wardens"
         axes.axvline(targets[w], color=WARDENS, linestyle="--", linewidth=1, label=label, zorder=1)
         axes.axvspan(targets[w] - error, targets[w] + error, color=WARDENS, alpha=0.15, lw=0)
     used = np.linalg.norm(design.beams) ** 2 + np.trace(design.radar_covariance).real
-    top = float(decibels(scenario.n_antennas * (power_w or used))) + 1
-    leaks = np.maximum(decibels(beams[np.searchsorted(angles, targets)]), top - _PATTERN_RANGE_DB)
+    top = float(to_db(scenario.n_antennas * (power_w or used))) + 1
+    leaks = np.maximum(to_db(beams[np.searchsorted(angles, targets)]), top - _PATTERN_RANGE_DB)
     axes.plot(targets, leaks, "o", color=WARDENS, ms=5, clip_on=False)
     axes.set(xlim=(0, 180), ylim=(top - _PATTERN_RANGE_DB, top), xticks=range(0, 181, 30))
     axes.set(

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from ma_dfrc.arrays import to_db
 from ma_dfrc.design import Design
 from ma_dfrc.evaluation import Report
 from ma_dfrc.physics.objectives import objective_of
@@ -18,7 +19,7 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 
 from .arrays_panel import draw_plane, draw_rails
-from .palette import RADAR, USERS, WARDENS, decibels, legend_above
+from .palette import RADAR, USERS, WARDENS, legend_above
 from .pattern import draw_pattern
 
 _STYLE: list[Any] = [
@@ -150,7 +151,7 @@ def _draw_margins(axes: Axes, scenario: Scenario, reports: Sequence[Report]) -> 
         used = [
             np.max((1 - r.dep) / epsilon if exact else r.kl / (2 * epsilon**2)) for r in reports
         ]
-        curves["covertness"] = (list(-decibels(np.array(used))), WARDENS, "--", 1.2)
+        curves["covertness"] = (list(-to_db(np.array(used))), WARDENS, "--", 1.2)
     axes.axhspan(-_MARGIN_RANGE_DB, 0, color="0.94")
     reach = 3.0
     for label, (values, colour, dashes, width) in curves.items():

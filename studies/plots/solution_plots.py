@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ma_dfrc.arrays import Places, Real
-from ma_dfrc.envs.rendering.palette import RADAR, USERS, WARDENS, decibels
+from ma_dfrc.arrays import Places, Real, to_db
+from ma_dfrc.envs.rendering.palette import RADAR, USERS, WARDENS
 from ma_dfrc.envs.rendering.pattern import draw_pattern
 from ma_dfrc.errors import InputError, whole_number
 from ma_dfrc.files.saving import check_target
@@ -127,12 +127,12 @@ def _draw_on_rail(ax: Axes, scene: Scene, users: list[int], antennas: Places) ->
     gains = _gains(scene, along * unit)[users]
     if 1 < len(users) <= _MOST_CURVES:
         for user, gain in zip(users, gains, strict=True):
-            ax.plot(along, decibels(gain), linewidth=0.5, alpha=0.7, label=f"user {user + 1}")
-    mean = decibels(gains.mean(axis=0))
+            ax.plot(along, to_db(gain), linewidth=0.5, alpha=0.7, label=f"user {user + 1}")
+    mean = to_db(gains.mean(axis=0))
     ax.plot(along, mean, color="black", linewidth=1.1, label="mean" if len(users) > 1 else None)
     marks = mean[np.searchsorted(along, own)]
     ax.plot(own, marks, "^", color=WARDENS, mec="white", ms=7, label="antennas", clip_on=False)
-    top = decibels(gains.max() if len(users) <= _MOST_CURVES else gains.mean(axis=0).max()) + 1
+    top = to_db(gains.max() if len(users) <= _MOST_CURVES else gains.mean(axis=0).max()) + 1
     bottom = min(max(mean.min() - 6, top - _GAIN_RANGE_DB), marks.min() - 1)
     ax.set(xlabel="Position (wavelengths)", ylim=(bottom, top))
     ax.margins(x=0.01)
@@ -143,7 +143,7 @@ def _draw_on_plane(ax: Axes, scene: Scene, users: list[int], antennas: Places, l
     sides = region.width, region.height
     xs, ys = (np.linspace(0, side, int(np.clip(8 * side, 100, 400))) for side in sides)
     gains = _gains(scene, (xs + 1j * ys[:, None]).ravel())[users]
-    mean = decibels(gains.mean(axis=0)).reshape(len(ys), len(xs))
+    mean = to_db(gains.mean(axis=0)).reshape(len(ys), len(xs))
     lowest = max(mean.min(), mean.max() - _GAIN_RANGE_DB)
     # A mesh centres each colour on its point, and a PDF holds it as one image.
     image = ax.pcolormesh(xs, ys, mean, cmap="viridis", vmin=lowest, rasterized=True)

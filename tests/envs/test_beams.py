@@ -17,7 +17,7 @@ def action_of(signals, moves=12):
     return np.append(np.zeros(moves), np.stack([signals.real, signals.imag], axis=-1))
 
 
-@pytest.mark.parametrize("kind", [np.float64])
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
 def test_the_oracles_design_as_an_action_earns_its_own_rate(kind):
     env = gymnasium.make(ID)
     for seed in range(5):
@@ -50,6 +50,7 @@ def test_signals_are_scaled_only_if_they_are_over_the_budget(size, scaled):
         *({"observation": name} for name in ("profile", "channel")),
         {"target_angles_deg": ()},
         {"angle_error_deg": 0.5},
+        {"objective": "power", "user_sinr_db": 3},
         {"antenna_power_dbw": 9},
     ],
     ids=str,

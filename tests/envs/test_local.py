@@ -147,6 +147,7 @@ def test_the_scripts_are_ranked(local_id):
     )
     assert run_episode(env, still(env), seed=0).total_reward == 0
     assert sparse - 0.01 < mean_score(still(env)) < gas < mean_score(greedy(env))
+    env = gymnasium.make(local_id, max_move_wavelengths=7)  # so that every place is in reach
     assert mean_score(expert(env, method="search")) > 0.98 * search
 
 
