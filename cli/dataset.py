@@ -18,7 +18,8 @@ from .options import Count, scenario_options
     "--teacher",
     metavar="NAME|PATH|MODULE:NAME",
     help="The policy that is recorded: expert, planner, greedy, random, agent, channel-agent, a "
-    "run's folder, an SB3 zip, or a policy in your own module.  [default: expert; in Local, greedy]",
+    "run's folder, an SB3 zip, or a policy in your own module.  "
+    "[default: expert; in Local, greedy]",
 )
 @click.option(
     "--method", help="The solver that the expert follows.  [default: oracle; in Tracking, search]"
