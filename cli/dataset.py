@@ -32,7 +32,7 @@ from .options import Count, scenario_options
 @click.option(
     "--action-noise",
     type=click.FloatRange(0, 1),
-    help="The deviation of Gaussian noise on the actions. If discrete, the chance of a random one.  "
+    help="The deviation of noise on an action, or the chance of a random discrete one.  "
     "[default: 0.1 for the expert in a still scene with solved beams; else 0]",
 )
 @click.option(

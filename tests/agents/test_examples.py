@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 from stable_baselines3 import PPO
 
-from ma_dfrc import ENV_IDS, Scenario
+from ma_dfrc import ENV_IDS
 from ma_dfrc.agents import BatchVecEnv, load_agent
 from ma_dfrc.cli import main
 from ma_dfrc.envs import run_episode
