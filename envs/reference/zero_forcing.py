@@ -5,7 +5,7 @@ are too few. Here the users' powers are also water-filled. From each of some sta
 turn goes to its best free point of the grid, until none moves.
 """
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ from ..layout import ChannelLayout
 from ..observations.peaks import summit
 from .channel_scripts import ChannelScript
 from .scripts import Policy, _checked
+
+_KEPT_GOALS = 2**17  # more than any batch has scenes
 
 # Tuned on validation scenes.
 _STARTS = 128
@@ -106,7 +108,7 @@ class ZeroForcing(ChannelScript):
         scatter = np.random.default_rng(0).normal(size=(_STARTS, count, len(self._axes)))
         scatter *= np.linspace(0, _SCATTER, _STARTS)[:, None, None]
         self._starts = [self._nearest(self._spread + each @ self._axes) for each in scatter]
-        self._goal = lru_cache(world.count)(self._best_goal)  # once for each scene
+        self._goals: dict[int, Places] = {}
 
     def _nearest(self, places: Places) -> Any:
         return np.abs(places[..., None] - self._grid).argmin(-1)
@@ -114,12 +116,21 @@ class ZeroForcing(ChannelScript):
     def _climbed(self, table: Real, start: Any, costs: Real) -> tuple[float, Any, Real]:
         points, profiles = start.copy(), np.empty_like(costs)
         known = self._problem, self._efficiency, table, self._grid
-        return _climb(*known, costs, points, profiles), points, profiles
+        rate = _climb(*known, costs, points, profiles)
+        is_jammed = np.isinf(profiles[np.arange(len(points)), points]).any()
+        return -np.inf if is_jammed else rate, points, profiles
 
-    def _best_goal(self, content: bytes) -> Places:
+    def _goal(self, table: Real) -> Places:
+        """Found once for each scene."""
+        if len(self._goals) > _KEPT_GOALS:
+            self._goals.clear()
+        if (scene := hash(table.tobytes())) not in self._goals:
+            self._goals[scene] = self._best_goal(table)
+        return self._goals[scene]
+
+    def _best_goal(self, table: Real) -> Places:
         """For a still scene's table: the local optimum that earns most, given the way there."""
         layout, grid = self._layout, self._grid
-        table = np.frombuffer(content).reshape(2, -1, len(grid)).copy()
         free = np.zeros((layout.n_antennas, len(grid)))
         optima = [self._climbed(table, start, free) for start in self._starts]
         if layout.ports:
@@ -143,14 +154,14 @@ class ZeroForcing(ChannelScript):
         return rate * steps - layout.move_cost * np.abs(ways).sum()
 
     def _port(self, seen: dict[str, Real], table: Real, rows: Complex) -> np.int64:
-        ports = self._goal(table.tobytes())
+        ports = self._goal(table)
         return ports[seen["free"][ports].argmax()]
 
     def _moves(self, seen: dict[str, Real], table: Real, rows: Complex) -> NDArray[np.float32]:
         layout = self._layout
         here = (seen["positions"][0] + 1) / 2 @ (self._axes * layout.region[: len(self._axes)])
         if len(layout.forecasts) == 1:
-            goal = self._goal(table.tobytes())
+            goal = self._goal(table)
         else:
             ways = np.abs(self._grid - here[:, None])
             payback = min(_PAYBACK_STEPS, max(seen["clock"][0] * layout.episode_steps, 1.0))

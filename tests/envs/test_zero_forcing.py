@@ -1,6 +1,7 @@
 """The zero-forcing script, against the planner, a dense grid and standing still."""
 
 import itertools
+import pickle
 
 import gymnasium
 import numpy as np
@@ -63,10 +64,17 @@ def test_every_episode_earns_more_than_standing_still(task, combine):
     assert (ours > idle).all()
 
 
+@pytest.mark.parametrize(
+    "fields", [{"n_antennas": 24}, {"n_antennas": 32, "region_wavelengths": 32}]
+)
+def test_a_large_array_earns_more_than_standing_still(fields):
+    assert (returns("", zero_forcing, 2, **fields) > returns("", still, 2, **fields)).all()
+
+
 def test_one_episode_acts_as_in_a_batch_and_a_new_scene_gets_a_new_goal():
     batch = gymnasium.make_vec("CovertDFRC-v0", 2, observation="channel")
     env = gymnasium.make("CovertDFRC-v0", observation="channel")
-    observations, act = batch.reset(seed=0)[0], zero_forcing(env)
+    observations, act = batch.reset(seed=0)[0], pickle.loads(pickle.dumps(zero_forcing(env)))
     actions = zero_forcing(batch)(observations)
     assert batch.action_space.contains(actions) and (actions[0] != actions[1]).any()
     np.testing.assert_array_equal([act(each) for each in observations], actions)
