@@ -8,7 +8,14 @@ from typing import Any
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
-OUTSIDE = ("README.md", "CONTRIBUTING.md", "LICENSE", "CITATION.cff", "examples/**/*.*")
+OUTSIDE = (
+    "README.md",
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
+    "LICENSE",
+    "CITATION.cff",
+    "examples/**/*.*",
+)
 """The files outside docs/ that are part of the site."""
 
 

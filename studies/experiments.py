@@ -4,6 +4,7 @@ import shutil
 import weakref
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -80,6 +81,8 @@ def sweep(
         progress: whether to show progress on standard error, or the text that heads it.
     """
     check_workers(jobs, scheduler)
+    if not isinstance(out, str | PathLike | None):
+        raise InputError(f"out: expected a folder's path, got {out!r:.60}")
     label = ("sweep" if progress is True else progress) or None
     named, measures = named_agents(agents), Metrics(metrics)
     points = points_of(vary)

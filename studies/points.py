@@ -26,7 +26,7 @@ def points_of(vary: Vary) -> list[Point]:
             "vary: expected a dict such as {'power_dbw': [5, 10]}, or a list of dicts of fields"
         )
     _check_count(len(points))
-    return [{field: _plain(value) for field, value in point.items()} for point in points]
+    return [{str(field): _plain(value) for field, value in point.items()} for point in points]
 
 
 def show_value(value: Any) -> str:
@@ -51,7 +51,7 @@ def _grid(axes: Mapping[Any, Any]) -> list[Point]:
         listed = list(axis) if isinstance(axis, Iterable) and not isinstance(axis, str) else []
         if not listed:
             raise InputError(f"vary: {field} needs a list of values, got {axis!r:.60}")
-        values[field] = [_plain(value) for value in listed]
+        values[str(field)] = [_plain(value) for value in listed]
     _check_count(math.prod(map(len, values.values())))
     return [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
 

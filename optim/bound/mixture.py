@@ -55,7 +55,7 @@ def mixture_within(box: Box, outer: Box, mixture: Mixture) -> Mixture:
     weights[PLACEMENTS] /= weights[PLACEMENTS].sum() or 1.0
     if box.spans is outer.spans:  # so the powers were split
         weights[CHOICES] = 0
-        for k in np.flatnonzero(outer.apart > box.apart):
+        for k in np.flatnonzero(outer.apart > box.apart).tolist():
             tangent[k, k] = (box.alone[k] + 1 / box.high[k]) ** -0.5
     return Mixture(weights, edges, means, tangent)
 

@@ -212,7 +212,7 @@ def _option(choice: str, text: str) -> tuple[str, float | str]:
     name, _, value = text.partition("=")
     if name.strip() == "start" and value:
         return "start", value.strip()
-    for number in (int, float):
+    for number in (int, float) if name.strip() not in ("scene", "method") else ():
         with suppress(ValueError):
             return name.strip(), number(value)
     raise InputError(f"methods: {choice}: expected METHOD:OPTION=NUMBER, such as pso:budget=500")

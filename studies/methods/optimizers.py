@@ -19,7 +19,7 @@ from .method import Method, NotApplicable, Outcome
 
 Solver = Callable[[Scene], Solution | Design]
 
-_WITH_CVXPY = ("bcd", "oracle", "upper-bound")
+_WITH_BCD = ("bcd", "oracle", "upper-bound")
 _WITH_BUDGET = ("pso", "aps", "sampling", "gradient")
 _WITH_PORTS = ("gas", "exhaustive")
 _HISTORIES = ("history", "history_seconds", "history_evaluations")
@@ -42,7 +42,7 @@ class Optimizer(Method):
         return {"optimizer": self.method, **self.options}
 
     def load(self, scene: Scene) -> None:
-        if self.method in _WITH_CVXPY:
+        if self.method in _WITH_BCD:
             outcome_of(scene, "bcd", max_iterations=1)
 
     def compile(self, scene: Scene) -> None:

@@ -84,6 +84,8 @@ def test_a_method_that_cannot_apply_is_shown_as_such():
         ({"vary": {"n_users": [2]}, "scenes": [Scenario().sample(0)]}, "cannot be varied"),
         ({"methods": ["serch"]}, "did you mean 'search'"),
         ({"methods": ["fpa", "fpa"]}, "given twice"),
+        ({"methods": ["gas:scene=1"]}, "expected METHOD:OPTION"),
+        ({"vary": {1: [2]}}, "unknown scenario field '1'"),
         ({"methods": []}, "methods: expected"),
         ({"agents": 3}, "must be a function"),
         ({"scenes": 0}, "scenes: expected"),
