@@ -63,20 +63,18 @@ def _objective(solution: Solution) -> str:
 def _sensing(solution: Solution) -> dict[str, str]:
     report, scenario = solution.report, solution.judged_scene.scenario
     echoes_db = report.radar_sinr_db[scenario.held_hypotheses].min(axis=0)
-    epsilon, floors = (
-        scenario.detector_epsilons,
-        _numbers(scenario.per_target("radar_sinr_db"), "g"),
-    )
-    limit = {
-        "kl": {"KL": f"(at most {_numbers(2 * epsilon**2, '.4g')})"},
-        "dep": {"DEP": f"(at least {_numbers(1 - epsilon, '.4g')})"},
-        "none": {"DEP": "(no limit: covertness is none)"},
-    }[scenario.covertness]
+    epsilon, floors = scenario.detector_epsilons, scenario.per_target("radar_sinr_db")
     lines = {
-        "radar SINR": f"{_numbers(echoes_db, '.2f')} dB (at least {floors})",
-        "KL": f"{_numbers(report.kl, '.4g')} {limit.get('KL', '')}",
-        "DEP": f"{_numbers(report.dep, '.4f')} {limit.get('DEP', '')}",
+        "radar SINR": f"{_numbers(echoes_db, '.2f')} dB (at least {_numbers(floors, 'g')})",
+        "KL": _numbers(report.kl, ".4g"),
+        "DEP": _numbers(report.dep, ".4f"),
     }
+    if scenario.covertness == "kl":
+        lines["KL"] += f" (at most {_numbers(2 * epsilon**2, '.4g')})"
+    elif scenario.covertness == "dep":
+        lines["DEP"] += f" (at least {_numbers(1 - epsilon, '.4g')})"
+    else:
+        lines["DEP"] += " (no limit: covertness is none)"
     if has_hardware_errors(scenario):
         confidence = f"{100 * scenario.confidence:g}%"
         lines["chance"] = f"{report.chance:.2%} that all these limits hold (at least {confidence})"

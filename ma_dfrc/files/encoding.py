@@ -12,7 +12,7 @@ from ..evaluation import evaluate
 from ..functions import as_stored
 from ..scenario import Scenario
 from ..scenario_fields import Size
-from ..scene import PATH_NAMES, Scene, named_rows, quiet_scene
+from ..scene import Scene, named_rows, quiet_scene
 from ..scene_set import SceneSet
 from ..solution import Solution, Status
 from .documents import entry
@@ -94,9 +94,13 @@ def encode_scene(scene: Scene) -> Document:
     return {"scenario": scene.scenario.to_dict(), **_encode_paths(scene)}
 
 
-def decode_scene(document: Any) -> Scene:
-    """The inverse of ``encode_scene``."""
-    return _decode_paths(document, decode_scenario(document))
+def decode_scene(document: Any, scenario: Scenario | None = None) -> Scene:
+    """The inverse of ``encode_scene``. The scenes of a set share a ``scenario`` stored apart."""
+    scenario, rows = scenario or decode_scenario(document), entry(document, "path_gains", list)
+    gains = [decode_complex(f"path_gains[{user}]", row, 1) for user, row in enumerate(rows)]
+    angles, elevations = entry(document, "path_angles_deg"), document.get("path_elevations_deg")
+    valid = decode_region(document.get(VALID_REGION))
+    return quiet_scene(scenario, gains, angles, elevations, valid)
 
 
 def encode_scene_set(scenes: SceneSet) -> Document:
@@ -118,7 +122,7 @@ def decode_scene_set(document: Document) -> SceneSet:
         with naming(f"scenes[{index}]"):
             if entry(item, "n_paths") != scenario.n_paths:
                 scenario = scenario.replace(n_paths=item["n_paths"])
-            scenes.append(_decode_paths(item, scenario))
+            scenes.append(decode_scene(item, scenario))
     return SceneSet(scenes, time_series=entry(document, "time_series", bool))
 
 
@@ -178,13 +182,3 @@ def decode_region(value: Any) -> Size | None:
         return None
     width, height, *_ = np.pad(checked_array(VALID_REGION, value, float, 1), (0, 2)).tolist()
     return width, height
-
-
-def _decode_paths(document: Any, scenario: Scenario) -> Scene:
-    rows = entry(document, "path_gains", list)
-    gains = [decode_complex(f"path_gains[{user}]", row, 1) for user, row in enumerate(rows)]
-    angles = entry(document, "path_angles_deg", list)
-    elevations = entry(document, PATH_NAMES[2], list) if PATH_NAMES[2] in document else None
-    return quiet_scene(
-        scenario, gains, angles, elevations, decode_region(document.get(VALID_REGION))
-    )

@@ -80,7 +80,7 @@ def _document(item: Scenario | SceneSet | Design | Solution) -> Document:
     if isinstance(item, SceneSet):
         return encode_scene_set(item)
     if isinstance(item, Design):
-        return {**stamp("design"), **encode_array(vars(item))}
+        return stamp("design") | encode_array(vars(item))
     return encode_solution(item)
 
 
@@ -112,10 +112,8 @@ def _scene_variables(scenes: SceneSet) -> dict[str, Any]:
     names = PATH_NAMES[: 2 + any(scene.path_elevations_deg is not None for scene in scenes)]
     n_bytes = 8 * (len(names) + 1) * len(scenes) * int(shape.prod())
     check_size(n_bytes, "the size of the padded arrays")
-    arrays = {
-        name: np.full((len(scenes), *shape), np.nan, complex if name == "path_gains" else float)
-        for name in names
-    }
+    kinds = zip(names, (complex, float, float), strict=False)
+    arrays = {name: np.full((len(scenes), *shape), np.nan, kind) for name, kind in kinds}
     for index, scene in enumerate(scenes):
         for array, rows in zip(arrays.values(), all_rows(scene), strict=False):
             for user, count in enumerate(scene.path_counts):

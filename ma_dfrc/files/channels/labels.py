@@ -124,7 +124,7 @@ def _check_spelling(user: Labels, reading: Reading) -> None:
         is_inside = few == 1 and user.ranks[row - 1 : row + 2].tolist() == [other, one, other]
         is_full = np.count_nonzero(counts == many) > 1
         fills_gap = is_inside or (few + many in counts and not is_full)
-        is_next = rare[:-1] in (common, common[:-1]) or rare == common[:-1]
+        is_next = rare[-1:].isalnum() and bool({rare, rare[:-1]} & {common, common[:-1]})
         is_rhyme = len(rare) == len(common) and sorted(rare) != sorted(common)
         if fills_gap or not (is_next or (is_rhyme and is_full)):
             reading.doubt(f"{user.column} {rare!r:.40} looks like {common!r:.40} misspelt")

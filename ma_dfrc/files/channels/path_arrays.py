@@ -10,10 +10,10 @@ from ...scene_set import SceneSet
 from ..containers.variables import Variable, Variables
 from .array_labels import axis_labels, column_labels
 from .padded_arrays import as_numbers, present_paths, stacked
-from .path_columns import form_for, scenes_from
+from .path_columns import scenes_from
 from .reading import Reading
 from .stated_settings import is_setting, take_settings
-from .vocabulary import Form, quantities
+from .vocabulary import Form, needed, quantities
 
 _FIXED_ANTENNAS = (
     "A channel at fixed antennas tells nothing of other places: give its paths, or samples along "
@@ -74,7 +74,7 @@ def _path_variables(variables: Variables, reading: Reading) -> tuple[dict[str, V
         other = given.setdefault(name, variable)
         if other is not variable and _is_named(other) == _is_named(variable):
             raise InputError(f"{other} and {variable}: keep only one of them")
-    return given, form_for(given, reading)
+    return given, needed(given, reading.prefers_rays)
 
 
 def _is_named(variable: Variable) -> bool:
@@ -94,7 +94,8 @@ def _known(variables: list[Variable]) -> dict[Variable, str]:
 
 
 def _lacking(group: dict[Variable, str], reading: Reading) -> list[str]:
-    return [name for name in form_for(group.values(), reading) if name not in group.values()]
+    names = group.values()
+    return [name for name in needed(names, reading.prefers_rays) if name not in names]
 
 
 def _for_each_user(places: NDArray[Any], channels: NDArray[Any]) -> NDArray[Any]:

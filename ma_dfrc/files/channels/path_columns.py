@@ -1,7 +1,6 @@
 """Scenes from columns of numbers and labels, whether a table or arrays gave them."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from .links import Paths, rows_of_links, to_scenes
 from .rays import seen_from_array
 from .reading import Reading
 from .samples import fitted_scenes
-from .vocabulary import GAIN_FORMS, LENGTHS_M, Form, needed
+from .vocabulary import GAIN_FORMS, LENGTHS_M, Form
 
 Columns = dict[str, NDArray[Any]]
 
@@ -28,11 +27,6 @@ _ROUNDING = 0.05
 _LIKE_A_PHASE = re.compile(
     r"(path|gain)?_?(phase|delay|tau|toa|imag).*|(ph|pha|phi|phs|theta|arg|im|q)s?(_.*)?"
 )
-
-
-def form_for(names: Collection[str], reading: Reading) -> Form:
-    """The quantities to read. A ray's two angles win over ψ where the orientation matters."""
-    return needed(names, reading.is_oriented or reading.scenario.planar)
 
 
 def scenes_from(

@@ -15,14 +15,14 @@ from ..containers.delimited import Table, find_table, parse_number
 from ..storage import naming
 from .labels import Labels, plain_name
 from .links import check_counts
-from .path_columns import Columns, form_for, scenes_from
+from .path_columns import Columns, scenes_from
 from .reading import Reading
 from .stated_settings import FIELDS, settings_in_text, take_settings
 from .vocabulary import Form, needed, out_of_range, quantities, role
 
 _EXPECTED = "user, angle_deg, and either gain_db, phase_deg or gain_re, gain_im"
 _LABELS = ("user", "scene")
-_NO_VALUE = ("", "nan", "na", "n/a", "null")
+_NO_LABEL = ("", "nan", "na", "n/a", "null", "total", "sum", "mean", "average")
 
 
 def parse_workbook(sheets: dict[str, str], reading: Reading) -> SceneSet:
@@ -51,15 +51,16 @@ def parse_path_table(text: str, reading: Reading) -> SceneSet:
         raise InputError(f"line 1: no header found; a path table has the columns {_EXPECTED}")
     title = text.split("\n", table.header_line - 1)[:-1] + re.findall(r"\n[#%].*", text)
     take_settings(reading, settings_in_text("\n".join(title)))
-    form = form_for((meanings := quantities(table.columns)).values(), reading)
-    _check_header(table, form)
+    meanings = quantities(table.columns)
+    form = needed(meanings.values(), reading.prefers_rays)
+    others = [name for name in table.columns if meanings.get(name) not in form]
+    _check_header(table, form, others)
     columns, labels = _read_rows(table, form)
     for each in labels:
         if len(each.names) == 1:
             take_settings(reading, settings_in_text(f"{each.column}\t{each.names[0]}"))
         elif each.column in FIELDS.values() and each.column not in reading.chosen:
             reading.doubt(f"{each.column} differs from row to row; set it, which overrules these")
-    others = [name for name in table.columns if meanings.get(name) not in form]
     return scenes_from(columns, form, labels, others, reading)
 
 
@@ -109,7 +110,7 @@ def _labels(column: str, cells: list[str], rows: Indices, lines: Any) -> Labels:
     """In order of value if all names are numbers, else of appearance. With ``lines``, no gaps."""
     plain = list(map(plain_name, cells))
     for index, cell in enumerate(cells if lines else ()):
-        if plain[index] in _NO_VALUE or cell.startswith("#"):
+        if plain[index] in _NO_LABEL or cell.startswith("#"):
             hint = "; mend or compute that cell, or start a comment with '# '" * ("#" in cell)
             line = lines[np.argmax(rows == index)]
             raise InputError(f"line {line}: {column} is {cell or 'empty':.40}{hint}")
@@ -131,12 +132,11 @@ def _missing(columns: list[str], form: Form) -> list[str]:
     return [name for name in ("user", *form) if name not in given]
 
 
-def _check_header(table: Table, form: Form) -> None:
+def _check_header(table: Table, form: Form, others: list[str]) -> None:
     where, meanings = f"line {table.header_line}", quantities(table.columns)
     if missing := _missing(table.columns, form):
         if form[0].startswith("position"):
             missing = [name.replace("gain", "channel") for name in missing]
-        others = [name for name in table.columns if meanings.get(name) not in form]
         close = get_close_matches(missing[0], others, n=1)
         guess = f" (is it {close[0]!r}?)" if close else ""
         raise InputError(f"{where}: missing column {missing[0]!r}{guess}; expected {_EXPECTED}")

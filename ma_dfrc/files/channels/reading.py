@@ -45,10 +45,16 @@ class Reading:
         """Whether the caller has said how the array stands among rays."""
         return self.rail_direction is not None or self.up_direction is not None
 
+    @property
+    def prefers_rays(self) -> bool:
+        """Whether a ray's two angles win over ψ, as they do where the orientation matters."""
+        return self.is_oriented or self.scenario.planar
+
     def state(self, fields: Mapping[str, Any]) -> None:
         """Take settings from the source, but for those that the caller has set."""
         self.stated |= {name: value for name, value in fields.items() if name not in self.chosen}
-        self.scenario = self.scenario.replace(**for_any_users(self.stated))
+        given = self.scenario.model_dump(exclude_unset=True)
+        self.scenario = Scenario._quiet(given | for_any_users(self.stated))
 
     def doubt(self, message: str) -> None:
         """Refuse input whose meaning is in doubt, unless it is to be taken as written."""

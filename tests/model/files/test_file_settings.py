@@ -149,6 +149,13 @@ def test_settings_in_a_title(write, title, fields):
     assert read_paths(write(f"{title}\n{TABLE}")).scenario == expected
 
 
+def test_targets_in_radians_are_a_doubt(array_file):
+    path = array_file("npz", **ARRAYS, target_angles_deg=np.radians([20, 105]))
+    with pytest.raises(InputError, match="name them target_angles_rad"):
+        read_paths(path)
+    assert max(read_paths(path, as_written=True).scenario.target_angles_deg) == np.radians(105)
+
+
 def test_a_square_plane_in_a_file(array_file):
     path = array_file("npz", **ARRAYS, elevations_deg=[[0.0]], region_wavelengths=[4, 4])
     assert read_paths(path).scenario.region_wavelengths == (4, 4)

@@ -93,6 +93,7 @@ def test_a_table_with_many_rows_still_ignores_measurements(write):
     ("common", "rare"),
     [
         ("anna", "ana"),
+        ("ann", "ann."),
         ("alice", "alcie"),
         ("bob", "bpb"),
         ("user1", "usr1"),

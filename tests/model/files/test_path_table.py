@@ -151,6 +151,7 @@ def test_example_table():
         (PLAIN.replace("30.5", "30500"), "line 2: angle_deg is 30500, which is out of range"),
         (PLAIN.replace("30.5", "30,5"), "line 2: 5 values under 4 column names"),
         (PLAIN.replace("\n2", "\n"), "line 4: user is empty"),
+        (PLAIN + "Average,63.5,-86.7,90\n", "line 5: user is Average"),
         (PLAIN.replace("\n2", "\n#2"), "line 4: user is #2"),
         (HEADER + "-,rad,dB,rad\n" + ROWS, "line 2: angle_deg is 'rad'"),
         (PLAIN[:-6], "line 4: 3 of the header's 4 columns.*truncated"),
