@@ -240,11 +240,11 @@ assert single.tolist() == batch[1].tolist() == [0, 0.5, 1]
                 "ma_dfrc/files/paths.py",
                 "        if is_workbook(data):\n",
                 """        if data.startswith(b"RAYS"):
-            from .path_list import PathList
+            from .channels.links import Paths, to_scenes
             user, gain, angle = np.array(data.split()[1:], float).reshape(-1, 3).T
-            paths = PathList(0 * user, user, gain + 0j, angle)
-            reading = reading_under(None)
-        elif is_workbook(data):
+            paths = Paths(gain + 0j, angle)
+            return to_scenes([[paths.at(user == k) for k in np.unique(user)]], reading())
+        if is_workbook(data):
 """,
             )
         ],
