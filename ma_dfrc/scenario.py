@@ -1,7 +1,7 @@
 """The settings of a study: everything except the users' random channels."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, wraps
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -15,9 +15,17 @@ from .scene import Scene
 
 
 def _remembered(compute: Callable[[Any], Real]) -> Callable[[Any], Real]:
-    """Compute an array once for each scenario, since the judge reads it for every design."""
-    cached = lru_cache(maxsize=64)(compute)
-    return wraps(compute)(lambda scenario: cached(scenario).copy())
+    """Keep the array of the latest scenario, since the judge reads it for every design."""
+    latest: tuple[Any, Real] = None, np.empty(0)
+
+    @wraps(compute)
+    def remembered(scenario: Any) -> Real:
+        nonlocal latest
+        if (known := latest)[0] is not scenario:  # hashing a scenario takes longer than most arrays
+            known = latest = scenario, compute(scenario)
+        return known[1].copy()
+
+    return remembered
 
 
 class Scenario(ScenarioFields):

@@ -19,9 +19,9 @@ def optimal_filters(rx_steering: Array, echo_snr: Array) -> Array:
     # The floor keeps the solve regular when two targets share an angle at an extreme SNR.
     noise = (1e-14 * rx_steering.shape[-1] * echo_snr).clip(min=1.0)
     xp, identity = namespace(noise), like(noise, np.eye(noise.shape[-1]))
-    # Broadcast by hand: under torch.func.vmap, solve reads an axis too few as a batch of vectors.
-    sides = xp.broadcast_to(rx_steering, (*coupling.shape[:-1], rx_steering.shape[-1]))
-    filters = xp.linalg.solve(coupling + noise[..., None] * identity, sides)
+    if xp is not np:  # under torch.func.vmap, solve reads an axis too few as a batch of vectors
+        rx_steering = rx_steering.expand(*coupling.shape[:-1], -1)
+    filters = xp.linalg.solve(coupling + noise[..., None] * identity, rx_steering)
     return filters / xp.sqrt(squared(filters).sum(axis=-1))[..., None]
 
 
