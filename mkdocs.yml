@@ -42,49 +42,56 @@ validation:
   anchors: warn
 
 nav:
-  - Home: index.md
-  - The problem:
-      - model.md
-      - own-problem.md
-      - plain-problem.md
-      - own-channel.md
-      - files.md
+  - Getting started:
+      - Home: index.md
+      - First steps: getting-started.md
       - glossary.md
-  - Environments:
-      - environments.md
-      - observations.md
-      - environments/default.md
-      - environments/colluding.md
-      - environments/held.md
-      - environments/joint.md
-      - environments/tracking.md
-      - environments/plane.md
-      - environments/ports.md
-      - environments/pilot.md
-      - environments/walk.md
-  - Learning:
-      - agents.md
-      - agent-results.md
-      - leaderboard.md
-  - Optimizing:
-      - optimizers.md
-      - bound.md
-      - beamformer.md
-      - bcd.md
-      - baselines.md
-  - Comparing:
-      - studies.md
-      - plots.md
-      - results.md
-      - performance.md
+  - How-to:
+      - Train an agent: agents.md
+      - Compare methods: studies.md
+      - Draw plots: plots.md
+      - Pose your own problem: own-problem.md
+      - Bring your own channel: own-channel.md
+      - Leave out the radar: plain-problem.md
+      - Enter the leaderboard: leaderboard.md
   - Reference:
+      - model.md
+      - Environments:
+          - Overview: environments.md
+          - observations.md
+          - Local: environments/local.md
+          - LocalContinuous: environments/local-continuous.md
+          - Default: environments/default.md
+          - Colluding: environments/colluding.md
+          - Held: environments/held.md
+          - Joint: environments/joint.md
+          - Beams: environments/beams.md
+          - Tracking: environments/tracking.md
+          - Plane: environments/plane.md
+          - Ports: environments/ports.md
+          - Pilot: environments/pilot.md
+          - Walk: environments/walk.md
+      - Solvers:
+          - optimizers.md
+          - baselines.md
+          - bcd.md
+          - beamformer.md
+          - bound.md
+      - files.md
       - cli.md
-      - reference/core.md
-      - reference/files.md
-      - reference/optim.md
-      - reference/envs.md
-      - reference/agents.md
-      - reference/studies.md
+      - API:
+          - reference/core.md
+          - reference/files.md
+          - reference/optim.md
+          - reference/envs.md
+          - reference/agents.md
+          - reference/studies.md
+  - Results:
+      - results.md
+      - learning.md
+      - agent-results.md
+      - performance.md
   - Developing:
+      - CHANGELOG.md
       - CONTRIBUTING.md
       - kernels.md
