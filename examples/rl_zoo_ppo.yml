@@ -29,3 +29,17 @@ CovertDFRCLocal-v0: &stock
   policy: MlpPolicy
   n_timesteps: 100000
 CovertDFRCLocalContinuous-v0: *stock
+
+# PPO_FOR_BEAMS of agents/training/recipes.py, with one step for each design.
+CovertDFRCBeams-v0:
+  policy: MlpPolicy
+  env_kwargs: {episode_steps: 1}
+  policy_kwargs: {log_std_init: -4}
+  n_timesteps: 512000
+  n_envs: 128
+  n_steps: 1
+  batch_size: 128
+  n_epochs: 1
+  learning_rate: 0.0001
+  gamma: 0
+  vf_coef: 0

@@ -69,7 +69,6 @@ _LOCAL = Task(
     reward="change",
     scripts=("random", "still", "greedy", "expert"),
     yardstick="search",
-    agents={},
 )
 
 # In a combination, a later record has its way over an earlier one.
@@ -153,11 +152,17 @@ _RECORDS = (
         recipes=("Walk", "Pilot"),
         agents={"channel": "CovertDFRCWalk-v0-channel"},
     ),
-    _LOCAL._replace(name="Local", id="CovertDFRCLocal-v0", rules=("local:LocalRules",)),
+    _LOCAL._replace(
+        name="Local",
+        id="CovertDFRCLocal-v0",
+        rules=("local:LocalRules",),
+        agents={"local": "CovertDFRCLocal-v0"},
+    ),
     _LOCAL._replace(
         name="LocalContinuous",
         id="CovertDFRCLocalContinuous-v0",
         rules=("local:LocalContinuousRules",),
+        agents={"local": "CovertDFRCLocalContinuous-v0"},
     ),
     Task(
         "Beams",
@@ -167,7 +172,6 @@ _RECORDS = (
         beams="action",
         scripts=("random", "expert"),
         yardstick=None,  # penalties so outweigh the rate that no scale of returns would be telling
-        recipes=("Beams", "Stock"),
         agents={},
     ),
 )
@@ -202,9 +206,9 @@ def combined(task: Task, combine: str | Sequence[str]) -> Task:
         scripts=tuple(name for name in task.scripts if all(name in p.scripts for p in leading)),
         recipes=tuple(name for part in leading for name in part.recipes),
         agents={
-            kind: _first_own([part.agents[kind] for part in leading], DEFAULT.agents.get(kind))
+            kind: _first_own([part.agents.get(kind) for part in leading], DEFAULT.agents.get(kind))
             for kind in task.agents
-            if all(kind in part.agents for part in leading)
+            if kind not in DEFAULT.agents or all(kind in part.agents for part in leading)
         },
     )
 

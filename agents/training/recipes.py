@@ -162,8 +162,13 @@ STOCK_FOR_ALGORITHM: dict[Algorithm, dict[str, Any]] = {
     **dict.fromkeys(("ppo", "a2c", "dqn"), _LONG),
     **dict.fromkeys(("sac", "td3", "ddpg"), _SHORT),
 }
-STOCK_FOR_TASK: dict[str, dict[str, Any]] = {"Stock": {}}
-"""The tasks on which PPO and SAC, too, are stock, with any changes to their recipe."""
+PPO_FOR_BEAMS: dict[str, Any] = {
+    **{"steps": 512_000, "round_steps": 51_200},
+    **{"n_envs": 128, "n_steps": 1, "batch_size": 128, "n_epochs": 1, "learning_rate": 1e-4},
+    **{"gamma": 0, "vf_coef": 0},  # a step's reward is that of its own beams
+    "policy_kwargs": {"log_std_init": -4},
+}
+"""SB3's usual noise fills any null. Faint noise then allows only short updates, so take many."""
 
 WITHOUT_PENALTIES = {"penalty_start": 0.0, "penalty_rate": 0.0, "forfeit": 0.0}
 
@@ -181,13 +186,13 @@ def is_stock(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> bo
     """Whether SB3's ``MlpPolicy`` is trained. Our own PPO and SAC only move antennas."""
     if algorithm not in STOCK_FOR_ALGORITHM or algorithm not in FOR_ALGORITHM:
         return algorithm in STOCK_FOR_ALGORITHM
-    asked = "policy" in changes or entry_for(task, STOCK_FOR_TASK) is not None
-    return asked or task.action != "moves"
+    return "policy" in changes or task.action != "moves" or task.beams == "action"
 
 
 def stock_recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> StockRecipe:
     """The recipe for a task and a stock algorithm, with the user's changes."""
-    values = STOCK_FOR_ALGORITHM[algorithm] | entry_for(task, STOCK_FOR_TASK, {})
+    for_beams = (task.beams, algorithm) == ("action", "ppo")
+    values = PPO_FOR_BEAMS if for_beams else STOCK_FOR_ALGORITHM[algorithm]
     return _validated(StockRecipe, {**values, **changes})
 
 

@@ -65,7 +65,8 @@ def train(
             By default it is PPO, but on the channel observation ``"model-based"``, which trains
             the channel agent; the other three train a plain perceptron there. ``"a2c"``, ``"dqn"``,
             ``"td3"`` and ``"ddpg"`` are *stock*: SB3's own, with ``MlpPolicy`` and its defaults. So
-            are PPO and SAC where the task's recipe says so, or with ``{"policy": "MlpPolicy"}``.
+            are PPO and SAC with ``{"policy": "MlpPolicy"}``, and in Local, Ports and Beams; in
+            Beams PPO has a recipe.
         steps: of the environment, rounded up to whole batches of episodes.
         scenes: in place of random ones: a sequence, whose train and validation splits are used,
             or a function that draws one from a NumPy generator. One or two scenes are not split.

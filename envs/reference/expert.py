@@ -63,7 +63,8 @@ class Expert:
             return action.ravel()
         instance, reached = Instance.of(scene), here + dynamics.max_move * moves
         if isinstance(world.beamformer, Given):
-            signals = instance.place(*map(instance.legal, reached)).beams.signals
+            tx, rx = map(instance.legal, reached)
+            signals = instance.place(tx, rx).beams.signals
             return np.append(action, world.beamformer.entries_for(signals, len(instance.gains)))
         return np.append(action, _leanest_controls(instance, reached))
 

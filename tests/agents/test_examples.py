@@ -80,7 +80,8 @@ def test_the_rl_zoo_settings_make_a_model(env_id):
     settings = yaml.safe_load((EXAMPLES / "rl_zoo_ppo.yml").read_text())[env_id]
     for zoo_only in ("n_timesteps", "learning_rate"):
         settings.pop(zoo_only, None)
-    env, policy = BatchVecEnv(env_id, settings.pop("n_envs", 1)), settings.pop("policy")
+    env = BatchVecEnv(env_id, settings.pop("n_envs", 1), **settings.pop("env_kwargs", {}))
+    policy = settings.pop("policy")
     if policy != "MlpPolicy":
         policy = pkgutil.resolve_name(policy)
         env = pkgutil.resolve_name(settings.pop("vec_env_wrapper"))(env)

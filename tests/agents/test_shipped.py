@@ -22,7 +22,7 @@ def play(env_id, scenes, scripted=False):
     act = greedy(env) if scripted else lambda seen: agent.predict(seen, deterministic=True)[0]
     observations, _ = env.reset(seed=0, options={"scenes": scenes})
     returns = np.zeros(len(scenes))
-    for _ in range(32):
+    for _ in range(env.rules.episode_steps):
         observations, rewards, *_ = env.step(act(observations))
         returns += rewards
     return list(map(evaluate, env.scenes, env.designs)), returns
@@ -61,6 +61,26 @@ def test_constraints_hold_where_they_are_the_agents_job(env_id):
     reports, _ = play(env_id, scenes)
     assert sum(report.feasible for report in reports) >= 31
     assert rate(reports) > solved(scenes, "gas")
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("Local", {}),
+        ("Local", {"n_antennas": 4}),
+        ("Local", {"n_antennas": 8, "n_users": 4}),
+        ("LocalContinuous", {}),
+    ],
+    ids=str,
+)
+def test_the_stock_agents_beat_antenna_selection(name, fields):
+    scenes = unseen(64, **fields)
+    assert rate(play(f"CovertDFRC{name}-v0", scenes)[0]) > solved(scenes, "gas")
+
+
+def test_the_local_agent_also_serves_against_colluding_wardens():
+    env = gymnasium.make("CovertDFRCLocal-v0", colluding=True)
+    check_fit(pretrained(env), env)
 
 
 def test_the_plane_agent_comes_near_the_search():

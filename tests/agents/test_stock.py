@@ -6,8 +6,8 @@ import pytest
 import stable_baselines3
 import torch
 
-from ma_dfrc import ENV_IDS, InputError
-from ma_dfrc.agents import check_fit, load_agent, train
+from ma_dfrc import ENV_IDS, InputError, Scenario
+from ma_dfrc.agents import check_fit, load_agent, pretrained, train
 from ma_dfrc.agents.training.run_folder import read_checkpoint
 from ma_dfrc.envs import run_episode
 
@@ -99,3 +99,20 @@ def test_an_agent_that_picks_is_refused_where_antennas_move(tmp_path):
 def test_continuous_actions_have_the_bounds_that_a_stored_perceptron_gives(env_id):
     space = gymnasium.make(env_id).action_space
     assert not space.shape or ((space.low == -1).all() and (space.high == 1).all())
+
+
+def test_ppo_finds_covert_beams_for_one_scene(tmp_path):
+    scene, rounds = Scenario().sample(0), {"round_steps": 25_600}
+    options = {"scenes": [scene], "episode_steps": 1, "steps": 51_200, "hyperparameters": rounds}
+    agent = train("CovertDFRCBeams-v0", tmp_path, **options)
+    env = gymnasium.make("CovertDFRCBeams-v0", episode_steps=1)
+    assert run_episode(env, agent, scene=scene).report.covert_rate > 0
+
+
+@pytest.mark.parametrize("name", ["Local", "LocalContinuous", "Beams"])
+def test_the_channel_agent_is_refused_where_the_action_is_another(name, tmp_path):
+    env_id, agent = f"CovertDFRC{name}-v0", pretrained("CovertDFRC-v0", observation="channel")
+    with pytest.raises(InputError, match=f"actions of {name}"):
+        check_fit(agent, gymnasium.make(env_id, observation="channel"))
+    with pytest.raises(InputError, match="model-based"):
+        train(env_id, tmp_path, algorithm="model-based", observation="channel")
