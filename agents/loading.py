@@ -23,7 +23,7 @@ def pretrained(env_id: Any, *, observation: str | None = None, seed: int = 0) ->
 
     Args:
         env_id: such as ``"CovertDFRC-v0"``, or a registered variant, or an environment itself.
-        observation: ``"profile"``, ``"channel"`` or ``"local"``; by default that of the environment.
+        observation: ``"profile"``, ``"channel"`` or ``"local"``; by default the environment's.
         seed: of its training. Each channel or local agent ships with seeds 0, 1 and 2.
     """
     task = TASKS.get(env_id.removeprefix("ma_dfrc:")) if isinstance(env_id, str) else None
