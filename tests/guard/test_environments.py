@@ -18,7 +18,7 @@ NAMES = [env_id.removeprefix("CovertDFRC").removesuffix("-v0") for env_id in ENV
 
 def draw_env(rng, scenario):
     """The first combination of ids and arguments that is not refused."""
-    for _ in range(50):
+    for _ in range(500):  # few take a plane
         env_id, arguments = pick(rng, ENV_IDS), {"scenario": scenario}
         if rng.random() < 0.3:
             arguments["combine"] = pick(rng, NAMES)
