@@ -28,7 +28,7 @@ class Observer:
     layout: Layout | ChannelLayout | None = None
 
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:
-        """Set ``size``, and ``layout`` if the entries have names."""
+        """Set ``size``; ``layout`` if the entries have names, and ``space`` for tighter bounds."""
 
     def check(self, scene: Scene) -> None:
         """Raise ``InputError`` if the scene does not fit the observation."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.optim.compiler import inline, kernel
@@ -27,19 +28,19 @@ from ..local import Offers, Striding
 from .columns import RATE_SCALE
 from .observer import Observations, Observer
 
-BOUND, BLOCKED = 16.0, -1.25
+_MOST, _BLOCKED = 16.0, -1.25
 
 
 class LocalObserver(Observer):
     """The view from each antenna that moves next, and then the score and the clock."""
 
-    bound = BOUND
-
     def __init__(self, world: World, n_users: int, n_paths: int) -> None:
         assert isinstance(world.mover, Striding)
         _check_objective(world.scenario)
         _, antennas, places = world.mover.offers.places.shape
-        self.size = (places if world.mover.gait.in_turn else 2 * antennas) + 2
+        view = [(_BLOCKED, _MOST)] * (places if world.mover.gait.in_turn else 2 * antennas)
+        low, high = np.array([*view, (-1, 1), (0, 1)], np.float32).T
+        self.size, self.space = len(low), Box(low, high)
 
     def check(self, scene: Scene) -> None:
         _check_objective(scene.scenario)
@@ -61,7 +62,7 @@ def _check_objective(scenario: Scenario) -> None:
 @inline
 def _seen(gain: float) -> float:
     """The root lets small gains show beside large ones. How much a loss is matters little."""
-    return min(4 * math.sqrt(gain), BOUND) if gain >= 0 else -min(math.sqrt(-gain), 1.0)
+    return min(4 * math.sqrt(gain), _MOST) if gain >= 0 else -min(math.sqrt(-gain), 1.0)
 
 
 @kernel
@@ -92,6 +93,6 @@ def _observe(
             for p in range(points):
                 if p != own or with_own_place:
                     gain = rates[i, i * points + p] - rates[i, i * points + own]
-                    out[at], at = _seen(gain) if offers.free[b, i, p] else BLOCKED, at + 1
+                    out[at], at = _seen(gain) if offers.free[b, i, p] else _BLOCKED, at + 1
         out[at] = squash(known.known_score[b] / users, RATE_SCALE)
         out[at + 1] = max(1 - known.time[b] / dynamics.episode_steps, 0.0)
