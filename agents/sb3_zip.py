@@ -114,8 +114,9 @@ def _own_statistics(path: Path, model: Any) -> Any:
     if named + others:
         raise InputError(
             f"{(named + others)[0]} is not shown to hold this model's own statistics. Save the "
-            f"model and its VecNormalize at the same moment, the latter as {path.stem}"
-            "_vecnormalize.pkl; if it had none, move the zip away from that file"
+            f"model and its VecNormalize right after learn, the latter as {path.stem}"
+            "_vecnormalize.pkl; if it had none, move the zip away from that file. If you evaluated "
+            "on that env before saving, pass the model from load(zip, env=VecNormalize.load(...))"
         )
     if needed:
         raise InputError(MISSING)

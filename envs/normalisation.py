@@ -13,6 +13,7 @@ import numpy as np
 from ma_dfrc.errors import InputError
 
 from .layout import ChannelLayout
+from .observations.view import BOUND as LOCAL_BOUND
 
 MISSING = (
     "was trained behind VecNormalize, whose statistics are missing; save them together with "
@@ -41,7 +42,11 @@ def needs_statistics(model: Any) -> bool | None:
         return True
     # Scaling changes every entry but a zero or a clipped one. A Dict may be scaled in part.
     shared = np.any((seen == original) & (seen != seen.round()))
-    return False if shared and not isinstance(model._last_obs, dict) else in_doubt
+    if isinstance(model._last_obs, dict):
+        return in_doubt
+    if not shared and np.all(space.high == LOCAL_BOUND):
+        return in_doubt or not _clocks_tick(original, seen)
+    return False if shared else in_doubt
 
 
 def are_own(scalers: Sequence[Any], model: Any) -> bool | None:
@@ -115,6 +120,13 @@ def _rows(model: Any, observations: Any) -> Any:
     space = model.observation_space
     batch = gymnasium.vector.utils.iterate(gymnasium.vector.utils.batch_space(space), observations)
     return np.array([gymnasium.spaces.flatten(space, each) for each in batch])
+
+
+def _clocks_tick(before: Any, after: Any) -> bool:
+    """Whether local observations are a step apart. Their last entry is the share of time left."""
+    before, after = before[:, -1].astype(float), after[:, -1].astype(float)
+    steps = np.round(1 / np.clip(before - after, 1e-9, 1))
+    return bool(np.all((after == 1) | (abs(before - 1 / steps - after) < 2e-7)))
 
 
 def _states_layout(observations: Any) -> bool:

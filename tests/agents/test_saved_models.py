@@ -100,6 +100,25 @@ def test_a_model_without_its_statistics_is_refused(algorithm, observation, tmp_p
     assert actions_of(algorithm.load(path, env=own), observation) == actions_of(model, observation)
 
 
+@pytest.mark.parametrize("steps", [5, 6, 7])
+@pytest.mark.parametrize(("algorithm", "name"), [(DQN, "Local"), (SAC, "LocalContinuous")])
+def test_the_local_observation_shows_whether_it_was_scaled(algorithm, name, steps, tmp_path):
+    def local():
+        return gymnasium.make(f"CovertDFRC{name}-v0", episode_steps=6, **SMALL)
+
+    scaler = VecNormalize(DummyVecEnv([local]))
+    model_of(algorithm, scaler, train_freq=1).learn(steps).save(tmp_path / "scaled")
+    with pytest.raises(InputError, match="statistics are missing"):
+        load_agent(tmp_path / "scaled")
+    scaler.save(tmp_path / "vecnormalize.pkl")
+    (plain := model_of(algorithm, local(), train_freq=1).learn(steps)).save(tmp_path / "plain")
+    for file, live in (("plain", plain.policy), ("scaled", algorithm.load(tmp_path / "scaled"))):
+        if file == "scaled":
+            live.set_env(scaler, force_reset=False)
+        agents = live, load_agent(tmp_path / file)
+        np.testing.assert_array_equal(*(run_episode(local(), a, seed=0).actions for a in agents))
+
+
 def test_a_model_that_is_loaded_into_statistics_that_are_not_its_own_is_refused(tmp_path):
     _, others = normalised(SAC, seed=1)
     normalised(SAC)[0].save(tmp_path / "sac")
