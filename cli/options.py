@@ -12,7 +12,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.plausibility import warn_about_scenario
 from ma_dfrc.scenario import Scenario
 
-from .values import parse_integers, parse_setting
+from .values import parse_axes, parse_integers, parse_settings
 
 Command = Callable[..., Any]
 
@@ -62,8 +62,15 @@ def scenario_options(command: Command) -> Command:
     )
     @wraps(command)
     def with_scenario(scenario_file: Path | None, settings: tuple[str, ...], **others: Any) -> Any:
-        fields, paths_file = dict(map(parse_setting, settings)), others.get("paths_file")
-        scenario = _scenario(fields, scenario_file, paths_file, others.get("as_written", False))
+        fields = parse_settings(settings, "--set", "power_dbw=10")
+        paths_file = others.get("paths_file")
+        sources = scenario_file, paths_file, others.get("as_written", False)
+        try:
+            scenario = _scenario(fields, *sources)
+        except InputError:  # they may need a field that a sweep varies
+            if not (axes := parse_axes(others.get("vary", ()))):
+                raise
+            scenario = _scenario(fields | {field: axes[field][0] for field in axes}, *sources)
         if not paths_file:  # the readers check the user's own channels
             warn_about_scenario(scenario)
         return command(scenario=scenario, **others)

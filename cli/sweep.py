@@ -5,10 +5,8 @@ from typing import Any
 
 import click
 
-from ma_dfrc.errors import InputError
-
 from .study import METHODS_HELP, show_results, study_arguments, study_options
-from .values import parse_names, parse_values
+from .values import parse_axes, parse_names
 
 
 @click.command()
@@ -43,12 +41,6 @@ def sweep(
     """
     from ma_dfrc import studies
 
-    axes: dict[str, list[Any]] = {}
-    for text in vary:
-        field, values = parse_values(text, "--vary", "power_dbw=5,10,15")
-        if field in axes:
-            raise InputError(f"--vary {field}: given twice; list all its values at once")
-        axes[field] = values
-    arguments = study_arguments(out=out, **options)
+    axes, arguments = parse_axes(vary), study_arguments(out=out, **options)
     results = studies.sweep(axes, methods=parse_names(methods), **arguments)
     show_results(results, table_format, plots, out)

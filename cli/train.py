@@ -8,13 +8,12 @@ from typing import Any
 import click
 import gymnasium
 
-from ma_dfrc.errors import InputError
 from ma_dfrc.physics.objectives import objective_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
 
 from .options import Count, paths_options, scenario_options
-from .values import parse_setting, parse_values
+from .values import parse_settings
 
 _NEXT_FIELD = re.compile(r",(?=\s*\w+\s*=)")
 
@@ -84,9 +83,11 @@ def train(
     split, selects on its validation split, and leaves its test split for compare. A file of one
     scene is the fixed scene of both.
     """
-    hyperparameters = dict(map(_hyperparameter, changes))
+    hyperparameters = parse_settings(changes, "--hyperparameter", "learning_rate=0.001")
     options = {name: value for name, value in options.items() if value is not None}
-    options["also"] = [dict(map(parse_setting, _NEXT_FIELD.split(text))) for text in variants]
+    options["also"] = [
+        parse_settings(_NEXT_FIELD.split(text), "--also", "n_users=4") for text in variants
+    ]
     source = {"scenes": paths} if paths else scenario.model_dump(exclude_unset=True)
 
     from ma_dfrc import agents
@@ -131,10 +132,3 @@ def train(
         f"{best['feasible']:.1%} feasible, return {best['return']:.1f}."
     )
     click.echo(f"Saved in {out}: agent.safetensors, curve.png, curve.csv, tensorboard/", err=True)
-
-
-def _hyperparameter(text: str) -> tuple[str, Any]:
-    name, values = parse_values(text, "--hyperparameter", "learning_rate=0.001")
-    if len(values) > 1:
-        raise InputError(f"--hyperparameter {text}: expected one value")
-    return name, values[0]

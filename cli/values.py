@@ -1,6 +1,7 @@
 """The text of ``--set field=value`` and ``--vary field=a,b,c`` as Python values."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -11,23 +12,30 @@ from ma_dfrc.scenario import Scenario
 _OUTER_COMMA = re.compile(r",(?![^\[(]*[\])])")
 
 
-def parse_setting(text: str) -> tuple[str, Any]:
-    """``field=value``. A list is written ``20,105`` or ``[20,105]``."""
-    field, values = parse_values(text, "--set", "power_dbw=10")
-    return field, values[0] if len(values) == 1 else values
+def parse_settings(texts: Iterable[str], option: str, example: str) -> dict[str, Any]:
+    """Each ``field=value``. A list is written ``20,105`` or ``[20,105]``."""
+    axes = parse_axes(texts, option, example)
+    return {field: values[0] if len(values) == 1 else values for field, values in axes.items()}
 
 
-def parse_values(text: str, option: str, example: str) -> tuple[str, list[Any]]:
-    """``field=a,b,c``, where each value is a number, a word or a list in brackets.
+def parse_axes(
+    texts: Iterable[str], option: str = "--vary", example: str = "power_dbw=5,10,15"
+) -> dict[str, list[Any]]:
+    """Each ``field=a,b,c``, where a value is a number, a word or a list in brackets.
 
     ``none`` unsets a field that may be unset.
     """
-    field, _, values = (part.strip() for part in text.partition("="))
-    items = [item.strip() for item in _OUTER_COMMA.split(values)]
-    if not field or not all(items):
-        raise InputError(f"{option} {text}: expected FIELD=VALUE, such as {option} {example}")
-    optional = field in Scenario.model_fields and Scenario.model_fields[field].default is None
-    return field, [None if optional and i.lower() == "none" else _value(i) for i in items]
+    axes: dict[str, list[Any]] = {}
+    for text in texts:
+        field, _, values = (part.strip() for part in text.partition("="))
+        items = [item.strip() for item in _OUTER_COMMA.split(values)]
+        if not field or not all(items):
+            raise InputError(f"{option} {text}: expected FIELD=VALUE, such as {option} {example}")
+        if field in axes:
+            raise InputError(f"{option} {field}: given twice; give it once")
+        optional = field in Scenario.model_fields and Scenario.model_fields[field].default is None
+        axes[field] = [None if optional and i.lower() == "none" else _value(i) for i in items]
+    return axes
 
 
 def parse_names(text: str) -> list[str]:

@@ -195,7 +195,8 @@ def _methods(name: str, choice: Any, arena: Arena) -> list[Method]:
     method, *settings = str(choice).split(":")
     if method not in (known := (*METHODS, BOUND, *POLICIES)):
         raise InputError(unknown_name("method", method, known))
-    options = dict(_option(choice, text) for text in settings)
+    if len(options := dict(_option(choice, text) for text in settings)) < len(settings):
+        raise InputError(f"methods: {choice}: an option is given twice")
     if method in POLICIES:
         count = options.pop("seeds", 1) if method == CHANNEL_AGENT else 1
         if options:
@@ -214,7 +215,7 @@ def _option(choice: str, text: str) -> tuple[str, float | str]:
         return "start", value.strip()
     for number in (int, float) if name.strip() not in ("scene", "method") else ():
         with suppress(ValueError):
-            return name.strip(), number(value)
+            return name.strip(), int(found) if (found := number(value)) % 1 == 0 else found
     raise InputError(f"methods: {choice}: expected METHOD:OPTION=NUMBER, such as pso:budget=500")
 
 

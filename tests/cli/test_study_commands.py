@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from ma_dfrc import Design, Scenario, SceneSet, __version__, evaluate
 from ma_dfrc.cli import main
-from ma_dfrc.cli.values import parse_setting, parse_values
+from ma_dfrc.cli.values import parse_axes, parse_settings
 from ma_dfrc.files import read_solution, save
 from ma_dfrc.optim import METHODS, solve
 from ma_dfrc.studies import load_results
@@ -104,6 +104,24 @@ def test_a_sweep_varies_planes_and_targets(run):
     assert [bool(line["dep"]) for line in lines] == [False, True] * 2
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--set objective=power --vary user_sinr_db=0,5",
+        "--set n_antennas=32 --vary region_wavelengths=16,20",
+    ],
+)
+def test_a_setting_may_need_the_field_that_varies(run, options):
+    table = run(f"sweep {options} --methods sparse --scenes 1 -j 0 --out run --format csv").stdout
+    assert len(list(csv.DictReader(io.StringIO(table)))) == 2
+
+
+def test_a_methods_count_may_have_an_exponent(run):
+    table = run("compare --methods pso:budget=1e2,pso:budget=100 --scenes 1 -j 0 --format csv")
+    first, second = (line["score"] for line in csv.DictReader(io.StringIO(table.stdout)))
+    assert first == second
+
+
 @pytest.mark.parametrize("command", ["solve", "compare", "sweep"])
 def test_the_help_names_every_method(run, command):
     words = re.findall(r"[\w-]+", re.sub(r"-\n +", "-", run(f"{command} --help").stdout))
@@ -157,6 +175,10 @@ def test_a_foreign_design_that_leaks_is_rejected(run):
         ("solve --out design.txt", ".json or .mat"),
         ("compare --methods fpa --methods gas", "--methods is given twice"),
         ("solve --scenario a.toml --scenario=b.toml", "--scenario is given twice"),
+        ("solve --set power_dbw=5 --set power_dbw=6", "--set power_dbw: given twice"),
+        ("train -H gamma=0.5 -H gamma=0.9 --out run", "gamma: given twice"),
+        ("compare --methods pso:budget=1e2:budget=5", "an option is given twice"),
+        ("train -H gamma=0.5,0.9 --out run", "gamma"),
         ("train --steps 1 --steps 2", "--steps is given twice"),
         ("compare --scenes 1.5e0", "not a valid integer"),
         ("compare --split test", "needs --paths"),
@@ -236,8 +258,8 @@ SCALARS = st.booleans() | st.integers(-999, 999) | st.sampled_from([0.05, -1e-7,
 @given(st.lists(SCALARS | st.lists(SCALARS, max_size=3), min_size=1, max_size=4))
 def test_values_read_back_as_tables_show_them(values):
     text = "field = " + ", ".join(map(show_value, values))
-    assert parse_values(text, "--vary", "") == ("field", values)
-    assert parse_setting(text)[1] == (values[0] if len(values) == 1 else values)
+    assert parse_axes([text]) == {"field": values}
+    assert parse_settings([text], "", "")["field"] == (values[0] if len(values) == 1 else values)
 
 
 def test_settings_are_checked_against_those_of_saved_scenes(tmp_path):
