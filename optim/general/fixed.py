@@ -14,7 +14,6 @@ from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.evaluation import evaluate
 from ma_dfrc.physics.problem import nearest_compiled, uncompiled
-from ma_dfrc.physics.region import places_of, region_of
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, judge
@@ -104,24 +103,22 @@ def rough_beams(programme: Programme, start: Point) -> Optimum:
 
 def compiled_guess(programme: Programme, positions_m: Real) -> Point:
     """The compiled solver's signals, for the nearest problem that it knows."""
-    design, _ = _compiled_design(programme.scene, programme.similar, positions_m)
+    design, _ = _compiled_design(programme, programme.similar, positions_m)
     return programme.point(design)._replace(positions_m=positions_m)
 
 
 def _is_hopeless(programme: Programme, positions_m: Real) -> bool:
     """Whether the placement breaks a limit on positions, or cannot meet the built-in floors."""
-    _, feasible = _compiled_design(
-        programme.scene, nearest_compiled(programme.scenario), positions_m
-    )
+    _, feasible = _compiled_design(programme, nearest_compiled(programme.scenario), positions_m)
     return not feasible or bool(misses(programme, positions_m[None]).any())
 
 
-def _compiled_design(scene: Scene, scenario: Scenario, positions_m: Real) -> tuple[Design, bool]:
-    problem, (gains, cosines, angles) = problem_of(scenario), scene_arrays(scene)
-    gains = gains * math.sqrt(scenario.power_w / scene.scenario.power_w)
-    tx, rx = region_of(scenario).own(places_of(scenario, positions_m))
+def _compiled_design(programme: Programme, known: Scenario, at_m: Real) -> tuple[Design, bool]:
+    problem, (gains, cosines, angles) = problem_of(known), scene_arrays(programme.scene)
+    gains = gains * math.sqrt(known.power_w / programme.scenario.power_w)
+    tx, rx = programme.places(at_m)
     beams = best_beams(problem, believe(problem, gains, cosines, tx), angles, tx, rx)
-    return design_of(scenario, tx, rx, beams.signals), beams.feasible
+    return design_of(known, tx, rx, beams.signals), beams.feasible
 
 
 def _guesses(programme: Programme, positions_m: Real) -> Iterator[Point]:

@@ -12,10 +12,10 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ma_dfrc.arrays import Places, Real
+from ma_dfrc.arrays import Places
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
-from ma_dfrc.physics.region import places_of, positions_of, region_of
+from ma_dfrc.physics.region import positions_of, region_of
 from ma_dfrc.physics.response import paths_of, plane_wave
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene, quiet_scene
@@ -87,15 +87,15 @@ def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design
 
     similar = [scene.with_scenario(each) for each in _similar_problems(programme)]
     placements = [search_placement(each, effort=effort) for each in similar]
-    estimate, (_, rx) = Estimate(programme, greedy), _places(scenario, greedy.point.positions_m)
+    estimate, (_, rx) = Estimate(programme, greedy), programme.places(greedy.point.positions_m)
     found = solved(guesses([(each.tx, each.rx), (each.tx, rx)], 1)[0] for each in placements)
     # The problem whose placement did best also proposes where a single antenna might go.
     guide = max(zip(found, similar, strict=True), key=lambda pair: by_score(pair[0]))[1]
     found += solved(map(programme.point, starts))
     if traits_of(programme).on_places.any():
-        windows = [_windows(each, _places(scenario, spread_m)[0]) for each in (similar[0], guide)]
+        windows = [_windows(each, programme.places(spread_m)[0]) for each in (similar[0], guide)]
         found += solved(guesses(((tx, rx) for each in windows for tx in each), _POLISHED))
-        places = np.array([_places(scenario, each.point.positions_m) for each in found])
+        places = np.array([programme.places(each.point.positions_m) for each in found])
         climbed = confined(programme, Instance.of(similar[0]), places, effort)
         found += solved(guesses(climbed, _POLISHED))
     found += solved(swept(Estimate(programme, each), 0) for each in leading(found, _SWEPT))
@@ -105,7 +105,7 @@ def general_search(scene: Scene, *, effort: float = 1.0, starts: Iterable[Design
     instance, count = Instance.of(guide), math.ceil(_REPLACEMENTS * effort)
     for _ in range(_ROUNDS):
         before, estimate = best, Estimate(programme, best)
-        tx, rx = map(instance.legal, _places(scenario, best.point.positions_m))
+        tx, rx = map(instance.legal, programme.places(best.point.positions_m))
         points = guesses(((each, rx) for each in replacements(instance, tx, rx, 2 * count)), count)
         polish(solved([*points, *(swept(estimate, array) for array in programme.arrays)]))
         if before.feasible and best.value - before.value <= _WORTH_A_ROUND * abs(before.value):
@@ -145,7 +145,3 @@ def _windows(scene: Scene, tx: Places) -> Iterator[Places]:
             gains = paths.gains * plane_wave(paths.directions, np.array([corner]))[..., 0]
             moved = quiet_scene(boxed, gains, scene.path_angles_deg, scene.path_elevations_deg)
             yield corner + search_placement(moved).tx
-
-
-def _places(scenario: Scenario, positions_m: Real) -> Places:
-    return region_of(scenario).own(places_of(scenario, positions_m))

@@ -18,9 +18,10 @@ import numpy as np
 
 from ma_dfrc.arrays import Indices, Real
 from ma_dfrc.physics.constraints import has_wardens
+from ma_dfrc.physics.region import region_of
 
 from .programme import MET, Designs, Point, Programme
-from .region_limits import RegionLimits
+from .region_limits import region_limits
 from .traits import Mask, traits_of
 
 _POSITION_UNIT = 0.3  # wavelengths, which makes the positions' curvature near that of z
@@ -87,9 +88,8 @@ class LocalSolver(NamedTuple):
         """A point that misses the named constraint by least, and keeps the others if it can."""
         search, eased = _Search(self, start), self.programme.names == name
         none = np.zeros(len(eased), bool)
-        return search.lower(
-            search.lower(search.lower(start, ~eased, none), eased, ~eased), ~eased, none
-        )
+        start = search.lower(start, ~eased, none)
+        return search.lower(search.lower(start, eased, ~eased), ~eased, none)
 
     def prices(self, optimum: Point) -> tuple[Real, float]:
         """Each constraint's Lagrange multiplier, and a change of the objective that is large."""
@@ -124,9 +124,6 @@ class _Search:
         self._free = solver.move | ~self._traits.on_places  # no signal mends a limit on positions
         self._unit_m, self._signals = _POSITION_UNIT * scenario.wavelength_m, 2 * start.z.size
         self._unit_z = float(np.linalg.norm(start.z, axis=1).max()) + 1e-30
-        self._limits = (
-            RegionLimits(scenario, start.positions_m, self._unit_m) if solver.move else None
-        )
         self._geometry = programme.geometry(start.positions_m[0])
         self._values = self._slopes = np.empty(0)  # at the x whose bytes are in _at
         self._at, self.best = b"", Optimum(start, -np.inf, np.inf)
@@ -199,10 +196,10 @@ class _Search:
         whole = np.r_[x, np.minimum((scale * self._figures(x)[terms]).min(axis=1), ceiling)]
         low, high = np.full(len(whole), -np.inf), np.full(len(whole), np.inf)
         high[size:] = ceiling
-        if self._limits:
-            where = slice(self._signals, size)
-            low[where], high[where] = 0.0, self._limits.sides
-            constraints += self._limits.spacing_constraints(where)
+        if self._solver.move:
+            where, scenario = slice(self._signals, size), self._programme.scenario
+            sides, spacing = region_limits(scenario, self._start.positions_m, self._unit_m, where)
+            low[where], high[where], constraints = 0.0, sides, constraints + spacing
         slope = np.r_[np.zeros(size), -np.ones(len(terms))]
         options: Any = {"maxiter": _ITERATIONS, "ftol": tolerance}
         with suppress(_Lost), warnings.catch_warnings():
@@ -223,12 +220,12 @@ class _Search:
 
     def _flat(self, point: Point) -> Real:
         z = np.ascontiguousarray(point.z / self._unit_z, complex).view(float).ravel()
-        return np.r_[z, point.positions_m.ravel() / self._unit_m] if self._limits else z
+        return np.r_[z, point.positions_m.ravel() / self._unit_m] if self._solver.move else z
 
     def _point(self, x: Real) -> Point:
         z = self._unit_z * x[: self._signals].view(complex).reshape(self._start.z.shape)
         positions_m = self._start.positions_m
-        if self._limits:
+        if self._solver.move:
             positions_m = self._unit_m * x[self._signals :].reshape(positions_m.shape)
         return Point(positions_m, z)
 
@@ -238,14 +235,15 @@ class _Search:
         if not np.abs(x).max() < _FAR:
             raise _Lost
         programme, point = self._programme, self._point(x.copy())
-        if self._limits:
+        if self._solver.move:
             self._geometry = programme.geometry(point.positions_m[0])
         self._at, self._slopes = x.tobytes(), np.empty(0)
         self._values = values = programme.figures(programme.designs(point, self._geometry))[0]
         if np.isfinite(values).all():
             excess = values[self._rows].max()
-            if self._limits:
-                excess = max(excess, self._limits.excess(x[self._signals :]))
+            if self._solver.move:
+                places = programme.places(point.positions_m)
+                excess = np.max(region_of(programme.scenario).excess(places), initial=excess)
             here = Optimum(point, float(programme.value(values)), excess)
             self.best = max(self.best, here, key=by_score)
         return values
@@ -257,7 +255,7 @@ class _Search:
             steps = (step * self._unit_z * np.eye(self._signals)).view(complex)
             stepped = Point(positions_m, z + steps.reshape(-1, *z.shape))
             designs = programme.designs(stepped, self._geometry)
-            if self._limits:
+            if self._solver.move:
                 steps = step * self._unit_m * np.eye(positions_m.size)
                 moved = Point(positions_m + steps.reshape(-1, *positions_m.shape), z)
                 both = zip(designs, programme.designs(moved), strict=True)

@@ -56,11 +56,15 @@ def repaired(
 ) -> Real:
     """The placement after the moves that most lower its miss of the limits on positions.
 
+    The receive array gives way first, since its places matter less.
+
     Args:
         arrays: 0 if the transmit antennas may move, and 1 for the receive ones; by default all.
     """
+    if len(arrays := arrays or programme.arrays) > 1:
+        positions_m = repaired(programme, positions_m, ports, [1])
     miss = misses(programme, positions_m[None]).sum()
-    antennas = list(product(arrays or programme.arrays, range(programme.scenario.n_antennas)))
+    antennas = list(product(arrays, range(programme.scenario.n_antennas)))
     for _ in range(2 * len(antennas) if miss else 0):
         placements = np.concat([_moves(programme, positions_m, ports, *each) for each in antennas])
         missed = misses(programme, placements).sum(axis=1)

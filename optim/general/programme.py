@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ma_dfrc.arrays import Complex, Real, adjoint, square_root
+from ma_dfrc.arrays import Complex, Places, Real, adjoint, square_root
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError
 from ma_dfrc.physics.constraint_sizes import random_positions
@@ -20,7 +20,7 @@ from ma_dfrc.physics.constraints import TOLERANCE, constraints_of, has_wardens
 from ma_dfrc.physics.measures import Measures
 from ma_dfrc.physics.objectives import objective_of
 from ma_dfrc.physics.problem import nearest_compiled, refuse_errors, uncompiled
-from ma_dfrc.physics.region import position_shape
+from ma_dfrc.physics.region import places_of, position_shape, region_of
 from ma_dfrc.physics.response import path_sum, paths_of, target_rows
 from ma_dfrc.scene import Scene
 
@@ -185,6 +185,10 @@ class Programme:
         positions_m = random_positions(self.scenario, rng, count)
         strengths = rng.random((count, self.shape[0], 1))
         return Point(positions_m, strengths * self.matched(positions_m[:, 0]))
+
+    def places(self, positions_m: Real) -> Places:
+        """Positions as the compiled solvers take them."""
+        return region_of(self.scenario).own(places_of(self.scenario, positions_m))
 
     def channels(self, tx_m: Real) -> Complex:
         """The users' rows at one placement, or at each of a batch."""

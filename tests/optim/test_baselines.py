@@ -101,3 +101,9 @@ def test_a_floor_out_of_reach_is_explained(method):
 def test_bad_options_are_named(method, options):
     with pytest.raises(InputError, match=f"{next(iter(options))}: expected a whole number"):
         solve(SCENES[0], method, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_ascent_stops_where_one_antenna_cannot_tell_two_echoes_apart():
+    scenario = Scenario(n_antennas=1, n_users=2, radar_sinr_db=10)
+    assert not solve(scenario.sample(0), "gradient", budget=5).report.feasible

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import torch
 
-from ma_dfrc import Scenario, evaluate, measure
-from ma_dfrc.optim import solve
+from ma_dfrc import InputError, Scenario, evaluate, measure
+from ma_dfrc.optim import beamform, solve
 from ma_dfrc.physics.response import user_channels
 
 ISAC = {"covertness": "none", "radar_hypotheses": "transmitting"}
@@ -31,6 +31,26 @@ def test_a_limit_on_positions_does_as_well_as_a_shorter_rail(method):
     known = evaluate(limited, solve(scene(2, region_wavelengths=5), method).design)
     assert known.feasible
     assert score(limited, method) >= known.score * (1 - 1e-3)
+
+
+def test_where_the_arrays_must_coincide_the_receive_array_follows():
+    shared = scene(2, constraints=[lambda m: (m.tx_m - m.rx_m).abs() - 0.01])
+    tx_m = solve(scene(2), "gas").design.tx_m
+    known = evaluate(shared, beamform(scene(2), tx_m, tx_m).design)
+    assert known.feasible
+    assert score(shared, "gas") >= known.score * (1 - 1e-3)
+
+
+@pytest.mark.parametrize(
+    "other", [lambda m: m.power_w / 20 - 1, lambda m: 1e-4 / m.user_sinr.min() - 1]
+)
+def test_a_limit_on_positions_is_kept_apart_from_one_on_signals(other):
+    def both(m):
+        return torch.stack([on_half_a_metre(m).max(), other(m)])
+
+    assert solve(scene(2, constraints=[both]), "gas").report.feasible
+    with pytest.raises(InputError, match="a number of its own"):
+        solve(scene(2, constraints=[lambda m: both(m).max()]), "gas")
 
 
 @pytest.mark.parametrize("method", ["gas", "pso", "aps", "sampling"])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Places, Real
 from ma_dfrc.physics.problem import uncompiled
-from ma_dfrc.physics.region import places_of, positions_of
+from ma_dfrc.physics.region import positions_of
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, judge
 
@@ -16,7 +16,7 @@ from ...history import solution_score
 from .trials import Trials, coordinates
 
 _BUDGET = 1000  # the general solver takes hundreds of times as long over each placement
-_INFEASIBLE = -1e100  # times the miss: a user's objective may be negative too
+_FAR = 1e100  # how far below 0 a miss of 1 scores: a user's objective may be negative too
 
 
 def trials_of(
@@ -27,11 +27,7 @@ def trials_of(
     seed: int,
     ports: Places | None = None,
 ) -> Trials:
-    """A run with the user's budget, or else the method's usual one if the problem is compiled.
-
-    Args:
-        ports: the places to which the method keeps, if any.
-    """
+    """A run that keeps to any ``ports``. A compiled problem's default budget is ``usual``."""
     if uncompiled(scene.scenario):
         return GeneralTrials(scene, method, _BUDGET if budget is None else budget, seed, ports)
     return Trials(scene, method, usual if budget is None else budget, seed)
@@ -54,12 +50,9 @@ class GeneralTrials(Trials):
 
     def legal(self, placements: Real) -> Real:
         """The nearest legal placement to each of many."""
-        scenario, placements = self._scene.scenario, self._projected(placements)
-        for each in placements:
+        for each in (placements := super().legal(placements)):
             positions_m = repaired(self._programme, self._positions_m(each), self._ports)
-            each[:] = coordinates(self.instance.region.own(places_of(scenario, positions_m)))[
-                : len(each)
-            ]
+            each[:] = coordinates(self._programme.places(positions_m)[: len(each)])
         return placements
 
     def score(self, placements: Real) -> Real:
@@ -68,9 +61,7 @@ class GeneralTrials(Trials):
         for index, placement in enumerate(placements[: self.left]):
             found = quick_beams(self._programme, self._positions_m(placement))
             self._found = [max([*self._found, found], key=by_score)]
-            scores[index] = (
-                found.value if found.feasible else _INFEASIBLE * min(found.excess, 1e100)
-            )
+            scores[index] = found.value if found.feasible else -_FAR * min(found.excess, _FAR)
             self._note(1, placement, scores[index])
         return scores
 

@@ -38,7 +38,7 @@ def _ascend(trials: Trials, here: Real) -> None:
     weights[1:] = _RECEIVE_WEIGHT
     placed, grad = trials.score_with_gradient(here, None)
     step = _FIRST_MOVE / max(np.abs(weights * grad).max(), 1e-100)
-    while trials.left:
+    while trials.left and np.isfinite(grad).all():  # a radar without hope has no slope
         there = trials.legal(here + step * weights * grad)
         move, beams = there - here, placed.beams
         least = _FINE if placed.score >= trials.record else _ROUGH

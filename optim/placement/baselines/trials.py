@@ -40,14 +40,16 @@ class Trials:
         spread = instance.region.spread(instance.n_antennas)
         self._kind = spread.dtype
         arrays = coordinates(np.array([spread] * (2 if len(instance.angles) else 1)))
-        self.spread, self.record = self._projected(arrays), -np.inf
+        self.spread, self.record = Trials.legal(self, arrays), -np.inf
         self.low = np.zeros_like(arrays[:, :1])
         self.high = self.low + instance.region[: arrays.shape[-1]]
         self._best: Real | Placement = self.spread
 
     def legal(self, placements: Real) -> Real:
         """The nearest legal placement to one, or to each of many."""
-        return self._projected(placements)
+        arrays = self._places(placements).reshape(-1, self.instance.n_antennas).copy()
+        _project_each(self.instance.problem, arrays)
+        return coordinates(arrays).reshape(placements.shape)
 
     def draw(self, count: int) -> Real:
         """Random placements: antennas drawn uniformly on the region, then pushed apart."""
@@ -79,11 +81,6 @@ class Trials:
         best, progress = self.instance.tightened(best), self._progress
         found = conclude(self._scene, best, progress.method, progress.began)
         return progress.finished(max((found, *rivals), key=solution_score))
-
-    def _projected(self, placements: Real) -> Real:
-        arrays = self._places(placements).reshape(-1, self.instance.n_antennas).copy()
-        _project_each(self.instance.problem, arrays)
-        return coordinates(arrays).reshape(placements.shape)
 
     def _places(self, placements: Real) -> Places:
         return np.ascontiguousarray(placements).view(self._kind)[..., 0]
