@@ -13,7 +13,7 @@ import numpy as np
 from ma_dfrc.errors import InputError
 
 from .layout import ChannelLayout
-from .observations.view import BOUND as LOCAL_BOUND
+from .observations.view import _BLOCKED
 
 MISSING = (
     "was trained behind VecNormalize, whose statistics are missing; save them together with "
@@ -44,7 +44,7 @@ def needs_statistics(model: Any) -> bool | None:
     shared = np.any((seen == original) & (seen != seen.round()))
     if isinstance(model._last_obs, dict):
         return in_doubt
-    if not shared and np.all(space.high == LOCAL_BOUND):
+    if not shared and space.low[0] == _BLOCKED:  # the local observation
         return in_doubt or not _clocks_tick(original, seen)
     return False if shared else in_doubt
 
