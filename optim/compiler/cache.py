@@ -133,7 +133,6 @@ def _digest(*parts: Any) -> str:
 def _toolchain() -> str:
     ours = [Path(__file__).with_name(name).read_bytes() for name in _GENERATORS]
     return _digest(
-        __package__,  # the stored code names its modules
         sys.version_info[:2],
         numba.__version__,
         os.getenv("NUMBA_BOUNDSCHECK"),
