@@ -121,7 +121,7 @@ STILL = {"user_speed_m_s": 0, "target_speed_deg_s": 0}
         ("Walk", {"user_speed_m_s": 0}, "expert"),
         ("Ports", {"port_spacing_wavelengths": 0.5}, "search"),
     ],
-    ids=str,
+    ids=lambda value: ",".join(value) if isinstance(value, dict) else str(value),
 )
 def test_the_record_says_what_the_environment_does(name, arguments, yardstick):
     env = gymnasium.make(f"CovertDFRC{name}-v0", **arguments).unwrapped
