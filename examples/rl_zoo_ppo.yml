@@ -34,7 +34,7 @@ CovertDFRCLocalContinuous-v0: *stock
 CovertDFRCBeams-v0:
   policy: MlpPolicy
   env_kwargs: {episode_steps: 1}
-  policy_kwargs: {log_std_init: -4}
+  policy_kwargs: {log_std_init: -4.8}
   n_timesteps: 512000
   n_envs: 128
   n_steps: 1

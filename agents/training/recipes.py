@@ -166,7 +166,7 @@ PPO_FOR_BEAMS: dict[str, Any] = {
     **{"steps": 512_000, "round_steps": 51_200},
     **{"n_envs": 128, "n_steps": 1, "batch_size": 128, "n_epochs": 1, "learning_rate": 1e-4},
     **{"gamma": 0, "vf_coef": 0},  # a step's reward is that of its own beams
-    "policy_kwargs": {"log_std_init": -4},
+    "policy_kwargs": {"log_std_init": -4.8},
 }
 """SB3's usual noise fills any null. Faint noise then allows only short updates, so take many."""
 
