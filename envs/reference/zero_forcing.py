@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from ma_dfrc.arrays import Complex, Places, Real
 from ma_dfrc.errors import InputError
@@ -143,6 +142,8 @@ class ZeroForcing(ChannelScript):
 
     def _matched(self, places: Places) -> Places:
         """In the order that gives the antennas the shortest ways."""
+        from scipy.optimize import linear_sum_assignment  # deferred: no step needs it
+
         return places[linear_sum_assignment(np.abs(places - self._spread[:, None]) ** 2)[1]]
 
     def _worth(self, rate: float, places: Places) -> float:

@@ -49,13 +49,13 @@ def empty_mixture(box: Box) -> Mixture:
 
 def mixture_within(box: Box, outer: Box, mixture: Mixture) -> Mixture:
     """What is left of an outer box's mixture in one of its halves."""
-    weights, edges, means, tangent = (each.copy() for each in mixture)
+    weights, edges, means, tangent = Mixture._make(each.copy() for each in mixture)
     inside = (box.spans[:, 0] <= edges[..., 0]) & (edges[..., 0] <= box.spans[:, 1])
     weights[PLACEMENTS] *= inside.all(axis=1)
     weights[PLACEMENTS] /= weights[PLACEMENTS].sum() or 1.0
     if box.spans is outer.spans:  # so the powers were split
         weights[CHOICES] = 0
-        for k in np.flatnonzero(outer.apart > box.apart).tolist():
+        for k in np.flatnonzero(outer.apart > box.apart):
             tangent[k, k] = (box.alone[k] + 1 / box.high[k]) ** -0.5
     return Mixture(weights, edges, means, tangent)
 
