@@ -5,8 +5,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: demo test guard lowest lint docs bench install dev clean
 
-demo: install ## Compare the shipped agent with every method on held-out scenes
-	$(BIN)/ma-dfrc compare
+demo: install ## Compare a stock PPO agent with the oracle, BCD, GAS and FPA
+	$(BIN)/ma-dfrc compare --env CovertDFRCLocal-v0 --methods oracle,agent,gas,bcd,fpa
 
 # Kernels are compiled first, so that the test processes do not each compile them.
 test: dev ## Run the tests
