@@ -5,12 +5,16 @@ import numpy as np
 from ma_dfrc.design import Design
 from ma_dfrc.physics.problem import uncompiled
 from ma_dfrc.physics.region import places_of
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scenario_fields import errors_in
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
 from .conclusion import conclude, judged_start
 from .history import Progress, solution_score
 from .model.problem import SUM_RATE
+from .model.subspace import cluttered
+from .placement.baselines.swarm import pso
 from .placement.batch_rates import full_score
 from .placement.fixed_arrays import fpa, sparse
 from .placement.instance import Instance, Placement, pinsker_instance
@@ -20,6 +24,7 @@ from .placement.sweeps import WEAK
 
 _NEAR = 1.05  # a baseline's own beams may be a little better than those solved afresh
 _WEAK_EFFORT = 4  # of a second search. Only scenes with weak users pay for it
+_SWARM_BUDGET = 2000  # of a further start, where there are about as many targets as antennas
 _MOST_SCANNED = 2  # targets of uncertain angle. With more, their combinations are most of a solve
 
 
@@ -32,6 +37,8 @@ def search(scene: Scene, *, effort: float = 1.0, start: Design | None = None) ->
     """
     check_effort(effort)
     progress, starts = Progress("search"), judged_start(scene, start)
+    if effort >= 1 and _ranking_is_blind(scene.scenario):
+        starts.append(pso(scene, budget=_SWARM_BUDGET))
     designs = [each.design for each in starts]
     if uncompiled(scene.scenario):
         from .general.joint import general_search  # deferred: compiled problems never need it
@@ -41,6 +48,12 @@ def search(scene: Scene, *, effort: float = 1.0, start: Design | None = None) ->
     best = max([found, *baselines, *starts], key=solution_score)
     message = found.message if best is found else f"{best.method}'s design stands"
     return progress.finished(best, message=message)
+
+
+def _ranking_is_blind(scenario: Scenario) -> bool:
+    """Whether clutter decides the score, which the ranking leaves out and a swarm can afford."""
+    is_cheap = not (errors_in(scenario) or uncompiled(scenario))
+    return is_cheap and cluttered(scenario.n_targets, scenario.n_antennas)
 
 
 def _compiled_search(

@@ -219,3 +219,17 @@ def test_the_exact_dep_is_met_closely_and_beats_pinskers_bound(method, colluding
 def test_a_large_scene_is_solved_above_greedy_selection():
     scene = Scenario(n_antennas=64, n_users=32, n_paths=120, region_wavelengths=60).sample(0)
     assert rate(scene, effort=0.2) > rate(scene, "gas") > rate(scene, "fpa") > 0
+
+
+def test_among_as_many_targets_as_antennas_it_is_above_a_long_swarm():
+    scene = Scenario(
+        n_antennas=4,
+        target_angles_deg=(131, 127, 10),
+        region_wavelengths=(2, 2),
+        wavelength_m=0.3,
+        user_noise_dbw=-110,
+        warden_noise_dbw=-100,
+        radar_sinr_db=(15, 0, 0),
+        n_slots=8,
+    ).sample(5085, split="validation")
+    assert solve(scene, "search").report.score >= solve(scene, "pso").report.score
