@@ -17,7 +17,7 @@ from .model.subspace import cluttered
 from .placement.baselines.swarm import pso
 from .placement.batch_rates import full_score
 from .placement.fixed_arrays import fpa, sparse
-from .placement.instance import Instance, Placement, pinsker_instance
+from .placement.instance import Instance, Placement, by_score, pinsker_instance
 from .placement.ports import gas, greedy_placement, ports_of, receive_array
 from .placement.stages import Stages, check_effort
 from .placement.sweeps import WEAK
@@ -37,8 +37,6 @@ def search(scene: Scene, *, effort: float = 1.0, start: Design | None = None) ->
     """
     check_effort(effort)
     progress, starts = Progress("search"), judged_start(scene, start)
-    if effort >= 1 and _ranking_is_blind(scene.scenario):
-        starts.append(pso(scene, budget=_SWARM_BUDGET))
     designs = [each.design for each in starts]
     if uncompiled(scene.scenario):
         from .general.joint import general_search  # deferred: compiled problems never need it
@@ -52,8 +50,7 @@ def search(scene: Scene, *, effort: float = 1.0, start: Design | None = None) ->
 
 def _ranking_is_blind(scenario: Scenario) -> bool:
     """Whether clutter decides the score, which the ranking leaves out and a swarm can afford."""
-    is_cheap = not (errors_in(scenario) or uncompiled(scenario))
-    return is_cheap and cluttered(scenario.n_targets, scenario.n_antennas)
+    return cluttered(scenario.n_targets, scenario.n_antennas) and not errors_in(scenario)
 
 
 def _compiled_search(
@@ -73,6 +70,9 @@ def _compiled_search(
     best = stages.improve(first, rivals)
     if not stages.hurried and _users_are_weak(exact, best):
         best = stages._replace(effort=_WEAK_EFFORT * effort).improve(best)
+    if not stages.hurried and _ranking_is_blind(scene.scenario):
+        swarm = _placed(scene, stages, pso(scene, budget=_SWARM_BUDGET).design)
+        best = max(best, stages.improve(swarm), key=by_score)
     best = best if stages.instance is exact else exact.place(*best)
     found = conclude(scene, best, "search", progress.began)
     return found, [
