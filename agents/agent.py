@@ -16,7 +16,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import entry, parse_json
 from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
 from ma_dfrc.files.versions import Document, stamp, upgraded
-from ma_dfrc.tasks import DEFAULT, TASKS, Task
+from ma_dfrc.tasks import DEFAULT, TASKS, Task, stored_task
 
 from .blueprint import Blueprint
 from .channel.player import ChannelPlayer
@@ -78,7 +78,7 @@ class Agent:
         """That of its training. A file before version 4 names only the id."""
         if not isinstance(stored := self.training.get("task"), dict):
             return TASKS.get(str(self.training.get("env_id")), DEFAULT)
-        return Task(**{name: stored[name] for name in Task._fields if name in stored})
+        return stored_task(stored)
 
     @cached_property
     def _weights(self) -> Weights | None:

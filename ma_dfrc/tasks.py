@@ -180,6 +180,11 @@ TASKS = {task.id: task for task in _RECORDS if task.id}
 """Each of our ids at its defaults."""
 
 
+def stored_task(stored: Mapping[str, Any]) -> Task:
+    """The record that a run or an agent keeps. A field that it lacks has its default."""
+    return Task(**{name: stored[name] for name in Task._fields if name in stored})
+
+
 def default_id(scenario: Scenario) -> str:
     """Where policies play a scenario unless an environment is chosen."""
     if scenario.planar:

@@ -15,14 +15,14 @@ from ma_dfrc.physics.problem import nearest_compiled, uncompiled
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scenario_fields import OF_RANDOM_USERS, PER_USER
-from ma_dfrc.scene import Scene, check_holds
+from ma_dfrc.scene import PATH_NAMES, Scene, check_holds
 from ma_dfrc.scene_set import SceneSet
 
 from .methods.env_specs import described
 from .points import Point, show_point
 
 _TARGET_COLUMNS = ("dep", "kl", "min_radar_sinr_db")
-_paths_of = attrgetter("path_counts", "path_gains", "path_angles_deg", "path_elevations_deg")
+_paths_of = attrgetter("path_counts", *PATH_NAMES)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class ChannelPlayer:
         """The actions for a batch of observations, and the next state."""
         view = View.of(torch.from_numpy(batch))
         self._check_size(view.layout.n_antennas)
-        steps_left = (view.parts["clock"][:, :1] * view.layout.episode_steps).round()
+        steps_left = view.steps_left
         if state is None:
             state = self._recalled(view, steps_left)
         memory = None if state is None else Memory(*map(torch.from_numpy, state))

@@ -57,6 +57,11 @@ class View(NamedTuple):
         """``here`` and ``receive`` alone, (B, 2, N, A)."""
         return (parts["positions"] + 1) / 2 * torch.tensor(layout.region[: 1 + layout.planar])
 
+    @property
+    def steps_left(self) -> Tensor:
+        """Of each episode, (B, 1)."""
+        return (self.parts["clock"][:, :1] * self.layout.episode_steps).round()
+
     def nearest(self) -> Tensor:
         """The placement nearest to the antennas, (B, N)."""
         return distances(self.here, self.grid).argmin(-1)

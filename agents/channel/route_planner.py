@@ -85,7 +85,7 @@ class RoutePlanner:
 
     def __post_init__(self) -> None:
         layout, self.share_left = self.view.layout, self.view.parts["clock"][:, :1]
-        self.steps_left = (self.share_left * layout.episode_steps).round()
+        self.steps_left = self.view.steps_left
         self.step = layout.episode_steps - self.steps_left
         self.times = torch.tensor((1, 2) if layout.hidden else layout.forecasts).clamp(min=1)
         self.variance = self.view.table[:, 0, -1]

@@ -15,6 +15,7 @@ from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.functions import resolved
 from ma_dfrc.physics.objectives import objective_of
+from ma_dfrc.physics.own_functions import short_name
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
@@ -204,8 +205,7 @@ def _named(argument: str, part: Any) -> Any:
     if not _is_function(part):
         return part
     function = resolved(argument, part)
-    code = function if hasattr(function, "__qualname__") else type(function)
-    return f"{code.__module__}:{code.__qualname__} {fingerprint(function)}"
+    return f"{short_name(function)} {fingerprint(function)}"
 
 
 def _plain(value: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ma_dfrc.design import Design
 from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.files.encoding import HISTORIES
 from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
 from ma_dfrc.physics.problem import refuse
@@ -22,7 +23,6 @@ Solver = Callable[[Scene], Solution | Design]
 _WITH_BCD = ("bcd", "oracle", "upper-bound")
 _WITH_BUDGET = ("pso", "aps", "sampling", "gradient")
 _WITH_PORTS = ("gas", "exhaustive")
-_HISTORIES = ("history", "history_seconds", "history_evaluations")
 _SAME_KERNELS = {"bcd": "fpa", "oracle": "search", "upper-bound": "search", "exhaustive": "gas"}
 
 
@@ -110,7 +110,7 @@ class OwnOptimizer(Method):
         if result.scene != scene:
             message = "judged on the study's scene, not on the one that it solved"
             return Outcome(judge(scene, result.design, self.name, message=message, seconds=seconds))
-        histories = {name: getattr(result, name) for name in _HISTORIES}
+        histories = {name: getattr(result, name) for name in HISTORIES}
         judged = judge(scene, result.design, self.name, seconds=seconds, **histories)
         if judged.report.feasible == (result.status == Status.SOLVED):
             judged = restated(judged, status=Status(result.status), message=result.message)

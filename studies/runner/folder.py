@@ -24,7 +24,7 @@ from ma_dfrc.files.versions import Document
 from ma_dfrc.functions import as_stored
 from ma_dfrc.manifests import MANIFEST, claim_folder, read_manifest, write_json
 from ma_dfrc.solution import Solution, Status
-from ma_dfrc.tasks import Task
+from ma_dfrc.tasks import Task, stored_task
 
 from ..cases import Cases
 from ..points import show_point
@@ -64,8 +64,7 @@ class RunFolder:
     @property
     def record(self) -> Task:
         """Of the task that policies played."""
-        stored = (self.settings["env"] or {}).get("task", {})
-        return Task(**{name: stored[name] for name in Task._fields if name in stored})
+        return stored_task((self.settings["env"] or {}).get("task", {}))
 
     @property
     def subject(self) -> str:

@@ -15,7 +15,7 @@ from ..methods.arena import Arena
 from ..methods.entrant import Entrant, named
 from ..methods.env_specs import changed_arguments, spec_of
 from ..methods.lineup import DoesNotFit, line_up, named_agents, named_methods
-from ..methods.players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED
+from ..methods.players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED, ZERO_FORCING
 from ..results import Results
 from ..runner.folder import file_stem
 from ..runner.run import check_workers
@@ -26,7 +26,7 @@ from .suite import FLOORS, SCENES, SUITE, SuiteTask, chosen_tasks, task_named
 _OURS = {
     "greedy": "greedy",
     SHIPPED: SHIPPED,
-    "zero-forcing": "zero-forcing",
+    ZERO_FORCING: ZERO_FORCING,
     CHANNEL_AGENT: f"{CHANNEL_AGENT}:seeds={CHANNEL_SEEDS}",
 }
 # An entrant plays with its own estimator. The others shape its training, and not what it sees.
