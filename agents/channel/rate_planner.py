@@ -12,6 +12,7 @@ from .route_planner import MARGIN_SPANS_DB, RoutePlanner, RouteWeights, is_still
 _OF_AN_ANTENNA = "dip", "caution", "explore", "optimism", "survey", "overlap"
 _FEW_ANTENNAS = 6  # beyond them, each antenna's part in the rate falls as 1 / N
 _LEAST_SAVING = 0.002  # share of the users' power for which a receive antenna moves
+_DEEP_NULL = 0.9  # of the control that sets the nulls' depth, whose most is 1
 
 
 class RatePlanner(RoutePlanner):
@@ -89,7 +90,13 @@ class RatePlanner(RoutePlanner):
 
     @staticmethod
     def _trims(view: View, weights: RouteWeights) -> Tensor:
-        """Less radar power gives the leak less cover, so the nulls deepen by as much."""
+        """Less radar power gives the leak less cover, so the nulls deepen by as much.
+
+        Where deep nulls still leak, as they do under errors, only the radar's power gives cover.
+        """
         power, depth = RoutePlanner._trims(view, weights).unbind(1)
+        cover = depth * MARGIN_SPANS_DB[1] / (2 * MARGIN_SPANS_DB[0])
+        is_deep = view.parts["controls"][:, 1] > _DEEP_NULL
+        power = power.maximum(cover).where(is_deep, power)
         lost_cover_db = -2 * MARGIN_SPANS_DB[0] * power.clamp(max=0)
         return torch.stack([power, depth + lost_cover_db / MARGIN_SPANS_DB[1]], 1)
