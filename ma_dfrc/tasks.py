@@ -95,7 +95,7 @@ _RECORDS = (
         "CovertDFRCJoint-v0",
         rules=("rules:JointRules",),
         beams="controls",
-        scripts=("random", "still", "greedy", "expert"),
+        scripts=_WITHOUT_PLANNER,
         yardstick="expert",
         recipes=("Joint",),
         agents={**DEFAULT.agents, "profile": "CovertDFRCJoint-v0"},

@@ -19,6 +19,7 @@ from ma_dfrc.optim.placement.ranking import moved_rates, rank_placement
 from .._engine.world import World
 from ..layout import ChannelLayout
 from ..observations.peaks import nearest_point, summit
+from .feedback import Feedback
 
 
 class Tuning(NamedTuple):
@@ -47,6 +48,8 @@ class Tuning(NamedTuple):
 # Each from an evolution strategy on validation scenes, of about 10,000 episodes.
 WALKING = Tuning(0.88, 0.43, 2.4, 3.0, 4.4, 0.18, 2.7, 0.29)
 STANDING = Tuning(0.78, 1.4, 3.7, 1.9, 8.7, 0.7, 2.1, 0.43)
+
+FEEDBACK = Feedback(0.45, 2.2, 0.2, 0.3, 0.25, 3.0)
 
 _LEAST_GAIN = 0.005  # bit/s/Hz for which an antenna moves
 
@@ -118,7 +121,19 @@ class ChannelScript:
             for part in (seen["grid_rows"][self._frame], seen["antenna_rows"])
         )
         table, rows = np.moveaxis(on_grid, -1, 0).copy(), rows.view(complex)[..., 0].copy()
-        return self._port(seen, table, rows) if layout.ports else self._moves(seen, table, rows)
+        if layout.ports:
+            return self._port(seen, table, rows)
+        moves = self._moves(seen, table, rows)
+        return self._with_controls(seen, moves) if layout.controls else moves
+
+    def _with_controls(self, seen: dict[str, Real], moves: Any) -> NDArray[np.float32]:
+        layout = self._layout
+        ending = seen["clock"][0] * layout.episode_steps < layout.hold_steps + 0.5
+        moves = moves * ~ending
+        longest = np.abs(moves).max() * layout.max_move
+        last, margins_db = tuple(seen["controls"]), tuple(20 * seen["margins"])
+        controls = FEEDBACK.controls(last, margins_db, longest, ending)
+        return np.append(moves, controls).clip(-1, 1).astype(np.float32)
 
     def _port(self, seen: dict[str, Real], table: Real, rows: Complex) -> np.int64:
         """The free port at which one more antenna gives the best ranking rate."""

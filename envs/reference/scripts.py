@@ -11,10 +11,11 @@ from ma_dfrc.errors import InputError
 
 from .._engine.setting import Dynamics
 from ..base import simulator_of
-from ..layout import MARGIN_SCALE, NULL_DEPTH_SPAN_DB, RADAR_POWER_SPAN_DB, ChannelLayout, Layout
+from ..layout import MARGIN_SCALE, ChannelLayout, Layout
 from ..local import Striding
 from ..observations import LocalObserver, columns
 from .channel_scripts import ChannelScript
+from .feedback import Feedback
 
 Actions = NDArray[np.float32]
 Policy = Callable[[Any], Any]
@@ -33,12 +34,7 @@ _VALLEY_LOSS = 0.5  # on each step of one antenna between two peaks
 _TRAVEL_LOSS = 2.0  # on each step but the last of the whole array's way to a goal
 _ESTIMATION_LOSS = 0.3  # until pilots have measured the channel at new places
 _SURVEY_STEPS = 3  # spent on pilots at the start
-
-# Joint: the margins that feedback holds, and the controls that are safe during a long move.
-_RADAR_MARGIN_DB, _COVERT_MARGIN_DB = 0.3, 2.0
-_LONG_MOVE = 0.15  # wavelengths, beyond which the last margins say nothing of the next
-_SAFE_RADAR_POWER, _EXTRA_RADAR_POWER = 0.4, 0.1
-_DEEP_NULL = 0.25  # a leak that persists at this depth comes from errors, not from the null
+_FEEDBACK = Feedback(0.3, 2.0, 0.15, 0.4, 0.1, 0.0)
 
 
 def random_policy(env: Any, *, seed: int | None = None) -> Policy:
@@ -199,22 +195,12 @@ def _track(seen: Features, dynamics: Dynamics) -> Any:
 
 
 def _with_controls(seen: Features, dynamics: Dynamics, moves: Any) -> Any:
-    """Append controls that hold small margins at rest, and safe ones during a long move."""
-    moves = moves * (_moves_left(seen) > 1)
+    ending = _moves_left(seen) <= 1
+    moves = moves * ~ending
     longest = np.max(np.abs(moves), axis=-1, keepdims=True) * dynamics.max_move
-    risk = np.minimum(longest / _LONG_MOVE, 1.0)
     radar, covert = (
         _unsquash(seen[f"{name}_margin"], MARGIN_SCALE) for name in ("radar", "covert")
     )
-    # The divergence goes with the square of the leak.
-    depth = seen["null_depth"] + (_COVERT_MARGIN_DB - covert) / (2 * NULL_DEPTH_SPAN_DB)
-    # Where deep nulls still leak, as they do under angle errors, more radar power gives cover.
-    leaking = (covert < _COVERT_MARGIN_DB / 2) & (seen["null_depth"] > _DEEP_NULL)
-    cover = np.where(leaking, _COVERT_MARGIN_DB - covert, (depth - 1) * NULL_DEPTH_SPAN_DB)
-    shortfall = np.maximum(_RADAR_MARGIN_DB - radar, cover)
-    power = seen["radar_power"] + shortfall / RADAR_POWER_SPAN_DB
-    safe_power = np.maximum(power + _EXTRA_RADAR_POWER, _SAFE_RADAR_POWER)
-    power, depth = power + risk * (safe_power - power), depth + risk * (1 - depth)
-    keep = (_moves_left(seen) <= 1) & (np.minimum(radar, covert) >= 0)  # end on what is feasible
-    controls = np.where(keep, seen["radar_power"], power), np.where(keep, seen["null_depth"], depth)
+    last = seen["radar_power"], seen["null_depth"]
+    controls = _FEEDBACK.controls(last, (radar, covert), longest, ending)
     return np.concatenate([moves, *controls], axis=-1)

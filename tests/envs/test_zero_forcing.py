@@ -19,8 +19,9 @@ def returns(task, script, count, observation="channel", **fields):
     observations, act, total = env.reset(seed=0, options={"scenes": scenes})[0], script(env), 0
     for _ in range(env.rules.episode_steps):
         observations, rewards, _, _, infos = env.step(act(observations))
-        assert infos["feasible"].all() or task == "Ports"
+        assert infos["feasible"].all() or task in ("Ports", "Joint")
         total += rewards
+    assert infos["feasible"].all()
     return total
 
 
@@ -51,13 +52,14 @@ def test_with_many_or_weak_users_it_ends_near_the_search(fields):
     assert ours > 0.93 * best
 
 
-@pytest.mark.parametrize("task", ["Colluding", "Held", "Tracking"])
+@pytest.mark.parametrize("task", ["Colluding", "Held", "Joint", "Tracking"])
 def test_it_earns_more_than_greedy(task):
     assert returns(task, zero_forcing, 6).sum() > returns(task, greedy, 6, "profile").sum()
 
 
 @pytest.mark.parametrize(
-    ("task", "combine"), [("Plane", ()), ("Pilot", ()), ("Walk", ()), ("Tracking", "Plane")]
+    ("task", "combine"),
+    [("Plane", ()), ("Pilot", ()), ("Walk", ()), ("Tracking", "Plane"), ("Joint", "Pilot")],
 )
 def test_every_episode_earns_more_than_standing_still(task, combine):
     ours, idle = (returns(task, each, 3, combine=combine) for each in (zero_forcing, still))
@@ -84,7 +86,7 @@ def test_one_episode_acts_as_in_a_batch_and_a_new_scene_gets_a_new_goal():
     ("task", "arguments", "cause"),
     [
         ("", {}, "observation='channel'"),
-        ("Joint", {"observation": "channel"}, "Joint"),
+        ("Local", {}, "Local"),
         ("Walk", {"combine": "Held"}, "hold beams"),
         ("", {"observation": "channel", "objective": "secrecy_rate"}, "objective"),
     ],
