@@ -25,12 +25,20 @@ from .entrant import Entrant, is_name
 from .env_specs import changed_arguments, described, spec_of, task_spec
 from .method import Method, NotApplicable
 from .optimizers import Optimizer, OwnOptimizer, Solver, outcome_of
-from .players import CHANNEL_AGENT, CHANNEL_SEEDS, POLICIES, SHIPPED, NamedPolicy, OwnPolicy
+from .players import (
+    CHANNEL_AGENT,
+    CHANNEL_SEEDS,
+    POLICIES,
+    SHIPPED,
+    ZERO_FORCING,
+    NamedPolicy,
+    OwnPolicy,
+)
 
 Methods = Iterable[str | Solver] | Mapping[str, str | Solver]
 
 MAX_METHODS = 100
-_DEFAULT_POLICIES = (SHIPPED, CHANNEL_AGENT, "greedy", "random", "expert", "planner")
+_DEFAULT_POLICIES = (SHIPPED, CHANNEL_AGENT, ZERO_FORCING, "greedy", "random", "expert", "planner")
 _DEFAULT_OPTIMIZERS = ("oracle", "search", "bcd", "gas", "sparse", "fpa", "upper-bound")
 _TOO_SLOW = "each of its steps would run the general solver; name it to run it all the same"
 
@@ -43,10 +51,15 @@ def default_methods(arena: Arena, cases: Cases) -> tuple[list[str], dict[str, st
     """The default line-up, and why each method that applies at no point is left out of it.
 
     The expert only joins where the scene drifts; elsewhere it ends at the oracle's design.
-    Without covertness to drop, the upper bound is the oracle.
+    Without covertness to drop, the upper bound is the oracle. Where the task's own observation is
+    the channel, its agent is the channel agent.
     """
-    names = [name for name in _DEFAULT_POLICIES if arena.task.drifts or name != "expert"]
-    names += [name for name in _DEFAULT_OPTIMIZERS if cases.has_wardens or name != "upper-bound"]
+    repeats = {
+        "expert": not arena.task.drifts,
+        "upper-bound": not cases.has_wardens,
+        SHIPPED: arena.task.observation == "channel",
+    }
+    names = [name for name in (*_DEFAULT_POLICIES, *_DEFAULT_OPTIMIZERS) if not repeats.get(name)]
     names += ["exhaustive"] if arena.task.port_spacing_wavelengths else []
     kept, left_out = [], {}
     for name in names:

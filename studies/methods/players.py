@@ -153,8 +153,6 @@ class NamedPolicy(Player):
         task = env.get_wrapper_attr("task")
         if own_beams.has_own_action(env):
             raise NotApplicable("the environment has an action of its own")
-        if self.kind == SHIPPED and task.observation == "channel":
-            raise NotApplicable(f"{CHANNEL_AGENT} is the agent of this task")
         if self.kind in _AGENTS and chosen.get("observation", task.observation) not in task.agents:
             raise NotApplicable(f"none ships for {task.name}")
         return env

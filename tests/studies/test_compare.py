@@ -87,7 +87,8 @@ def test_an_environment_brings_its_own_settings_and_scene_source():
 
 def test_the_default_line_up_on_one_scene_shows_no_interval():
     results = compare(scenario=Scenario(n_antennas=4, n_users=1), scenes=1, **QUIET)
-    assert results.methods == ["agent", "channel-agent", "greedy", "random", "planner", *OPTIMIZERS]
+    policies = ["agent", "channel-agent", "zero-forcing", "greedy", "random", "planner"]
+    assert results.methods == [*policies, *OPTIMIZERS]
     assert [summary.feasible for summary in results.summary] == [1] * len(results.methods)
     assert "[" not in str(results)
     assert "agent - baseline" in str(results)
