@@ -19,7 +19,7 @@ from .physics.region import check_positions, places_of, region_of
 from .physics.response import check_room_for, paths_of
 from .physics.sidelobes import highest_sidelobe_db
 from .scenario import Scenario
-from .scenario_fields import RANDOM_ERRORS, errors_in
+from .scenario_fields import errors_in, random_errors_in
 from .scene import Scene
 
 _UNDEFINED_UNDER = {
@@ -180,7 +180,7 @@ class _UnderErrors(Measures):
         arrays = design.tx_m, design.rx_m, design.beams, radar_signals
         super().__init__(scenario, paths_of(scene), *arrays)
         self.chance, self.radar_filters = 1.0, np.empty((2, 0, scenario.n_antennas), complex)
-        self._scene, self._random = scene, any(getattr(scenario, name) for name in RANDOM_ERRORS)
+        self._scene, self._random = scene, random_errors_in(scenario)
         if self._random:
             self.user_rates = mean_over_errors(scene, self, "user_rates")
         if not scenario.n_targets:

@@ -174,7 +174,7 @@ class ScenarioFields(BaseModel):
             raise ValueError(f"objective: {objective!r} needs targets, in target_angles_deg")
         # The model does not say what these mean when an SINR or a target's angle is uncertain.
         undefined = {
-            "user_sinr_db": self.user_sinr_db is not None and set(errors) & set(RANDOM_ERRORS),
+            "user_sinr_db": self.user_sinr_db is not None and random_errors_in(self),
             "objective='secrecy_rate'": objective == "secrecy_rate" and errors,
             "your own objective or constraints": self.functions and errors,
         }
@@ -277,10 +277,14 @@ def changed_fields(scenario: ScenarioFields, names: Iterable[str]) -> list[str]:
     return [name for name in names if getattr(scenario, name) != fields[name].default]
 
 
+def random_errors_in(scenario: ScenarioFields) -> list[str]:
+    """The fields of ``RANDOM_ERRORS`` that are set. With any, the rates are means over draws."""
+    return [name for name in RANDOM_ERRORS if getattr(scenario, name)]
+
+
 def errors_in(scenario: ScenarioFields) -> list[str]:
     """The fields that make the hardware, a path or a target's angle uncertain."""
-    names = [name for name in RANDOM_ERRORS if getattr(scenario, name)]
-    angles = scenario.angle_error_deg
+    names, angles = random_errors_in(scenario), scenario.angle_error_deg
     if scenario.n_targets and (any(angles) if isinstance(angles, tuple) else angles):
         names.append("angle_error_deg")
     return names

@@ -13,6 +13,8 @@ from .sampling import Split
 from .scenario import Scenario
 from .scene import Scene
 
+LEAST_TO_SPLIT = 3  # one scene each for training, validation and testing
+
 
 class SceneSet(Sequence[Scene]):
     """One or more scenes under the same settings. Their numbers of users and paths may differ.

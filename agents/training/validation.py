@@ -12,7 +12,7 @@ from ma_dfrc.functions import resolved
 from ma_dfrc.physics.objectives import Objective, objective_of
 from ma_dfrc.sampling import Split, split_generator
 from ma_dfrc.scene import Scene
-from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.scene_set import LEAST_TO_SPLIT, SceneSet
 from ma_dfrc.tasks import Task
 
 from ..agent import Agent
@@ -22,8 +22,6 @@ from .recipes import Recipe, StockRecipe
 Scores = dict[str, float]
 
 DRIFT_SEED = 2**62  # far from the seeds of comparisons
-
-_LEAST_TO_SPLIT = 3  # one scene each for training, validation and testing
 
 
 class Validation:
@@ -69,7 +67,7 @@ def scenes_of(env: Any) -> Any:
 
 def split_of(scenes: SceneSet, name: Split) -> SceneSet:
     """Scenes that are too few to split are *fixed*: all serve for training and for validation."""
-    return scenes if len(scenes) < _LEAST_TO_SPLIT else scenes.split(name)
+    return scenes if len(scenes) < LEAST_TO_SPLIT else scenes.split(name)
 
 
 def validation_scenes(env: Any, count: int) -> list[Scene]:
@@ -77,7 +75,7 @@ def validation_scenes(env: Any, count: int) -> list[Scene]:
     source = scenes_of(env) or env.scenario.sample
     if callable(source):
         return [source(split_generator(index, "validation")) for index in range(count)]
-    repeated = len(source) < _LEAST_TO_SPLIT and (env.task.drifts or env.task.hidden)
+    repeated = len(source) < LEAST_TO_SPLIT and (env.task.drifts or env.task.hidden)
     return (list(split_of(source, "validation")) * (count if repeated else 1))[:count]
 
 
