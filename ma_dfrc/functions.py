@@ -73,12 +73,19 @@ def resolve(field: str, function: Function) -> Callable[..., Any]:
     return found
 
 
+def short_name(function: Function) -> str:
+    """``"module:name"``, without the digest that tells two lambdas apart and takes time."""
+    if isinstance(function, str):
+        return function.partition("#")[0]
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
 def name_of(function: Function) -> str:
     """``"module:name"``. If that would not find the function, ``#`` and its digest follow."""
     if isinstance(function, str):
         return function
-    named = function if hasattr(function, "__qualname__") else type(function)
-    module, name = named.__module__, named.__qualname__
+    module, _, name = short_name(function).partition(":")
     with suppress(AttributeError, KeyError):
         if reduce(getattr, name.split("."), sys.modules[module]) is function:
             return f"{module}:{name}"

@@ -52,10 +52,13 @@ OF_RANDOM_USERS = (
 
 RANDOM_ERRORS = ("position_error_wavelengths", "phase_error_deg", "path_angle_error_deg")
 
-PROBLEM_FIELDS = (
-    *("objective", "constraints", "user_weights", "user_sinr_db"),
-    *("antenna_power_dbw", "radar_hypotheses", "rician_factor_db"),
+POSING_FIELDS = (
+    *("objective", "constraints", "user_weights"),
+    *("user_sinr_db", "antenna_power_dbw", "radar_hypotheses"),
 )
+"""Fields that change the paper's objective or constraints."""
+
+PROBLEM_FIELDS = (*POSING_FIELDS, "rician_factor_db")
 """Fields that pose another problem than the paper's."""
 
 

@@ -13,9 +13,8 @@ from ma_dfrc.files.encoding import encode_scene_set
 from ma_dfrc.files.storage import naming
 from ma_dfrc.files.versions import Document
 from ma_dfrc.fingerprint import fingerprint
-from ma_dfrc.functions import resolved
+from ma_dfrc.functions import resolved, short_name
 from ma_dfrc.physics.objectives import objective_of
-from ma_dfrc.physics.own_functions import short_name
 from ma_dfrc.sampling import split_generator
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet

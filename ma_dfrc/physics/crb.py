@@ -47,10 +47,8 @@ def _fisher_information(scenario: Scenario, tx_m: Array, rx_m: Array, signals: A
     """
     xp, angles = namespace(signals), scenario.target_angles_deg
     echo = like(signals, np.sqrt(scenario.echo_gains / scenario.radar_noise_w)[:, None])
-    rows, receive = (
-        echo * target_rows(scenario, angles, tx_m),
-        steering_vectors(scenario, angles, rx_m),
-    )
+    rows = echo * target_rows(scenario, angles, tx_m)
+    receive = steering_vectors(scenario, angles, rx_m)
     sent = rows @ signals
     sent_slope = (1j * target_sign(scenario) * steering_slopes(scenario, tx_m) * rows) @ signals
     left = xp.concat([1j * steering_slopes(scenario, rx_m) * receive, receive, receive], axis=-2)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from ..arrays import Array, like, namespace
+from ..arrays import Array, like, namespace, to_db
 from ..functions import name_of
 from ..scenario import Scenario
 from .measures import Measures
@@ -46,10 +46,6 @@ def _weights(m: Measures) -> Array:
     return like(m.beams, m.scenario.per_user("user_weights"))
 
 
-def _decibels(ratio: Array) -> Array:
-    return 10 * namespace(ratio).log10(ratio.clip(min=1e-30))
-
-
 def _sum_rate(m: Measures) -> Array:
     """Σ_k w_k R_k."""
     return (_weights(m) * m.user_rates)[..., None]
@@ -62,7 +58,7 @@ def _min_rate(m: Measures) -> Array:
 
 def _power(m: Measures) -> Array:
     """The decibels by which the power is under its budget."""
-    return -_decibels(m.power_w / m.scenario.power_w)[..., None, None]
+    return -to_db(m.power_w / m.scenario.power_w)[..., None, None]
 
 
 def _secrecy_rate(m: Measures) -> Array:
@@ -73,7 +69,7 @@ def _secrecy_rate(m: Measures) -> Array:
 def _echo_sinr(m: Measures) -> Array:
     """The least margin of an echo over its floor, in decibels."""
     floors = like(m.beams, m.scenario.radar_sinr_floors)
-    margins = _decibels(m.radar_sinr[..., m.scenario.held_hypotheses, :] / floors)
+    margins = to_db(m.radar_sinr[..., m.scenario.held_hypotheses, :] / floors)
     return margins.reshape(*margins.shape[:-2], 1, -1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Real, tensor_of
 from ..errors import InputError
-from ..functions import Function, resolve
+from ..functions import Function, resolve, short_name
 from .measures import Measures
 
 
@@ -75,14 +75,6 @@ def all_at_once(
 def own_fault(field: str, function: Function, what: str) -> InputError:
     """The error that names a user's function and its field."""
     return InputError(f"{field}: {short_name(function)} {what}")
-
-
-def short_name(function: Function) -> str:
-    """``"module:name"``, without the digest that tells two lambdas apart and takes time."""
-    if isinstance(function, str):
-        return function.partition("#")[0]
-    named = function if hasattr(function, "__qualname__") else type(function)
-    return f"{named.__module__}:{named.__qualname__}"
 
 
 def _values(field: str, function: Function, tensors: _Tensors, single: bool) -> Array:

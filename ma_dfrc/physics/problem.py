@@ -4,15 +4,9 @@ from collections.abc import Collection
 
 from ..errors import InputError
 from ..scenario import Scenario
-from ..scenario_fields import changed_fields, errors_in
+from ..scenario_fields import POSING_FIELDS, changed_fields, errors_in
 from .constraints import constraints_of
 from .objectives import OBJECTIVES
-
-# The fields that change the paper's problem.
-_POSING = (
-    *("objective", "constraints", "user_weights"),
-    *("user_sinr_db", "antenna_power_dbw", "radar_hypotheses"),
-)
 
 
 def uncompiled(scenario: Scenario) -> tuple[str, ...]:
@@ -34,7 +28,7 @@ def _has_compiled_objective(scenario: Scenario) -> bool:
 
 def refuse(scenario: Scenario, who: str, honours: Collection[str] = ()) -> None:
     """Refuse each change to the paper's problem, but for the fields that ``who`` honours."""
-    posed = changed_fields(scenario, _POSING)
+    posed = changed_fields(scenario, POSING_FIELDS)
     for name in [name for name in posed if name not in honours] or uncompiled(scenario):
         if name not in honours:
             raise InputError(f"{name}: {who} cannot honour this; use search or oracle instead")

@@ -127,5 +127,4 @@ def _displaced(scenario: Scenario, positions_m: Real, rng: np.random.Generator, 
     x, y = size * rng.standard_normal((2, count, scenario.n_antennas))
     if not scenario.planar:
         return positions_m + x
-    region = region_of(scenario)
-    return positions_m + np.stack([x, y * (region.height > 0)], axis=-1)
+    return positions_m + np.stack([x, y * (region_of(scenario).height > 0)], axis=-1)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Places, Real
 from ..errors import InputError
 from ..scenario import Scenario
+from ..scenario_fields import size_of
 
 
 class Region(NamedTuple):
@@ -98,9 +99,7 @@ def _even(side: float, count: int) -> Real:
 
 def region_of(scenario: Scenario) -> Region:
     """The region of each of the scenario's arrays."""
-    size = scenario.region_wavelengths
-    width, height = size if isinstance(size, tuple) else (size, 0.0)
-    return Region(width, height, scenario.min_spacing_wavelengths)
+    return Region(*size_of(scenario), scenario.min_spacing_wavelengths)
 
 
 def places_of(scenario: Scenario, positions_m: Real) -> Places:

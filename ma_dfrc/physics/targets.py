@@ -52,9 +52,8 @@ class Targets:
         if self.signals.ndim > 2:
             return rows @ self.signals
         # One large product is quicker than a batch of small ones.
-        return (rows.reshape(-1, rows.shape[-1]) @ self.signals).reshape(
-            *rows.shape[:-1], self.signals.shape[-1]
-        )
+        flat = rows.reshape(-1, rows.shape[-1]) @ self.signals
+        return flat.reshape(*rows.shape[:-1], self.signals.shape[-1])
 
     def overheard(self) -> Array:
         """β_w a_t^H [W, F] / σ_0 at the nominal angles: each signal at each warden, over noise."""
@@ -95,9 +94,8 @@ class Targets:
         if not self.scenario.robust:
             return low[None]
         scan = np.linspace(low, high, max(points // 5, 7))
-        corners = np.where(
-            np.array(list(product((0, 1), repeat=3)))[:, np.arange(len(low)) % 3], low, high
-        )
+        is_low = np.array(list(product((0, 1), repeat=3)))[:, np.arange(len(low)) % 3]
+        corners = np.where(is_low, low, high)
         echoes = [self._faintest(*echo)[:1] for echo in np.ndindex(2, len(low))]
         peaks = [self._most_exposed(d)[:4] for d in range(len(self.scenario.detector_epsilons))]
         return np.unique(np.concatenate([scan, corners, *echoes, *peaks]).round(4), axis=0)
@@ -162,9 +160,8 @@ class Targets:
         """The same for a detector's KL divergence."""
         box = self._box
         if not self.scenario.colluding:
-            box = replace(
-                box, high=np.where(np.arange(len(box.low)) == detector, box.high, box.low)
-            )
+            is_own = np.arange(len(box.low)) == detector
+            box = replace(box, high=np.where(is_own, box.high, box.low))
         return box.lowest_points(partial(self._minus_kl, detector))
 
     def _worst_detection(self, detector: int) -> tuple[float, float]:
@@ -180,10 +177,8 @@ class Targets:
     @cached_property
     def _box(self) -> worst_case.Box:
         scenario, region = self.scenario, region_of(self.scenario)
-        nominal, error = (
-            np.array(scenario.target_angles_deg),
-            scenario.per_target("angle_error_deg"),
-        )
+        nominal = np.array(scenario.target_angles_deg)
+        error = scenario.per_target("angle_error_deg")
         aperture = max(np.ptp(places_of(scenario, array).real) for array in (self.tx_m, self.rx_m))
         # A design that is wider than the region is infeasible anyway.
         points = worst_case.scan_points(error, min(aperture, region.width))
