@@ -10,7 +10,6 @@ import safetensors
 import safetensors.torch
 import torch
 from numpy.typing import ArrayLike, NDArray
-from pydantic import ValidationError
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.files.documents import entry, parse_json
@@ -18,11 +17,10 @@ from ma_dfrc.files.storage import FilePath, naming, read_bytes, write_atomically
 from ma_dfrc.files.versions import Document, stamp, upgraded
 from ma_dfrc.tasks import DEFAULT, TASKS, Task, stored_task
 
-from .blueprint import Blueprint
+from .blueprint import Blueprint, validated
 from .channel.player import ChannelPlayer
 from .profile.likeliest import Weights, likeliest_actions, weights_of
 from .profile.networks import AntennaNetwork, choices_of
-from .training.recipes import first_fault
 
 _KEY = "ma-dfrc"  # safetensors keeps metadata as strings by name
 _LENGTH_BYTES = 8  # a safetensors file begins with the length of its JSON header
@@ -129,10 +127,7 @@ def read_agent(path: FilePath) -> Agent:
         if _KEY not in metadata:
             raise InputError("holds tensors, but no agent from ma-dfrc train")
         document = upgraded(parse_json(metadata[_KEY]), "agent")
-        try:
-            blueprint = Blueprint.model_validate(entry(document, "network", dict))
-        except ValidationError as error:
-            raise InputError(f"network.{first_fault(error)}") from None
+        blueprint = validated(Blueprint, entry(document, "network", dict), "network.")
         return Agent(blueprint, _filled(blueprint, weights), entry(document, "training", dict))
 
 

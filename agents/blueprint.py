@@ -1,11 +1,12 @@
 """What a network is made for: enough to build it again, and to tell whether it fits elsewhere."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
 import gymnasium
 from gymnasium.spaces import Space
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ma_dfrc.envs import Layout
 from ma_dfrc.errors import InputError
@@ -68,6 +69,16 @@ class Blueprint(BaseModel):
                 self.observation_size, self.action_size, self.width, self.standardised
             )
         return AntennaNetwork(self.layout, self.width, self.trims)
+
+
+def validated(kind: type[BaseModel], values: Mapping[str, Any], prefix: str = "") -> Any:
+    """A blueprint or a recipe. Its first faulty field is refused in one line, after ``prefix``."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    field, message = ".".join(map(str, fault["loc"])), fault["msg"][:1].lower() + fault["msg"][1:]
+    raise InputError(f"{prefix}{field}: {message}, got {fault['input']!r:.60}")
 
 
 def size_of(space: Space[Any]) -> int:

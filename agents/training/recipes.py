@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from ma_dfrc.errors import InputError, unknown_name
 from ma_dfrc.tasks import Task
 
-from ..blueprint import MAX_MEMORY_STEPS, MAX_PROPOSALS, MAX_WIDTH
+from ..blueprint import MAX_MEMORY_STEPS, MAX_PROPOSALS, MAX_WIDTH, validated
 from ..channel.recipe import MODEL_BASED, MODEL_BASED_FOR_TASK
 from ..teachers import Teacher
 
@@ -193,7 +193,7 @@ def stock_recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any
     """The recipe for a task and a stock algorithm, with the user's changes."""
     for_beams = (task.beams, algorithm) == ("action", "ppo")
     values = PPO_FOR_BEAMS if for_beams else STOCK_FOR_ALGORITHM[algorithm]
-    return _validated(StockRecipe, {**values, **changes})
+    return validated(StockRecipe, {**values, **changes})
 
 
 def recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> Recipe:
@@ -208,7 +208,7 @@ def recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> 
         values = FOR_ALGORITHM[algorithm] | entry_for(task, MODEL_BASED_FOR_TASK, {})
     if task.reward == "own":
         values |= FOR_OWN_REWARD
-    recipe = _validated(Recipe, {**values, **changes})
+    recipe = validated(Recipe, {**values, **changes})
     if algorithm == "model-based":  # its copies are not environments
         return recipe
     if "copies" not in changes:
@@ -221,17 +221,3 @@ def recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> 
 def entry_for(task: Task, table: Mapping[str, Any], default: Any = None) -> Any:
     """The first entry of a table that applies to a task."""
     return next((value for name, value in table.items() if name in task.recipes), default)
-
-
-def _validated(kind: Any, values: Mapping[str, Any]) -> Any:
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        raise InputError(first_fault(error)) from None
-
-
-def first_fault(error: ValidationError) -> str:
-    """The first faulty field, in one line."""
-    fault = error.errors()[0]
-    message = fault["msg"][:1].lower() + fault["msg"][1:]
-    return f"{'.'.join(map(str, fault['loc']))}: {message}, got {fault['input']!r:.60}"

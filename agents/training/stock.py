@@ -5,17 +5,15 @@ from typing import Any
 
 import stable_baselines3
 from gymnasium.spaces import Discrete
-from pydantic import ValidationError
 from stable_baselines3.common.callbacks import ConvertCallback
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
 from ma_dfrc.errors import InputError
 
-from ..blueprint import Blueprint, size_of
-from ..perceptron import Output
+from ..blueprint import Blueprint, size_of, validated
 from ..vec_env import BatchVecEnv
-from .recipes import StockRecipe, first_fault
+from .recipes import StockRecipe
 
 
 class StockLearner:
@@ -94,16 +92,14 @@ def _blueprint_of(model: Any) -> Blueprint:
     if model.use_sde:
         raise InputError("use_sde: an agent's file holds a plain perceptron; leave it out")
     *hidden, outputs = (layer.out_features for layer in _acting_layers(model))
-    bounded: Output = "tanh" if model.policy.squash_output else "clip"
-    try:
-        return Blueprint(
-            layout=None,
-            observation_size=size_of(model.observation_space),
-            action_size=outputs,
-            width=max(hidden, default=1),
-            layers=tuple(hidden),
-            activation=model.policy.activation_fn.__name__,
-            output="argmax" if isinstance(model.action_space, Discrete) else bounded,
-        )
-    except ValidationError as error:
-        raise InputError(f"policy_kwargs: {first_fault(error)}") from None
+    bounded = "tanh" if model.policy.squash_output else "clip"
+    fields = {
+        "layout": None,
+        "observation_size": size_of(model.observation_space),
+        "action_size": outputs,
+        "width": max(hidden, default=1),
+        "layers": tuple(hidden),
+        "activation": model.policy.activation_fn.__name__,
+        "output": "argmax" if isinstance(model.action_space, Discrete) else bounded,
+    }
+    return validated(Blueprint, fields, "policy_kwargs: ")
