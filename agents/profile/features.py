@@ -31,36 +31,26 @@ _TRIMS = {
 }
 
 
-class Transmit(NamedTuple):
+class Inputs(NamedTuple):
     """B observations of the N transmit antennas, each with C candidate moves along A axes.
 
     Attributes:
-        moves: the candidates as actions, (B, N · A, C). The first is to stay.
-        rail_attributes: the mean of ``attributes`` over the antennas, (B, T, C).
         rows: the antennas' features, (B, N, F).
+        moves: the candidates as actions, (B, N · A, C). The first is to stay.
         attributes: what each candidate promises, in the order of ``ATTRIBUTES``, (B, N, T, C).
+        rail_attributes: the mean of ``attributes`` over the antennas, (B, T, C).
         summary: the rail and the episode in as many numbers at any N, (B, S).
+        rx_moves, rx_attributes: those of the receive antennas, which only move as a rail.
+        shared, rate: the global features without the rate, (B, G), and the rate, (B, 1).
     """
 
-    moves: Tensor
-    rail_attributes: Tensor
     rows: Tensor
-    attributes: Tensor
-    summary: Tensor
-
-
-class Receive(NamedTuple):
-    """The same of the receive antennas, which only move as a rail."""
-
     moves: Tensor
+    attributes: Tensor
     rail_attributes: Tensor
-
-
-class Inputs(NamedTuple):
-    """Both rails, the global features without the rate, (B, G), and the rate, (B, 1)."""
-
-    transmit: Transmit
-    receive: Receive
+    summary: Tensor
+    rx_moves: Tensor
+    rx_attributes: Tensor
     shared: Tensor
     rate: Tensor
 
@@ -108,31 +98,22 @@ class Reader(nn.Module):
 
     def forward(self, observations: Tensor) -> Inputs:
         count = (observations.shape[1] - self.n_shared) // (2 * self.n_features)
-        rows, shared = replace(self.layout, n_antennas=count).split(observations)
+        both, shared = replace(self.layout, n_antennas=count).split(observations)
         best_gain, rate = shared[:, self._best_gain, None], shared[:, self._rate, None]
         shared = shared * self.not_rate
-        episode = torch.cat(
-            [shared, (10 * best_gain).tanh(), _bits(best_gain).clamp(max=8) / 4], -1
-        )
-        transmit, receive = (own.contiguous() for own in rows.split(count, 1))
-        return Inputs(
-            self._transmit(transmit, best_gain, episode),
-            self._receive(receive),
-            shared,
-            rate,
-        )
-
-    def _transmit(self, rows: Tensor, best_gain: Tensor, episode: Tensor) -> Transmit:
+        rows, rx_rows = (own.contiguous() for own in both.split(count, 1))
         moves, lengths = self._moves(rows)
         attributes = self._attributes(rows, lengths, best_gain)
-        mean_attributes = attributes.mean(1)
-        pooled = [mean_attributes.flatten(1), rows.mean(1), rows.abs().amax(1), episode]
-        return Transmit(moves, mean_attributes, rows, attributes, torch.cat(pooled, -1))
+        rail = attributes.mean(1)
+        pooled = [rail.flatten(1), rows.mean(1), rows.abs().amax(1)]
+        episode = [shared, (10 * best_gain).tanh(), _bits(best_gain).clamp(max=8) / 4]
+        summary = torch.cat(pooled + episode, -1)
+        return Inputs(rows, moves, attributes, rail, summary, *self._receive(rx_rows), shared, rate)
 
-    def _receive(self, rows: Tensor) -> Receive:
+    def _receive(self, rows: Tensor) -> tuple[Tensor, Tensor]:
         moves, lengths = self._moves(rows)
         row, lengths = rows.mean(1, keepdim=True), lengths.mean(1, keepdim=True)
-        return Receive(moves, self._attributes(row, lengths, rows.new_zeros(len(rows), 1))[:, 0])
+        return moves, self._attributes(row, lengths, rows.new_zeros(len(rows), 1))[:, 0]
 
     def _moves(self, rows: Tensor) -> tuple[Tensor, Tensor]:
         """The candidates, and the longer entry of each, (B, N, C)."""

@@ -100,15 +100,15 @@ class AntennaNetwork(nn.Module):
 
     def score(self, seen: Inputs) -> Tensor:
         """Every output in one vector for each observation."""
-        rail = self.rail(seen.transmit.summary).relu()
-        antennas = (self.antenna(seen.transmit.rows) + self.context(rail)[:, None]).relu()
+        rail = self.rail(seen.summary).relu()
+        antennas = (self.antenna(seen.rows) + self.context(rail)[:, None]).relu()
         # Often only one antenna should leave its peak, so each also sees its lag behind the rest.
         relative = torch.cat([antennas, antennas - antennas.amax(1, keepdim=True)], -1)
         antennas = antennas + self.rivals(relative).relu()
         parts = [
-            self.plans(rail, seen.transmit.rail_attributes),
-            self.receive_plans(seen.shared, seen.receive.rail_attributes),
-            self.picks(antennas, seen.transmit.attributes).flatten(1),
+            self.plans(rail, seen.rail_attributes),
+            self.receive_plans(seen.shared, seen.rx_attributes),
+            self.picks(antennas, seen.attributes).flatten(1),
         ]
         if self.offer:
             parts.append(self.trims(torch.cat([rail, self.offer.broken(seen.shared)], -1)))
@@ -116,25 +116,25 @@ class AntennaNetwork(nn.Module):
 
     def choose(self, seen: Inputs, scores: Tensor) -> Choices:
         """The distribution of actions that these scores stand for."""
-        antennas = seen.transmit.rows.shape[1]
+        antennas = seen.rows.shape[1]
         count, axes = self.read.n_candidates, self.read.n_axes
         sizes = [count + 1, self._controls, count, antennas * (count + 1 + axes), self._trim_scores]
         plans, means, receive_plans, rest, trims = scores.split(sizes, -1)
         own, free = rest.unflatten(1, (antennas, -1)).split([count + 1, axes], -1)
         free_moves = Normal(free.flatten(1), self.free_log_std)
-        picks = Picks(_log_probs(own), seen.transmit.moves, free_moves)
+        picks = Picks(_log_probs(own), seen.moves, free_moves)
         free_controls = Normal(means, self.control_log_std)
         controls: Picks | Normal = free_controls
         if self.offer:
             log_probs = _log_probs(trims.unflatten(1, (self._controls, -1)))
             controls = Picks(log_probs, self.offer(seen.shared), free_controls)
-        transmit = Picks(_log_probs(plans)[:, None], seen.transmit.moves, picks)
-        receive = Picks(_log_probs(receive_plans)[:, None], seen.receive.moves, None)
+        transmit = Picks(_log_probs(plans)[:, None], seen.moves, picks)
+        receive = Picks(_log_probs(receive_plans)[:, None], seen.rx_moves, None)
         return Choices([transmit, receive, controls])
 
     def state(self, seen: Inputs) -> Tensor:
         """What a critic is told of the observations, (B, ``state_size``)."""
-        return torch.cat([seen.transmit.summary, seen.shared, 10 * (seen.rate - 0.5)], -1)
+        return torch.cat([seen.summary, seen.shared, 10 * (seen.rate - 0.5)], -1)
 
     def effect(self, seen: Inputs, scores: Tensor) -> Tensor:
         """For a critic: the choices that some scores favour, and their attributes."""
@@ -144,8 +144,8 @@ class AntennaNetwork(nn.Module):
         probability = plans[..., :-1] + plans[..., -1:] * picks[..., :-1]
         parts = [
             plans[:, 0],
-            (seen.transmit.attributes * probability[:, :, None]).mean(1).flatten(1),
-            (seen.receive.rail_attributes * _sharpened(receive.log_probs)).sum(-1),
+            (seen.attributes * probability[:, :, None]).mean(1).flatten(1),
+            (seen.rx_attributes * _sharpened(receive.log_probs)).sum(-1),
         ]
         if self.offer:
             parts.append(_sharpened(controls.log_probs).flatten(1))
