@@ -29,8 +29,7 @@ def clone_teacher(
 
     The expert here heads for the placement of ``search``, with which the oracle starts.
     """
-    kind, options = OPTIMIZERS[recipe.optimizer]
-    optimizer = kind(network.parameters(), recipe.learning_rate, **options)
+    optimizer = OPTIMIZERS[recipe.optimizer](network.parameters(), recipe.learning_rate)
     teacher = teacher_for(env, recipe.teacher, "search" if recipe.teacher == "expert" else None)
     seen, labels = [], []
     for dagger_round in range(recipe.dagger_rounds):

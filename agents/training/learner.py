@@ -31,14 +31,13 @@ class Learner:
         recipe: Recipe,
     ) -> None:
         self.envs, self._recipe = envs, recipe
-        kind, options = OPTIMIZERS[recipe.optimizer]
-        optimizer = {"optimizer_class": kind, "optimizer_kwargs": dict(options)}
+        kind = OPTIMIZERS[recipe.optimizer]
         shared: dict[str, Any] = {
             "batch_size": recipe.batch_size,
             "gamma": recipe.gamma,
             "ent_coef": recipe.entropy_bonus,
             "device": "cpu",
-            "policy_kwargs": {"_blueprint": blueprint, **optimizer},
+            "policy_kwargs": {"_blueprint": blueprint, "optimizer_class": kind},
         }
         self._models: list[Any]
         if algorithm == "sac":

@@ -49,8 +49,7 @@ class ModelBasedLearner:
         self._recipe, self._own_reward = recipe, False
         self._envs = [native_vector_env(env_id, recipe.n_envs, **each) for each in variants]
         self._practice = [self._practice_env(env) for env in self._envs]
-        kind, options = OPTIMIZERS[recipe.optimizer]
-        self._optimizer = kind(network.parameters(), recipe.learning_rate, **options)
+        self._optimizer = OPTIMIZERS[recipe.optimizer](network.parameters(), recipe.learning_rate)
         # Once glibc has freed a block this large, it stops returning smaller ones to the system.
         # Without that, page faults take half of the time.
         torch.empty(30 * 2**20, dtype=torch.uint8)
@@ -185,10 +184,6 @@ class ModelBasedLearner:
             self._optimizer.step()
             self._optimizer.zero_grad()
             self._losses |= {f"train/{name}_loss": loss.item() for name, loss in losses.items()}
-
-    def multipliers(self) -> dict[str, float]:
-        """It has no Lagrange multipliers."""
-        return {}
 
     def state(self) -> dict[str, Any]:
         """All that the next round depends on."""

@@ -19,6 +19,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.files.storage import FileInUseError, FilePath
 from ma_dfrc.manifests import claim_folder
 from ma_dfrc.repeatable import single_threaded
+from ma_dfrc.scene_set import SceneSet
 
 from ..agent import Agent, write_agent
 from ..channel.recipe import FIRST_ROUTE_WEIGHTS
@@ -34,7 +35,7 @@ from .model_based import ModelBasedLearner
 from .recipes import Algorithm, StockRecipe, entry_for
 from .settings import Settings
 from .stock import StockLearner
-from .validation import Scores, Validation
+from .validation import Scores, Validation, split_of
 
 Progress = Callable[[int, int], None]
 
@@ -97,7 +98,8 @@ class _Run:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, scenes = settings, settings.scenes
-        self._variants = settings.training_variants()
+        training = split_of(scenes, "train") if isinstance(scenes, SceneSet) else scenes
+        self._variants = [each | {"scenes": training} for each in settings.variants]
         validations = {  # a variant may be repeated, to give it more turns
             text: Validation(settings.env_id, settings.recipe.validation_scenes, scenes, variant)
             for text, variant in {repr(each): each for each in settings.variants}.items()
@@ -132,7 +134,7 @@ class _Run:
 
         with SummaryWriter(folder / "tensorboard") as log:
             while len(self._curve) < len(self._rounds):
-                figures = self._do_round(learner, advance)
+                figures = self._do_round(advance)
                 if len(self._curve) == 1:
                     run_folder.write_scenes(folder, self._validations[0].last_scenes)
                 if self._best() is self._curve[-1]:
@@ -168,10 +170,8 @@ class _Run:
         elif isinstance(reader := learner.network.read, Standardiser):
             env = native_vector_env(run.env_id, _SAMPLE_EPISODES, **self._variants[0])
             seen, act = [env.reset(seed=run.seed)[0]], random_policy(env, seed=run.seed)
-            seen += [
-                env.step(act(seen[0]))[0]
-                for _ in range(min(run.rules.episode_steps, _SAMPLE_STEPS))
-            ]
+            for _ in range(min(run.rules.episode_steps, _SAMPLE_STEPS)):
+                seen.append(env.step(act(seen[0]))[0])
             reader.fit(torch.from_numpy(np.concatenate(seen)))
         return learner
 
@@ -185,9 +185,10 @@ class _Run:
             first = recipe.dagger_rounds * recipe.dagger_scenes * run.rules.episode_steps
         return [first, *[size * batch] * whole, *[rest * batch] * (rest > 0)]
 
-    def _do_round(self, learner: Any, advance: Callable[[int], None]) -> Scores:
+    def _do_round(self, advance: Callable[[int], None]) -> Scores:
         """Learn, validate and add a row to the curve. Returns the figures for TensorBoard."""
-        run, index, started, figures = self._settings, len(self._curve), time.process_time(), {}
+        run, learner, index = self._settings, self._learner, len(self._curve)
+        started, figures = time.process_time(), {}
         seed = int(np.random.default_rng([run.seed, index]).integers(2**61))
         if index:
             figures = self._learn(index, seed, advance)
@@ -195,7 +196,7 @@ class _Run:
             env = native_vector_env(run.env_id, run.recipe.dagger_scenes, **self._variants[0])
             clone_teacher(learner.network, env, run.recipe, seed, advance)
         scores = self._validate(Agent(self._blueprint, learner.network, run.record))
-        weights = learner.multipliers()
+        weights = learner.multipliers() if isinstance(learner, Learner) else {}
         spent = time.process_time() - started + (self._curve[-1]["cpu_seconds"] if index else 0)
         effort = {"steps": sum(self._rounds[: index + 1]), "cpu_seconds": round(spent, 1)}
         self._curve.append(effort | scores | weights)

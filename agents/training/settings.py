@@ -32,7 +32,7 @@ from .recipes import (
     recipe_for,
     stock_recipe_for,
 )
-from .validation import criterion, given_scenes, scenes_of, split_of
+from .validation import criterion, given_scenes, scenes_of
 
 _MAX_VARIANTS = 64  # each is validated after every round
 
@@ -83,12 +83,6 @@ class Settings:
             self.recipe = self._own_recipe(dict(changes) | ({} if penalties else WITHOUT_PENALTIES))
         self.criterion = criterion(self.recipe, self.objective, self.task)
         self.record = self._record(also)
-
-    def training_variants(self) -> list[dict[str, Any]]:
-        """``variants``, on the scenes that are for training."""
-        scenes = self.scenes
-        scenes = split_of(scenes, "train") if isinstance(scenes, SceneSet) else scenes
-        return [each | {"scenes": scenes} for each in self.variants]
 
     def blueprint(self) -> Blueprint:
         """That of the network which a ``Recipe`` trains."""

@@ -9,6 +9,7 @@ directions that plain Adam barely moves in.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import torch
@@ -33,11 +34,8 @@ class Soap(torch.optim.Optimizer):
                     weight -= group["lr"] * direction.view_as(weight)
 
 
-OPTIMIZERS: dict[str, tuple[Any, dict[str, Any]]] = {
-    "adam": (torch.optim.Adam, {"fused": True}),
-    "soap": (Soap, {}),
-}
-"""The class and the options behind each value of a recipe's ``optimizer``."""
+OPTIMIZERS: dict[str, Any] = {"adam": partial(torch.optim.Adam, fused=True), "soap": Soap}
+"""What makes the optimizer for each value of a recipe's ``optimizer``."""
 
 
 def _direction(gradient: Tensor, state: dict[str, Any]) -> Tensor:

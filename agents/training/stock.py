@@ -61,10 +61,6 @@ class StockLearner:
         model.learn(steps, ConvertCallback(on_step), None, reset_num_timesteps=False)
         return {name: float(value) for name, value in model.logger.name_to_value.items()}
 
-    def multipliers(self) -> dict[str, float]:
-        """It has no Lagrange multipliers."""
-        return {}
-
     def state(self) -> dict[str, Any]:
         """The weights and optimizers. The replay buffer is not kept."""
         temperature = getattr(self._model, "log_ent_coef", None)  # SAC's
