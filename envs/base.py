@@ -6,7 +6,7 @@ from typing import Any
 from gymnasium import Env
 from gymnasium.envs.registration import EnvSpec
 
-from ma_dfrc.errors import InputError, unknown_name
+from ma_dfrc.errors import InputError
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.tasks import Task
 
@@ -70,13 +70,6 @@ class EnvBase:
         made = "_simulator" in vars(self)
         if made and name in (*argument_names(type(self.rules)), "max_episode_steps", "threads"):
             raise InputError(cannot_set(name))
-
-
-def checked_render_mode(render_mode: str | None) -> str | None:
-    """The mode, if it is supported."""
-    if render_mode not in (None, "rgb_array"):
-        raise InputError(unknown_name("render_mode", render_mode, ["rgb_array"]))
-    return render_mode
 
 
 def simulator_of(env: Any) -> Simulator:

@@ -14,9 +14,8 @@ from ma_dfrc.tasks import DEFAULT, Task
 from ._engine.batch import STEP
 from ._engine.simulator import STARTS, Simulator, checked_options
 from .arguments import limit_of_make
-from .base import RENDERING, EnvBase, checked_render_mode
+from .base import RENDERING, EnvBase
 from .observations import Observations
-from .rendering.viewer import Viewer
 from .rewards import info_of, own_reward
 from .state import State
 
@@ -39,10 +38,9 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
     def __init__(
         self, *, task: Task = DEFAULT, render_mode: str | None = None, **arguments: Any
     ) -> None:
-        self.render_mode = checked_render_mode(render_mode)
-        self._simulator = Simulator(1, 1, task, limit_of_make(), **arguments)
+        self.render_mode = render_mode
+        self._simulator = Simulator(1, 1, task, limit_of_make(), render_mode, **arguments)
         self.observation_space, self.action_space = self._simulator.spaces()
-        self._viewer = Viewer(self._simulator.world, 0) if render_mode else None
 
     @property
     def scene(self) -> Scene:
@@ -79,8 +77,7 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
         """
         given = checked_options(options, ["scene", *STARTS])
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        scenes = [given["scene"]] if "scene" in given else None
-        self._simulator.start([0], [self.np_random], scenes, given)
+        self._simulator.start([0], [self.np_random], given)
         return self._run()
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
@@ -94,20 +91,16 @@ class CovertDFRCEnv(EnvBase, gymnasium.Env[Observations, NDArray[np.float32]]):
         if simulator.reward is None:
             reward = rules.reward(info, batch.ceiling.item()) - earlier
         else:
-            reward = own_reward(simulator.reward, info, *truth.snapshot(0))
+            reward = own_reward(simulator.reward, truth, 0)
         ended = batch.time.item() >= rules.episode_steps
         return observation, reward, ended and rules.finite_horizon, ended, info
 
     def render(self) -> Any:
         """A picture of the rails, the beam pattern and the episode so far, (height, width, 3)."""
-        if self._viewer is None:
-            gymnasium.logger.warn("render() needs an environment made with render_mode='rgb_array'")
-            return None
-        return self._viewer.frame()
+        frames = self._simulator.frames()
+        return frames[0] if frames else None
 
     def _run(self) -> tuple[Observations, dict[str, Any]]:
         simulator = self._simulator
         simulator.run()
-        if self._viewer is not None:
-            self._viewer.record()
         return simulator.observation(0), info_of(simulator.world.truth.batch, np.ndarray.item)

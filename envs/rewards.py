@@ -12,6 +12,7 @@ from ma_dfrc.evaluation import Report, evaluate
 from ma_dfrc.scene import Scene
 
 from ._engine.batch import Batch
+from ._engine.truth import Truth
 from .tensors import untracked
 
 Reward = Callable[[Any], float]
@@ -37,15 +38,11 @@ def info_of(batch: Batch, taken: Callable[[Any], Any]) -> dict[str, Any]:
     }
 
 
-def own_reward(
-    reward: Reward,
-    info: Mapping[str, Any],
-    scene: Callable[[], Scene],
-    design: Callable[[], Design],
-) -> float:
-    """The user's reward for one step."""
-    details: Any = _Details(scene, design)
-    value = reward(ChainMap(dict(info), details))
+def own_reward(reward: Reward, truth: Truth, b: int) -> float:
+    """The user's reward for episode b's latest step."""
+    info = info_of(truth.batch, lambda values: values.item(b))
+    details: Any = _Details(*truth.snapshot(b))
+    value = reward(ChainMap(info, details))
     try:
         if math.isfinite(number := float(untracked(value))):
             return number

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
@@ -21,9 +20,8 @@ from ma_dfrc.tasks import DEFAULT, Task
 from ._engine.batch import STEP, WAIT
 from ._engine.simulator import STARTS, Simulator, checked_options
 from .arguments import checked_limit
-from .base import RENDERING, EnvBase, checked_render_mode
+from .base import RENDERING, EnvBase
 from .observations import Observations
-from .rendering.viewer import Viewer
 from .rewards import info_of, own_reward
 from .state import State
 
@@ -66,15 +64,14 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         self.num_envs = count = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**RENDERING, "autoreset_mode": self.autoreset_mode}
-        self.render_mode = checked_render_mode(render_mode)
+        self.render_mode = render_mode
         limit, threads = checked_limit(max_episode_steps), thread_count(threads)
-        self._simulator = Simulator(count, threads, task, (limit, True), **arguments)
+        self._simulator = Simulator(count, threads, task, (limit, True), render_mode, **arguments)
         self._cut_at = limit or self.rules.episode_steps
         self.single_observation_space, self.single_action_space = self._simulator.spaces()
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
         self._rngs = [np.random.default_rng() for _ in range(count)]
-        self._viewers = [Viewer(self._simulator.world, b) for b in range(count) if render_mode]
 
     @property
     def scenes(self) -> tuple[Scene, ...]:
@@ -110,17 +107,17 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         """
         given = checked_options(options, ["scene", "scenes", "reset_mask", *STARTS])
         mask = self._reset_mask(given.get("reset_mask"))
-        scenes = [given["scene"]] * self.num_envs if "scene" in given else given.get("scenes")
-        if scenes is not None:
-            scenes = self._one_each("scenes", scenes)
+        if given.get("scenes") is not None:
+            self._check_one_each("scenes", given["scenes"])
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + self.num_envs)
-        seeds = self._one_each("seed", [None] * self.num_envs if seed is None else seed)
+        seeds: Any = [None] * self.num_envs if seed is None else seed
+        self._check_one_each("seed", seeds)
         for b in np.flatnonzero(mask).tolist():
             if seeds[b] is not None:
                 self._rngs[b] = seeding.np_random(int(seeds[b]))[0]
-        self._restart(mask, scenes, given)
+        self._restart(mask, given)
         return self._simulator.observations(), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Observations, Real, Mask, Mask, dict[str, Any]]:
@@ -131,22 +128,19 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
             raise ResetNeeded("episodes have ended: call reset(options={'reset_mask': ended})")
         batch.actions[:], batch.orders[:] = actions, STEP
         earlier = simulator.earlier_reward(np.asarray)
-        self._start(ended, None, {})
-        self._run()
+        simulator.start(np.flatnonzero(ended).tolist(), self._rngs, {})
+        simulator.run()
         infos, (terminated, truncated) = self._infos(np.ones(self.num_envs, bool)), self._ends()
         rewards, ended = self._rewards(infos, earlier, ~ended), terminated | truncated
         if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
             final = self._final(ended)
-            self._restart(ended, None, {})
+            self._restart(ended, {})
             infos = self._infos(np.ones(self.num_envs, bool)) | final
         return simulator.observations(), rewards, terminated, truncated, infos
 
     def render(self) -> Any:
         """One picture for each episode."""
-        if not self._viewers:
-            gymnasium.logger.warn("render() needs an environment made with render_mode='rgb_array'")
-            return None
-        return tuple(viewer.frame() for viewer in self._viewers)
+        return self._simulator.frames()
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
         """Each episode's attribute, or its method's result, as Gymnasium's sync form gives them."""
@@ -175,22 +169,11 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         time, rules = self._simulator.world.truth.batch.time, self.rules
         return (time >= rules.episode_steps) & rules.finite_horizon, time >= self._cut_at
 
-    def _start(self, mask: Mask, scenes: Sequence[object] | None, options: Any) -> None:
-        if episodes := np.flatnonzero(mask).tolist():
-            given = None if scenes is None else [scenes[b] for b in episodes]
-            self._simulator.start(episodes, [self._rngs[b] for b in episodes], given, options)
-
-    def _restart(self, mask: Mask, scenes: Sequence[object] | None, options: Any) -> None:
+    def _restart(self, mask: Mask, options: Any) -> None:
+        """Start these episodes, while the others wait."""
         self._simulator.world.truth.batch.orders[:] = WAIT
-        self._start(mask, scenes, options)
-        self._run()
-
-    def _run(self) -> None:
+        self._simulator.start(np.flatnonzero(mask).tolist(), self._rngs, options)
         self._simulator.run()
-        orders = self._simulator.world.truth.batch.orders
-        for viewer, order in zip(self._viewers, orders, strict=False):
-            if order != WAIT:
-                viewer.record()
 
     def _infos(self, mask: Mask) -> dict[str, Any]:
         """Gymnasium's form: an array for each key, and under ``_key`` which entries count."""
@@ -202,10 +185,9 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         if reward is None:
             rewards = world.rules.reward(infos, world.truth.batch.ceiling) - earlier
             return np.where(stepped, rewards, 0.0)
-        rewards, keys = np.zeros(self.num_envs), [key for key in infos if not key.startswith("_")]
+        rewards = np.zeros(self.num_envs)
         for b in np.flatnonzero(stepped).tolist():
-            info = {key: infos[key][b].item() for key in keys}
-            rewards[b] = own_reward(reward, info, *world.truth.snapshot(b))
+            rewards[b] = own_reward(reward, world.truth, b)
         return rewards
 
     def _final(self, ended: Mask) -> dict[str, Any]:
@@ -215,10 +197,9 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         final = {"final_obs": observations, "final_info": self._infos(ended)}
         return final | {f"_{key}": ended.copy() for key in final}
 
-    def _one_each(self, name: str, values: Any) -> Sequence[Any]:
+    def _check_one_each(self, name: str, values: Any) -> None:
         if not isinstance(values, Sequence | np.ndarray) or len(values) != self.num_envs:
             raise InputError(f"{name}: expected one for each of the {self.num_envs} environments")
-        return list(values)
 
     def _reset_mask(self, mask: Any) -> Mask:
         if mask is None:

@@ -1,8 +1,9 @@
-"""What the single and vector environments share: arguments, spaces, resets and steps."""
+"""What the single and vector environments share: arguments, spaces, steps and pictures."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Space
 from gymnasium.vector.utils import concatenate, create_empty_array
@@ -23,9 +24,11 @@ from ..observations import OBSERVERS, ChannelObserver, Observations, Observer, o
 from ..observations.own import Observe, OwnObserver, inferred_space
 from ..pilot_belief import Estimator
 from ..reference.refusals import refusal
+from ..rendering.viewer import Viewer
 from ..rewards import Reward, info_of
 from ..sources import Scenes, SceneSource
 from ..tensors import finite_numbers
+from .batch import WAIT
 from .world import World
 
 STARTS = "tx_m", "rx_m"
@@ -53,6 +56,7 @@ class Simulator:
         threads: int,
         task: Task,
         limit: tuple[int | None, bool],
+        render_mode: str | None,
         /,
         *,
         scenario: Scenario | Mapping[str, Any] | None = None,
@@ -64,6 +68,8 @@ class Simulator:
         observation_space: Space[Any] | str | None = None,
         **settings: Any,
     ) -> None:
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(unknown_name("render_mode", render_mode, ["rgb_array"]))
         whole = combined(task, combine)
         own, fields = sorted_settings(settings, whole)
         if whole.region and scenes is None and has_default_region(scenario):
@@ -90,6 +96,7 @@ class Simulator:
         # Ours, and the last two that the user was given.
         world.footprint.reserve("observations", 12 * self.observer.size)
         self._rows: Observations = np.zeros((count, self.observer.size), np.float32)
+        self._viewers = [Viewer(world, b) for b in range(count) if render_mode]
 
     def _observer(self, observation: Any, space: Any) -> Observer:
         world = self.world
@@ -174,31 +181,37 @@ class Simulator:
             return concatenate(space, latest, empty)
         return self._rows.copy()
 
+    def frames(self) -> Any:
+        """One picture for each episode."""
+        if not self._viewers:
+            gymnasium.logger.warn("render() needs an environment made with render_mode='rgb_array'")
+            return None
+        return tuple(viewer.frame() for viewer in self._viewers)
+
     def start(
-        self,
-        episodes: Sequence[int],
-        rngs: Sequence[np.random.Generator],
-        scenes: Sequence[object] | None,
-        options: Mapping[str, Any],
+        self, episodes: list[int], rngs: Sequence[np.random.Generator], options: Mapping[str, Any]
     ) -> None:
-        """Order some episodes to start, on the given scenes or on fresh ones.
+        """Order some episodes to start. ``rngs`` has one generator for each of the whole batch.
 
         Args:
-            options: those of the reset, which may say where the antennas start.
+            options: those of the reset, which may give the scenes and where the antennas start.
         """
+        if not episodes:
+            return
+        scenes = [options["scene"]] * len(rngs) if "scene" in options else options.get("scenes")
         if scenes is None:
-            chosen = [self.source.draw(rng) for rng in rngs]
+            chosen = [self.source.draw(rngs[b]) for b in episodes]
         else:
-            chosen = [self.source.adopt(scene) for scene in scenes]
+            chosen = [self.source.adopt(scenes[b]) for b in episodes]
         for scene in chosen:
             self.observer.check(scene)
             self._check_size(*scene.path_gains.shape)
         starts = {
             array: self._start_places(name, options[name], chosen[0].scenario)
             for array, name in enumerate(STARTS)
-            if name in options and chosen
+            if name in options
         }
-        self.world.load(episodes, chosen, rngs, starts)
+        self.world.load(episodes, chosen, [rngs[b] for b in episodes], starts)
         self.observer.prepare(self.world)
 
     def _start_places(self, name: str, given: Any, scenario: Scenario) -> Places:
@@ -229,6 +242,9 @@ class Simulator:
             self._run_range(0, world.count)
         else:
             run_in_shares(self._run_range, world.count, self._threads)
+        for b, viewer in enumerate(self._viewers):
+            if world.truth.batch.orders[b] != WAIT:
+                viewer.record()
 
     def _run_range(self, first: int, stop: int) -> None:
         while first < stop:
