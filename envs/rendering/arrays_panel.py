@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from ma_dfrc.arrays import Places
 from ma_dfrc.design import Design
 from ma_dfrc.optim.placement.candidates import landscape
 from ma_dfrc.optim.placement.efficiency import radar_efficiency
@@ -32,7 +33,8 @@ def draw_rails(
     """The rails, under the users' channel power or under each user's true and believed channel."""
     scenario, length = scene.scenario, region_of(scene.scenario).width
     along = np.linspace(0, length, 800)
-    true = np.abs(user_channels(scene, along * scenario.wavelength_m))
+    along_m = along * scenario.wavelength_m
+    true = np.abs(user_channels(scene, along_m))
     labels = {1.0: "transmit", 0.0: "receive"} if scenario.n_targets else {1.0: "transmit"}
     for height, array, colour in zip(labels, ("tx_m", "rx_m"), (USERS, RADAR), strict=False):
         start, now = (getattr(designs[i], array) / scenario.wavelength_m for i in (0, -1))
@@ -43,37 +45,18 @@ def draw_rails(
         axes.plot(now, 0 * now + height, "^", color=colour, ms=10, mec="white", zorder=3)
     if belief is None:
         power, top = np.sum(true**2, axis=0), 3.1
-        axes.fill_between(
-            along,
-            1,
-            1 + 2 * power / (power.max() or 1.0),
-            color=FAINT,
-            label="users' channel power",
-        )
+        level = 1 + 2 * power / (power.max() or 1.0)
+        axes.fill_between(along, 1, level, color=FAINT, label="users' channel power")
     else:
-        mean, spread = (
-            abs(belief.mean(along * scenario.wavelength_m)),
-            belief.variance(along * scenario.wavelength_m) ** 0.5,
-        )
+        mean, spread = abs(belief.mean(along_m)), belief.variance(along_m) ** 0.5
         shown = min(len(true), _MOST_USERS)
         for k in range(shown):
             floor, unit = 1.7 + 2.4 * (shown - 1 - k), 2.1 / (true[k].max() or 1.0)
             low, high = (floor + np.clip(unit * (mean[k] + s * spread[k]), 0, 2.3) for s in (-1, 1))
             axes.fill_between(along, low, high, color=FAINT, label=None if k else "± its deviation")
-            axes.plot(
-                along,
-                floor + unit * mean[k],
-                color=USERS,
-                lw=1.2,
-                label=None if k else "believed |h|",
-            )
-            axes.plot(
-                along,
-                floor + unit * true[k],
-                color="black",
-                lw=0.7,
-                label=None if k else "true |h|",
-            )
+            believed, real = floor + unit * mean[k], floor + unit * true[k]
+            axes.plot(along, believed, color=USERS, lw=1.2, label=None if k else "believed |h|")
+            axes.plot(along, real, color="black", lw=0.7, label=None if k else "true |h|")
             labels[floor + 1] = f"user {k + 1}"
         top = 1.7 + 2.4 * shown
         axes.vlines(
@@ -101,16 +84,13 @@ def draw_plane(
     """
     scenario = nearest_compiled(scene.scenario)
     instance, objective = Instance.of(scene.with_scenario(scenario)), objective_of(scenario)
-    region, tracks = (
-        instance.region,
-        places_of(scenario, np.array([[d.tx_m, d.rx_m] for d in designs])),
-    )
+    region = instance.region
+    tracks = places_of(scenario, np.array([[d.tx_m, d.rx_m] for d in designs]))
     tx, rx = region.own(tracks[-1])
     grid = region.grid(_MAP_POINTS / (max(region.width, region.height) or 1.0))
-    scores, profile = (
-        landscape(instance, RATE, grid, radar_efficiency(instance.problem, instance.angles, rx)),
-        np.empty((len(tx), len(grid))),
-    )
+    efficiency = radar_efficiency(instance.problem, instance.angles, rx)
+    scores = landscape(instance, RATE, grid, efficiency)
+    profile = np.empty((len(tx), len(grid)))
     here = estimate_moves(scores, np.empty(0), tx, 0, profile)
     if placed < len(tx) or scenario.objective != scene.scenario.objective:
         score = here  # the design has no score of the kind that the map shows
@@ -122,35 +102,13 @@ def draw_plane(
         extent=(0, region.width or edge, 0, region.height or edge),
         cmap="viridis",
     )
-    axes.figure.colorbar(
-        image,
-        cax=bar,
-        orientation="horizontal",
-        label=f"{objective.label.capitalize()} if one antenna moved there ({objective.unit})",
-    )
-    axes.plot(
-        tracks[:, 0, :placed].real,
-        tracks[:, 0, :placed].imag,
-        ".-",
-        color="white",
-        linewidth=1.2,
-        ms=4,
-        path_effects=_OUTLINE,
-    )
+    label = f"{objective.label.capitalize()} if one antenna moved there ({objective.unit})"
+    axes.figure.colorbar(image, cax=bar, orientation="horizontal", label=label)
+    ways = tracks[:, 0, :placed]
+    axes.plot(ways.real, ways.imag, ".-", color="white", linewidth=1.2, ms=4, path_effects=_OUTLINE)
     if scenario.n_targets:
-        axes.plot(
-            rx.real, rx.imag, "s", color=RADAR, ms=6, mec="black", label="receive", clip_on=False
-        )
-    axes.plot(
-        tx[:placed].real,
-        tx[:placed].imag,
-        "^",
-        color="white",
-        ms=11,
-        mec="black",
-        label="transmit",
-        clip_on=False,
-    )
+        _mark(axes, rx, "s", color=RADAR, ms=6, label="receive")
+    _mark(axes, tx[:placed], "^", color="white", ms=11, label="transmit")
     axes.set(
         xlim=(-edge, region.width + edge),
         ylim=(-edge, region.height + edge),
@@ -159,3 +117,7 @@ def draw_plane(
     )
     axes.set_title("Antennas")
     legend_above(axes)
+
+
+def _mark(axes: Axes, places: Places, marker: str, **look: Any) -> None:
+    axes.plot(places.real, places.imag, marker, mec="black", clip_on=False, **look)

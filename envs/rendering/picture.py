@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
 from ma_dfrc.arrays import to_db
 from ma_dfrc.design import Design
@@ -57,56 +56,50 @@ _PLANE = (
 _COLOUR_BAR = 0.08, 0.085, 0.38, 0.025
 
 
-class Picture:
-    """A figure of 960 × 576 pixels that is redrawn for each frame. It needs no display."""
+def draw_picture(
+    scene: Scene,
+    designs: Sequence[Design],
+    reports: Sequence[Report],
+    steps: int,
+    belief: Any,
+    ports: Any = None,
+) -> FigureCanvasAgg:
+    """The last of an episode's designs on its scene, with the history that led to it.
 
-    def __init__(self) -> None:
-        with matplotlib.style.context(_STYLE):
-            self._canvas = FigureCanvasAgg(Figure(figsize=(10, 6), dpi=96))
-
-    def draw(
-        self,
-        scene: Scene,
-        designs: Sequence[Design],
-        reports: Sequence[Report],
-        steps: int,
-        belief: Any,
-        ports: Any = None,
-    ) -> NDArray[np.uint8]:
-        """The last of an episode's designs on its scene, with the history that led to it.
-
-        With ``ports``, each step has placed one antenna, and only the last one has beams.
-        """
-        figure, scenario, now = self._canvas.figure, scene.scenario, len(designs) - 1
-        objective, last = objective_of(scenario), reports[-1]
-        placed = scenario.n_antennas if ports is None else now
-        whole = placed == scenario.n_antennas
-        verdict = "all constraints hold"
-        if not last.feasible:
-            verdict = f"breaks {', '.join(last.violations)}"
-        outcome = f"{last.objective_value:.2f} {objective.unit},  {verdict}" if whole else "picking"
-        layout = _PLANE if scenario.planar else _BELIEF if belief else _RAILS
-        with matplotlib.style.context(_STYLE):
-            figure.clear()
-            colour = WARDENS if whole and not last.feasible else "black"
-            headline = f"Step {now} of {steps}:  {outcome}"
-            figure.text(0.075, 0.955, headline, size=12, weight="bold", color=colour)
-            shown, antennas = designs if ports is None else designs[-1:], figure.add_axes(layout[0])
-            if scenario.planar:
-                bar = figure.add_axes(_COLOUR_BAR)
-                draw_plane(antennas, bar, scene, shown, last.objective_value, placed)
-            else:
-                draw_rails(antennas, scene, shown, belief, placed, ports)
-            if whole:
-                wide = (*layout[1][:2], layout[0][2], layout[1][3])
-                axes = figure.add_axes(layout[1] if ports is None or scenario.planar else wide)
-                draw_pattern(axes, scenario, designs[-1], power_w=scenario.power_w)
-                axes.set_title("Pattern" if scenario.planar else "Beam pattern")
-                legend_above(axes)
-            if ports is None:
-                _draw_history(figure, *layout[2:], scenario, reports, max(steps, now))
-            self._canvas.draw()
-        return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+    It has 960 × 576 pixels, and needs no display. With ``ports``, each step has placed one
+    antenna, and only the last one has beams.
+    """
+    scenario, now = scene.scenario, len(designs) - 1
+    objective, last = objective_of(scenario), reports[-1]
+    placed = scenario.n_antennas if ports is None else now
+    whole = placed == scenario.n_antennas
+    verdict = "all constraints hold"
+    if not last.feasible:
+        verdict = f"breaks {', '.join(last.violations)}"
+    outcome = f"{last.objective_value:.2f} {objective.unit},  {verdict}" if whole else "picking"
+    layout = _PLANE if scenario.planar else _BELIEF if belief else _RAILS
+    with matplotlib.style.context(_STYLE):
+        figure = Figure(figsize=(10, 6), dpi=96)
+        colour = WARDENS if whole and not last.feasible else "black"
+        headline = f"Step {now} of {steps}:  {outcome}"
+        figure.text(0.075, 0.955, headline, size=12, weight="bold", color=colour)
+        shown, antennas = designs if ports is None else designs[-1:], figure.add_axes(layout[0])
+        if scenario.planar:
+            bar = figure.add_axes(_COLOUR_BAR)
+            draw_plane(antennas, bar, scene, shown, last.objective_value, placed)
+        else:
+            draw_rails(antennas, scene, shown, belief, placed, ports)
+        if whole:
+            wide = (*layout[1][:2], layout[0][2], layout[1][3])
+            axes = figure.add_axes(layout[1] if ports is None or scenario.planar else wide)
+            draw_pattern(axes, scenario, designs[-1], power_w=scenario.power_w)
+            axes.set_title("Pattern" if scenario.planar else "Beam pattern")
+            legend_above(axes)
+        if ports is None:
+            _draw_history(figure, *layout[2:], scenario, reports, max(steps, now))
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    return canvas
 
 
 def _draw_history(

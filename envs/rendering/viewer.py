@@ -1,7 +1,5 @@
 """Keeps an episode's history for its pictures. Matplotlib is imported only to draw one."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +18,6 @@ class Viewer:
         self._world, self._b = world, b
         self._steps: list[tuple[Scene, Design]] = []
         self._reports: list[Report] = []
-        self._picture: Any = None
 
     def record(self) -> None:
         """Add the latest step, after dropping the history if it began a new episode."""
@@ -31,15 +28,12 @@ class Viewer:
 
     def frame(self) -> NDArray[np.uint8]:
         """The episode so far, as RGB."""
-        from .picture import Picture
+        from .picture import draw_picture
 
         scene = self._world.truth.scene(self._b)
         self._reports += [evaluate(*step) for step in self._steps[len(self._reports) :]]
-        self._picture = self._picture or Picture()
         designs = [design for _, design in self._steps]
         steps, belief = self._world.rules.episode_steps, self._world.estimator.state(self._b).belief
         ports = mover.ports.places if isinstance(mover := self._world.mover, Picking) else None
-        return self._picture.draw(scene, designs, self._reports, steps, belief, ports)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_picture": None}
+        canvas = draw_picture(scene, designs, self._reports, steps, belief, ports)
+        return np.asarray(canvas.buffer_rgba())[..., :3].copy()

@@ -6,7 +6,7 @@ import pytest
 
 from ma_dfrc import evaluate
 from ma_dfrc.envs import expert, greedy, run_episode
-from ma_dfrc.envs.rendering.picture import Picture
+from ma_dfrc.envs.rendering.picture import draw_picture
 
 PHYSICAL = {"angle_convention": "physical", "target_angles_deg": (20, 105)}
 MIRRORED = {"angle_convention": "paper", "target_angles_deg": (160, 75)}
@@ -51,11 +51,8 @@ def test_scripts_end_with_nulls_where_the_wardens_really_stand(env_id, script):
 def test_the_picture_draws_the_nulls_at_the_wardens():
     env = gymnasium.make("CovertDFRC-v0", **PHYSICAL).unwrapped
     env.reset(seed=0)
-    picture = Picture()
-    picture.draw(env.scene, [env.design], [evaluate(env.scene, env.design)], 32, None)
-    (beams,) = (
-        line for line in picture._canvas.figure.axes[1].lines if line.get_label() == "users' beams"
-    )
+    canvas = draw_picture(env.scene, [env.design], [evaluate(env.scene, env.design)], 32, None)
+    (beams,) = (line for line in canvas.figure.axes[1].lines if line.get_label() == "users' beams")
     angles, drawn_db = beams.get_data()
     power = leaks(env.design, angles) * np.sum(abs(env.design.beams) ** 2)
     assert drawn_db == pytest.approx(10 * np.log10(power), abs=1e-4)
