@@ -17,7 +17,7 @@ from ._engine.batch import Batch, is_due, solves_at
 from ._engine.estimating import KnownPaths
 from ._engine.forming import Beamformer, rescore
 from ._engine.setting import Dynamics, Setting
-from .rules import Rules, refuse_margins
+from .rules import Rules
 
 
 class BeamsRules(Rules):
@@ -27,7 +27,6 @@ class BeamsRules(Rules):
     def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
         if cls.controls:
             raise InputError("combine: Beams and Joint both set the beams; choose one of them")
-        refuse_margins(values)
         return super().checked(values, scenario)
 
     def beamformer(self, setting: Setting) -> Beamformer:

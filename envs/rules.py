@@ -153,9 +153,11 @@ class HeldRules(Rules):
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], scenario: Scenario) -> Self:
-        if cls.controls:
-            refuse_margins(values)
-        return super().checked(values, scenario)
+        rules = super().checked(values, scenario)
+        if rules.dynamics().controlled:  # the margins are for a solver
+            margins = "radar_margin_db", "leak_margin_db"
+            refuse_idle(values, "where the action sets the beams", *margins)
+        return rules
 
     def facts(self, scenario: Scenario) -> dict[str, Any]:
         return super().facts(scenario) | {"held": self.hold_steps > 1}
@@ -341,11 +343,6 @@ def refuse_idle(values: Mapping[str, Any], where: str, *names: str) -> None:
     for name in names:
         if name in values:
             raise InputError(f"{name}: has no effect {where}; leave it out")
-
-
-def refuse_margins(values: Mapping[str, Any]) -> None:
-    """Held's margins are for a solver."""
-    refuse_idle(values, "where the action sets the beams", "radar_margin_db", "leak_margin_db")
 
 
 def refuse_combination(rules: type[Rules], reason: str, *allowed: type[Rules]) -> None:
