@@ -106,10 +106,8 @@ class PlanObserver(_Remembering):
             surveyed = len(grid)
         size = 2 * (table_rows(world.problem, self._n_users) + scenario.n_targets) * len(grid)
         world.footprint.reserve("tables", 8 * (size + surveyed))
-        goals, width = (
-            np.zeros((count, scenario.n_antennas), grid.dtype),
-            len(self.layout.antenna_features),
-        )
+        goals = np.zeros((count, scenario.n_antennas), grid.dtype)
+        width = len(self.layout.antenna_features)
         tables = aligned_zeros(count * size).reshape(count, size)
         return Plans(width, grid, tables, goals, np.zeros((count, surveyed)), goals.copy())
 

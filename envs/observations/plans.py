@@ -251,10 +251,8 @@ def observe_plans(
 ) -> None:
     """Write the observation of each of the episodes ``first`` to ``stop − 1`` that has orders."""
     count, points = batch.positions.shape[2], len(plans.grid)
-    room, edge = (
-        aligned_zeros(2 * count * points).reshape(2, count, points),
-        2 * count * plans.width,
-    )
+    room = aligned_zeros(2 * count * points).reshape(2, count, points)
+    edge = 2 * count * plans.width
     for b in range(first, stop):
         if batch.orders[b] == WAIT:
             continue

@@ -1,7 +1,6 @@
 """The profile observation of a range of episodes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.optim.algebra import aligned_zeros
@@ -25,22 +24,7 @@ from .._engine.batch import (
 )
 from .._engine.setting import Dynamics
 from ..layout import margin, squash
-from .columns import (
-    BEST,
-    DISTANCE_SCALE,
-    GAIN_SCALE,
-    GAP_LEFT,
-    GAP_RIGHT,
-    GOAL,
-    IS_RECEIVE,
-    LAST_MOVE,
-    N_GLOBAL,
-    N_PROFILE,
-    N_STATE,
-    POSITION,
-    RATE_SCALE,
-    TIME_SCALE,
-)
+from . import columns
 from .memory import Memory, extend_trail, forget, keep_best, store_table, update_goal
 from .suggestions import (
     Rail,
@@ -106,12 +90,12 @@ def _write_state(
         here = positions[n]
         left = here - positions[n - 1] - problem.spacing if n > 0 else here
         right = positions[n + 1] - here - problem.spacing if n < last else problem.region - here
-        rows[n, IS_RECEIVE] = rail
-        rows[n, POSITION] = 2 * here / problem.region - 1 if problem.region > 0 else 0.0
-        rows[n, GAP_LEFT] = squash(left / max_move, DISTANCE_SCALE)
-        rows[n, GAP_RIGHT] = squash(right / max_move, DISTANCE_SCALE)
-        rows[n, LAST_MOVE] = min(max(moves[n] / max_move, -1.0), 1.0)
-        write_offset(rows, n, BEST, (best[n] - here) / max_move)
+        rows[n, columns.IS_RECEIVE] = rail
+        rows[n, columns.POSITION] = 2 * here / problem.region - 1 if problem.region > 0 else 0.0
+        rows[n, columns.GAP_LEFT] = squash(left / max_move, columns.DISTANCE_SCALE)
+        rows[n, columns.GAP_RIGHT] = squash(right / max_move, columns.DISTANCE_SCALE)
+        rows[n, columns.LAST_MOVE] = min(max(moves[n] / max_move, -1.0), 1.0)
+        write_offset(rows, n, columns.BEST, (best[n] - here) / max_move)
 
 
 @leaf
@@ -123,19 +107,19 @@ def _write_globals(
     moves_left = max(solves_by(dynamics, dynamics.episode_steps) - solves_by(dynamics, time), 0)
     values = (
         max(1 - time / dynamics.episode_steps, 0.0),
-        squash(float(moves_left), TIME_SCALE),
-        squash(batch.known_score[b] / batch.n_users[b], RATE_SCALE),
-        squash(best_gain, GAIN_SCALE),
-        squash(moves_left - best_steps, DISTANCE_SCALE),
+        squash(float(moves_left), columns.TIME_SCALE),
+        squash(batch.known_score[b] / batch.n_users[b], columns.RATE_SCALE),
+        squash(best_gain, columns.GAIN_SCALE),
+        squash(moves_left - best_steps, columns.DISTANCE_SCALE),
         1.0 if solves_at(dynamics, time + 1) else 0.0,
         time % period / period,
         margin(batch.radar_ratio[b]),
         -margin(batch.leak_ratio[b]),
         batch.controls[b, 0],
         batch.controls[b, 1],
-        squash(dynamics.move_cost * dynamics.max_move, GAIN_SCALE),
+        squash(dynamics.move_cost * dynamics.max_move, columns.GAIN_SCALE),
     )
-    for i in range(N_GLOBAL):
+    for i in range(columns.N_GLOBAL):
         out[i] = values[i]
 
 
@@ -153,7 +137,7 @@ def observe(
     dynamics: Dynamics,
     batch: Batch,
     memory: Memory,
-    observations: NDArray[np.float32],
+    observations: Rows,
     first: int,
     stop: int,
 ) -> None:
@@ -161,7 +145,7 @@ def observe(
     count, points = batch.positions.shape[2], len(memory.grid)
     drifting, max_move = dynamics.drifts, dynamics.max_move
     blocks = 2 if drifting else 1
-    width = N_STATE + blocks * N_PROFILE
+    width = columns.N_STATE + blocks * columns.N_PROFILE
     profiles, swap = aligned_zeros(2 * count * points).reshape(2, count, points), np.empty(count)
     scratch = new_scratch(count, points)
     for b in range(first, stop):
@@ -197,11 +181,12 @@ def observe(
                     problem.spacing,
                     max_move,
                 )
-                gain = describe_rail(known, scratch, rows[rail], N_STATE + block * N_PROFILE, swap)
+                start = columns.N_STATE + block * columns.N_PROFILE
+                gain = describe_rail(known, scratch, rows[rail], start, swap)
                 if block == 0:
                     gain = update_goal(memory, b, rail, positions[rail], scores[rail], swap, gain)
                     goal = memory.goal[b, rail]
-                    write_route(rows[rail], GOAL, positions[rail], goal, gain, max_move)
+                    write_route(rows[rail], columns.GOAL, positions[rail], goal, gain, max_move)
                     score = _placement_score(dynamics, batch, b, scores[TX])
         if fresh:
             keep_best(memory, b, positions, score)
@@ -211,4 +196,4 @@ def observe(
             _write_state(problem, max_move, rail, positions[rail], moves, best, rows[rail])
             steps = max(steps, moves_needed(positions[rail], best, max_move))
         best_gain = max(memory.best_score[b] - score, 0.0)
-        _write_globals(dynamics, batch, b, best_gain, steps, out[-N_GLOBAL:])
+        _write_globals(dynamics, batch, b, best_gain, steps, out[-columns.N_GLOBAL :])

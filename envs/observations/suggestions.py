@@ -11,21 +11,7 @@ from ma_dfrc.optim.compiler import inline, kernel, leaf
 from ma_dfrc.optim.placement.geometry import block_crowded
 
 from ..layout import squash
-from .columns import (
-    CLIMB_GAIN,
-    CLIMB_MOVE,
-    DISTANCE_SCALE,
-    FAR,
-    GAIN_SCALE,
-    N_SWAPS,
-    NEAR,
-    NEAR_GAIN,
-    NEAR_LEAD,
-    SLOPE,
-    SLOPE_SCALE,
-    SWAP,
-    SWAP_PARTS,
-)
+from . import columns
 from .peaks import (
     CROWDED,
     highest_peaks,
@@ -78,11 +64,8 @@ class Scratch(NamedTuple):
 @kernel
 def new_scratch(count: int, points: int) -> Scratch:
     """Scratch space for ``count`` antennas and a grid of ``points``."""
-    shapes, sites, gains = (
-        np.empty((count, 2)),
-        np.empty((count, _PEAKS)),
-        np.empty((count, _PEAKS)),
-    )
+    shapes = np.empty((count, 2))
+    sites, gains = np.empty((count, _PEAKS)), np.empty((count, _PEAKS))
     found = np.empty(_PEAKS, np.int64)
     return Scratch(shapes, np.empty(points, np.int64), found, sites, gains, np.empty(count))
 
@@ -97,7 +80,7 @@ def pitch_of(grid: Real) -> float:
 def write_offset(rows: Rows, n: int, column: int, moves: float) -> None:
     """A signed number of moves, as the action that heads there and as a distance."""
     rows[n, column] = min(max(moves, -1.0), 1.0)
-    rows[n, column + 1] = squash(moves, DISTANCE_SCALE)
+    rows[n, column + 1] = squash(moves, columns.DISTANCE_SCALE)
 
 
 @inline
@@ -120,10 +103,10 @@ def write_route(
     rows: Rows, column: int, positions: Real, target: Real, gain: float, max_move: float
 ) -> None:
     """Each antenna's way to its place in a target placement, with the target's gain and steps."""
-    steps = squash(moves_needed(positions, target, max_move), DISTANCE_SCALE)
+    steps = squash(moves_needed(positions, target, max_move), columns.DISTANCE_SCALE)
     for n in range(len(positions)):
         write_offset(rows, n, column, (target[n] - positions[n]) / max_move)
-        rows[n, column + 2], rows[n, column + 3] = squash(gain, GAIN_SCALE), steps
+        rows[n, column + 2], rows[n, column + 3] = squash(gain, columns.GAIN_SCALE), steps
 
 
 @leaf
@@ -164,14 +147,14 @@ def _write_local(rail: Rail, n: int, slope: float, curvature: float, rows: Rows,
         slope = rail.slopes[n]
     if abs(offset) < _NEWTON_RANGE and curvature > 0:
         offset = min(max(slope / curvature, -_NEWTON_RANGE), _NEWTON_RANGE)
-    rows[n, block + SLOPE] = squash(slope, SLOPE_SCALE)
-    rows[n, block + CLIMB_MOVE] = min(max(offset / reach, -1.0), 1.0)
-    rows[n, block + CLIMB_GAIN] = squash(max(gain, 0.0), GAIN_SCALE)
+    rows[n, block + columns.SLOPE] = squash(slope, columns.SLOPE_SCALE)
+    rows[n, block + columns.CLIMB_MOVE] = min(max(offset / reach, -1.0), 1.0)
+    rows[n, block + columns.CLIMB_GAIN] = squash(max(gain, 0.0), columns.GAIN_SCALE)
     span = max(reach, _NEARBY)
     point = highest_within(profile, n, here - span, here + span, pitch)
     site, gain = summit(profile, n, point, pitch)
-    write_offset(rows, n, block + NEAR, (site - here) / reach if gain > 0 else 0.0)
-    rows[n, block + NEAR_GAIN] = squash(max(gain, 0.0), GAIN_SCALE)
+    write_offset(rows, n, block + columns.NEAR, (site - here) / reach if gain > 0 else 0.0)
+    rows[n, block + columns.NEAR_GAIN] = squash(max(gain, 0.0), columns.GAIN_SCALE)
     return top
 
 
@@ -180,7 +163,7 @@ def _write_swaps(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Rea
     """The best replacements that lead somewhere new; see ``describe_rail``."""
     sites, gains, target = scratch.sites, scratch.gains, scratch.target
     written, best_gain = 0, -math.inf
-    while written < N_SWAPS:
+    while written < columns.N_SWAPS:
         n = rank = 0
         for other in range(len(gains)):
             for peak in range(_PEAKS):
@@ -193,9 +176,8 @@ def _write_swaps(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Rea
         _replace(rail.positions, n, site, target)
         if _was_visited(rail.visited, target):
             continue
-        write_route(
-            rows, block + SWAP + SWAP_PARTS * written, rail.positions, target, gain, rail.max_move
-        )
+        column = block + columns.SWAP + columns.SWAP_PARTS * written
+        write_route(rows, column, rail.positions, target, gain, rail.max_move)
         if written == 0:
             _replace(rail.positions, n, site, best)
             best_gain = gain
@@ -218,7 +200,7 @@ def describe_rail(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Re
     leader = 0
     for n in range(count):
         top = _write_local(rail, n, shapes[n, 0], shapes[n, 1], rows, block)
-        if rows[n, block + NEAR_GAIN] > rows[leader, block + NEAR_GAIN]:
+        if rows[n, block + columns.NEAR_GAIN] > rows[leader, block + columns.NEAR_GAIN]:
             leader = n
         highest_peaks(rail.profile, n, top, scratch.marks, found)
         for rank in range(_PEAKS):
@@ -226,7 +208,8 @@ def describe_rail(rail: Rail, scratch: Scratch, rows: Rows, block: int, best: Re
             if found[rank] >= 0:
                 sites[n, rank], gains[n, rank] = summit(rail.profile, n, found[rank], pitch)
         if gains[n, 0] > CROWDED:
-            write_offset(rows, n, block + FAR, (sites[n, 0] - rail.positions[n]) / rail.max_move)
-            rows[n, block + FAR + 2] = squash(gains[n, 0], GAIN_SCALE)
-    rows[leader, block + NEAR_LEAD] = 1.0
+            moves = (sites[n, 0] - rail.positions[n]) / rail.max_move
+            write_offset(rows, n, block + columns.FAR, moves)
+            rows[n, block + columns.FAR + 2] = squash(gains[n, 0], columns.GAIN_SCALE)
+    rows[leader, block + columns.NEAR_LEAD] = 1.0
     return _write_swaps(rail, scratch, rows, block, best)

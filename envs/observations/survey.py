@@ -61,13 +61,8 @@ def _survey(
 
     ``links`` is the covariance of each mode's weight with the channel at each grid point.
     """
-    grid, modes, removed, total, shared = (
-        soundings.prior.grid,
-        soundings.prior.modes,
-        work[0],
-        work[1],
-        work[2],
-    )
+    grid, modes = soundings.prior.grid, soundings.prior.modes
+    removed, total, shared = work[0], work[1], work[2]
     for n in range(len(here)):
         low = max(here[n] - reach, places[n - 1] + spacing if n else 0.0)
         high = min(
