@@ -17,6 +17,7 @@ from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution
 
+from .reporting.spreadsheet import headings
 from .reporting.summary import Difference, Summary
 from .rows import Row, least_radar_sinr_db
 
@@ -125,13 +126,12 @@ def _checked(name: Any, metric: Any) -> Metric:
 
 def _check_headings(metrics: Mapping[str, Metric]) -> None:
     """Each mean has three columns. A figure under its own name may share those of the same."""
-    ends = ("", "_low", "_high")
-    ours, theirs = {name + end for name in _TAKEN for end in ends}, set[str]()
+    ours, theirs = set(headings(*_TAKEN)), set[str]()
     for name, metric in metrics.items():
-        headings = {" ".join(name.split()) + end for end in ends}
-        if headings & theirs or (headings & ours and name != metric):
+        wanted = set(headings(" ".join(name.split())))
+        if wanted & theirs or (wanted & ours and name != metric):
             raise InputError(f"metrics: the name {name!r} is taken by a column; choose another")
-        theirs |= headings
+        theirs |= wanted
 
 
 def _value(name: str, metric: Metric, solution: Solution) -> float:

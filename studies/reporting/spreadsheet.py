@@ -11,6 +11,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _LISTS = (list, tuple)
 
 
+def headings(*estimates: str) -> list[str]:
+    """An estimate has three columns: its mean, and the ends of its interval."""
+    return [name + end for name in estimates for end in ("", "_low", "_high")]
+
+
 def csv_line(cells: Iterable[Any]) -> bytes:
     """One line of UTF-8. ``None`` is an empty cell."""
     text = io.StringIO()

@@ -5,15 +5,10 @@ from dataclasses import fields
 from typing import Any
 
 from ..runner.folder import RunFolder
-from .spreadsheet import csv_line
+from .spreadsheet import csv_line, headings
 from .summary import Difference, Summary
 
 _NO_COLUMNS = ("point", "metrics", "unmeasured", "own", "bound")
-
-
-def headings(*estimates: str) -> list[str]:
-    """An estimate has three columns: its mean, and the ends of its interval."""
-    return [name + end for name in estimates for end in ("", "_low", "_high")]
 
 
 def statistics_csv(

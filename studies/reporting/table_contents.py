@@ -28,6 +28,8 @@ _LEGEND = {
 }
 
 Cell = Callable[[Summary], str]
+Column = tuple[str, Cell]
+"""A heading, and what stands under it for each method."""
 
 # Whose return others are a share of, best first: the field of a summary, and its meaning.
 _YARDSTICKS = {
@@ -69,16 +71,26 @@ def violating_share(summary: Summary) -> str:
     return f"{math.ceil(1000 * share.mean - 1e-9) / 10:g}%" if share else NOTHING
 
 
+def _table(
+    title: str, key: str, summaries: Sequence[Summary], columns: list[Column], notes: Sequence[str]
+) -> Table:
+    """A line for each method. ``key`` heads their names."""
+    rows = [
+        [summary.label, *(cell(summary) for _, cell in columns)]
+        if summary.applies
+        else [summary.method, DOES_NOT_APPLY, *[NOTHING] * (len(columns) - 1)]
+        for summary in summaries
+    ]
+    return Table(title, [key, *(heading for heading, _ in columns)], rows, notes=notes)
+
+
 def _overview(run: RunFolder, summaries: Sequence[Summary], score: Quantity) -> Table:
     has_costs, has_chance = any(map(violates, summaries)), run.cases.has_chance
+    has_oracle = any(summary.share_of_oracle for summary in summaries)
     is_wide = has_costs or has_chance or any(summary.bound for summary in summaries)
-    offered: list[tuple[str, Cell, object]] = [
+    offered: list[tuple[str, Cell, bool]] = [
         (score.name, partial(_estimate, score), True),
-        (
-            "of oracle",
-            _mean("share_of_oracle", ".1%"),
-            any(summary.share_of_oracle for summary in summaries),
-        ),
+        ("of oracle", _mean("share_of_oracle", ".1%"), has_oracle),
         ("feasible", _feasible, True),
         ("violating", violating_share, has_costs),
         ("cost", _mean(COST.key, COST.digits), has_costs),
@@ -87,71 +99,53 @@ def _overview(run: RunFolder, summaries: Sequence[Summary], score: Quantity) -> 
         ("decision", lambda s: _duration(s.seconds_per_decision), not is_wide),
         ("scene", lambda s: _duration(s.seconds), True),
     ]
-    headings, cells, _ = zip(*(column for column in offered if column[2]), strict=True)
-    rows = [
-        [summary.label, *(cell(summary) for cell in cells)]
-        if summary.applies
-        else [summary.method, DOES_NOT_APPLY, *[NOTHING] * (len(cells) - 1)]
-        for summary in summaries
-    ]
-    legend = [infeasible_rule(score), *(_LEGEND[name] for name in headings[1:] if name in _LEGEND)]
-    remarks = [" ".join(legend), *notes(run, summaries)]
-    return Table(_title(run, score), ["method", *headings], rows, notes=remarks)
+    columns = [(heading, cell) for heading, cell, shown in offered if shown]
+    legend = (_LEGEND[heading] for heading, _ in columns[1:] if heading in _LEGEND)
+    remarks = [" ".join([infeasible_rule(score), *legend]), *notes(run, summaries)]
+    return _table(_title(run, score), "method", summaries, columns, remarks)
 
 
-class _Gaps:
+def _gaps(
+    summaries: Sequence[Summary], differences: Sequence[Difference], quantity: Quantity, key: str
+) -> list[Column]:
     """The columns of paired differences: one for each subject, less the method of the row."""
+    gaps = {(d.method, d.baseline): gap for d in differences if (gap := quantity.of(d))}
 
-    def __init__(
-        self, summaries: Sequence[Summary], differences: Sequence[Difference], quantity: Quantity
-    ) -> None:
-        self._cells = {
-            (each.method, each.baseline): f"{gap:+{quantity.digits}}"
-            for each in differences
-            if (gap := quantity.of(each))
-        }
-        self.names = subjects(summaries) if self._cells else []
+    def cell(name: str, summary: Summary) -> str:
+        gap = gaps.get((name, summary.method))
+        return f"{gap:+{quantity.digits}}" if gap else NOTHING
 
-    def header(self, other: str) -> list[str]:
-        return [f"{name} - {other}" for name in self.names]
-
-    def row(self, summary: Summary) -> list[str]:
-        return [self._cells.get((name, summary.method), NOTHING) for name in self.names]
+    return [(f"{name} - {key}", partial(cell, name)) for name in subjects(summaries) if gaps]
 
 
 def _score_differences(
     summaries: Sequence[Summary], differences: Sequence[Difference], score: Quantity
 ) -> Table:
-    gaps = _Gaps(summaries, differences, score)
-    others = (s for s in summaries if s.applies and not s.bound and gaps.names != [s.method])
-    rows = [[each.method, *gaps.row(each)] for each in others]
+    columns = _gaps(summaries, differences, score, "baseline")
+    names = subjects(summaries) if columns else []
+    others = [s for s in summaries if s.applies and not s.bound and names != [s.method]]
     where = ", where both are feasible" if score.feasible_only else ""
-    title = f"Paired difference in {score.name}{where}"
-    return Table(title, ["baseline", *gaps.header("baseline")], rows)
+    return _table(f"Paired difference in {score.name}{where}", "baseline", others, columns, [])
 
 
 def _returns(players: Sequence[Summary], differences: Sequence[Difference]) -> Table:
-    gaps = _Gaps(players, differences, RETURN)
-    shares = _yardstick(players)
-    cells: list[Cell] = [partial(_estimate, RETURN), *(_mean(f, ".1%") for f, _ in shares.values())]
-    rows = [[each.method, *(cell(each) for cell in cells), *gaps.row(each)] for each in players]
-    header = ["policy", "return", *(f"of {name}" for name in shares), *gaps.header("policy")]
-    legend = [f"of {name}: the return as a share of {of}." for name, (_, of) in shares.items()]
-    return Table("Episode return, and its paired difference", header, rows, notes=legend)
+    columns: list[Column] = [("return", partial(_estimate, RETURN))]
+    legend = []
+    for name, (field, of) in _yardstick(players).items():
+        columns.append((f"of {name}", _mean(field, ".1%")))
+        legend.append(f"of {name}: the return as a share of {of}.")
+    columns += _gaps(players, differences, RETURN, "policy")
+    return _table("Episode return, and its paired difference", "policy", players, columns, legend)
 
 
 def _metric(
     summaries: Sequence[Summary], differences: Sequence[Difference], metric: Quantity
 ) -> Table:
-    gaps = _Gaps(summaries, differences, metric)
-    rows = [
-        [each.method, _estimate(metric, each), _feasible(each), *gaps.row(each)]
-        for each in summaries
-        if each.applies and not each.bound
-    ]
-    header = ["method", metric.name, "feasible", *gaps.header("method")]
+    columns: list[Column] = [(metric.name, partial(_estimate, metric)), ("feasible", _feasible)]
+    columns += _gaps(summaries, differences, metric, "method")
+    designers = [each for each in summaries if each.applies and not each.bound]
     title = f"{_metric_title(metric)}, and its paired difference where both are"
-    return Table(title, header, rows, notes=metric_notes(summaries, metric))
+    return _table(title, "method", designers, columns, metric_notes(summaries, metric))
 
 
 def _metric_title(metric: Quantity) -> str:
