@@ -13,12 +13,10 @@ LOG_SECONDS = 15.0
 
 
 @contextmanager
-def progress_bar(
-    label: str, total: int, *, done: int = 0, show: bool = True
-) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the number of items just finished."""
+def progress_bar(label: str | None, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the number of items just finished. No label shows nothing."""
     console = Console(stderr=True)
-    if not show:
+    if not label:
         yield lambda count: None
     elif console.is_terminal or console.is_jupyter:
         columns = (

@@ -14,6 +14,7 @@ BATCH_SECONDS = 0.2
 MAX_BATCH = 200
 
 Batch = Future[list[Record]]
+Costs = dict[tuple[int, str], float]  # the seconds of the latest task, by point and method
 
 
 class WorkerDied(Exception):
@@ -53,11 +54,12 @@ def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[R
 
     The tasks of a dead worker are tried again, each alone. One whose worker dies again has failed.
     """
-    waiting, retries, suspects = _Batches(plan, tasks), deque[list[int]](), set[int]()
+    costs: Costs = {}
+    waiting, retries, suspects = _batches(plan, tasks, costs), deque[list[int]](), set[int]()
     running: dict[Batch, list[int]] = {}
     while True:
         while len(running) < workers.capacity():
-            if not (batch := retries.popleft() if retries else waiting.take()):
+            if not (batch := retries.popleft() if retries else next(waiting, None)):
                 break
             running[workers.submit(batch)] = batch
         if not running:
@@ -75,30 +77,22 @@ def drive(plan: Plan, tasks: Iterator[int], workers: Workers) -> Iterator[list[R
                     suspects.update(batch)
                     retries.extend([task] for task in batch)
             else:
-                waiting.learn(records)
+                costs.update({(each.row.point, each.row.method): each.cost for each in records})
                 yield records
 
 
-class _Batches:
-    """Groups tasks by what their methods have cost so far."""
-
-    def __init__(self, plan: Plan, tasks: Iterator[int]) -> None:
-        self._plan, self._tasks = plan, tasks
-        self._next = next(tasks, None)
-        self._seconds: dict[tuple[int, str], float] = {}
-
-    def take(self) -> list[int]:
-        batch: list[int] = []
-        seconds = 0.0
-        while self._next is not None and len(batch) < MAX_BATCH:
-            point, _, method = self._plan.locate(self._next)
-            seconds += self._seconds.get((point, method.name), math.inf)
-            if batch and seconds > BATCH_SECONDS:
-                break
-            batch.append(self._next)
-            self._next = next(self._tasks, None)
-        return batch
-
-    def learn(self, records: list[Record]) -> None:
-        for record in records:
-            self._seconds[record.row.point, record.row.method] = record.cost
+def _batches(plan: Plan, tasks: Iterator[int], costs: Costs) -> Iterator[list[int]]:
+    """Groups tasks by what their methods have cost so far. ``costs`` grows as the run goes on."""
+    batch: list[int] = []
+    seconds = 0.0
+    for task in tasks:
+        point, _, method = plan.locate(task)
+        key = point, method.name
+        too_long = seconds + costs.get(key, math.inf) > BATCH_SECONDS
+        if batch and (too_long or len(batch) == MAX_BATCH):
+            yield batch
+            batch, seconds = [], 0.0
+        batch.append(task)
+        seconds += costs.get(key, math.inf)
+    if batch:
+        yield batch

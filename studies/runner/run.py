@@ -45,7 +45,7 @@ def finish(
             folder.rewrite_results()
         with closing(_workers(plan, jobs, scheduler, plan.size - done)) as workers:
             plan.compile()
-            with progress_bar(label or "", plan.size, done=done, show=bool(label)) as advance:
+            with progress_bar(label, plan.size, done=done) as advance:
                 for records in drive(plan, folder.journal.missing(), workers):
                     folder.append(records)
                     advance(len(records))
