@@ -11,6 +11,7 @@ import click
 from ma_dfrc.errors import InputError
 from ma_dfrc.plausibility import warn_about_scenario
 from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene_set import SceneSet
 
 from .values import parse_axes, parse_integers, parse_settings
 
@@ -144,6 +145,20 @@ def paths_options(command: Command) -> Command:
         return command(scenario=scenario, paths=paths, **others)
 
     return with_paths
+
+
+scene_option = click.option(
+    "--scene", "index", type=click.IntRange(min=0), help="Which scene of --paths, from 0."
+)
+
+
+def chosen_scene(paths: SceneSet | None, index: int) -> SceneSet:
+    """The scene of ``--paths`` that ``--scene`` picks, as a set of one."""
+    if paths is None:
+        raise InputError("--scene needs --paths; --seed picks a random scene")
+    if index >= len(paths):
+        raise InputError(f"--scene {index}: the file's scenes are numbered 0 to {len(paths) - 1}")
+    return paths[index : index + 1]
 
 
 jobs_options = with_options(

@@ -6,12 +6,13 @@ from typing import Any
 import click
 
 from ma_dfrc.errors import InputError
-from ma_dfrc.files.storage import check_writable, write_atomically
+from ma_dfrc.files.saving import check_target
+from ma_dfrc.files.storage import write_atomically
 from ma_dfrc.repeatable import seeded_globals, single_threaded
 from ma_dfrc.scenario import Scenario
 from ma_dfrc.scene_set import SceneSet
 
-from .options import paths_options, scenario_options
+from .options import chosen_scene, paths_options, scenario_options, scene_option
 
 
 @click.command()
@@ -42,9 +43,7 @@ from .options import paths_options, scenario_options
 )
 @scenario_options
 @paths_options
-@click.option(
-    "--scene", "index", type=click.IntRange(min=0), help="Which scene of --paths, from 0."
-)
+@scene_option
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -71,11 +70,9 @@ def render(
     """
     if policy and agent:
         raise InputError("--policy and --agent: give one or the other")
-    if out.suffix.lower() not in (".gif", ".png"):
-        raise InputError(f"--out {out}: expected a name that ends in .gif or .png")
-    check_writable(out, overwrite)
+    check_target(out, overwrite, (".gif", ".png"))
     if index is not None:
-        paths = _one_scene(paths, index)
+        paths = chosen_scene(paths, index)
 
     from ma_dfrc.envs.rendering.recording import record
     from ma_dfrc.studies.experiments import cases_of
@@ -101,11 +98,3 @@ def render(
     start, report = episode.infos[0]["sum_rate"], episode.report
     verdict = "feasible" if report.feasible else report.describe_violations()
     click.echo(f"Saved {out}: from {start:.2f} to {report.sum_rate:.2f} bit/s/Hz, {verdict}")
-
-
-def _one_scene(paths: SceneSet | None, index: int) -> SceneSet:
-    if paths is None:
-        raise InputError("--scene needs --paths; --seed picks a random scene")
-    if index >= len(paths):
-        raise InputError(f"--scene {index}: the file's scenes are numbered 0 to {len(paths) - 1}")
-    return paths[index : index + 1]

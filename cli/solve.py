@@ -1,26 +1,22 @@
 """``ma-dfrc solve``."""
 
-from __future__ import annotations
-
 import json
 import warnings
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ma_dfrc.errors import InputError
+from ma_dfrc.scenario import Scenario
+from ma_dfrc.scene import Scene
+from ma_dfrc.scene_set import SceneSet
 from ma_dfrc.solution import Solution, Status, judge
 
-from .options import FILE, Command, paths_options, scenario_options
+from .options import FILE, Command, chosen_scene, paths_options, scenario_options, scene_option
 from .verdict import describe
-
-if TYPE_CHECKING:
-    from ma_dfrc.scenario import Scenario
-    from ma_dfrc.scene import Scene
-    from ma_dfrc.scene_set import SceneSet
 
 
 def _on_the_designs_scene(command: Command) -> Command:
@@ -54,9 +50,7 @@ def _on_the_designs_scene(command: Command) -> Command:
 @_on_the_designs_scene
 @scenario_options
 @paths_options
-@click.option(
-    "--scene", "index", type=click.IntRange(min=0), help="Which scene of --paths, from 0."
-)
+@scene_option
 @click.option(
     "--design", type=FILE, help="Judge this design (.json, .mat or .npz) in place of solving."
 )
@@ -131,17 +125,13 @@ def solve(
 def _choose_scene(
     scenario: Scenario, paths: SceneSet | None, seed: int | None, index: int | None
 ) -> Scene:
-    if paths is None:
-        if index is not None:
-            raise InputError("--scene needs --paths; --seed picks a random scene")
+    if paths is None and index is None:
         return scenario.sample(seed or 0, split="test")
-    if seed is not None:
+    if paths and seed is not None:
         raise InputError("--seed and --paths: give one or the other; --scene picks from the file")
-    if index is None and len(paths) > 1:
+    if paths and index is None and len(paths) > 1:
         click.echo(f"Using scene 0 of the file's {len(paths)}; --scene picks another", err=True)
-    if (index or 0) >= len(paths):
-        raise InputError(f"--scene {index}: the file's scenes are numbered 0 to {len(paths) - 1}")
-    return paths[index or 0]
+    return chosen_scene(paths, index or 0)[0]
 
 
 def _judged(scene: Scene, path: Path) -> Solution:
