@@ -74,15 +74,20 @@ def grating_grids(instance: Instance, count: int) -> list[Real]:
     return [grid for grid in grids if len(grid) >= instance.n_antennas]
 
 
+def basin_leaders(placements: Real, scores: Real, count: int) -> list[int]:
+    """The indices of up to ``count`` placements, best first, each in its own basin."""
+    left = np.argsort(-scores, kind="stable")
+    leaders: list[int] = []
+    while len(left) and len(leaders) < count:
+        leaders.append(left[0])
+        left = left[np.abs(placements.take(left, 0) - placements[left[0]]).max(axis=1) > BASIN]
+    return leaders
+
+
 def distinct_best(explored: list[tuple[Real, Real]], count: int) -> list[Real]:
-    """Up to ``count`` placements from results of ``explore``, best first, each in its own basin."""
+    """The ``basin_leaders`` among results of ``explore``."""
     placements, estimates = (np.concatenate(part) for part in zip(*explored, strict=True))
-    placements = placements[np.argsort(-estimates, kind="stable")]
-    chosen: list[Real] = []
-    while len(placements) and len(chosen) < count:
-        chosen.append(placements[0].copy())
-        placements = placements[np.abs(placements - placements[0]).max(axis=1) > BASIN]
-    return chosen
+    return list(placements[basin_leaders(placements, estimates, count)])
 
 
 def receive_candidate(instance: Instance, start: Real, effort: float) -> Real:

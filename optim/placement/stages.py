@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from numbers import Real as Number
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.scene import Scene
 
 from ..history import Progress
-from .candidates import BASIN, receive_candidate, replacements, transmit_candidates
+from .candidates import basin_leaders, receive_candidate, replacements, transmit_candidates
 from .instance import Instance, Placement, by_score
 from .lighting import beams_light_targets, lighting_moves
 from .polish import polish
@@ -61,11 +60,11 @@ class Stages(NamedTuple):
     def improve(self, start: Placement, rivals: Sequence[Placement] = ()) -> Placement:
         """The best placement found. ``rivals`` are polished too, if they might win."""
         self.record(start)
-        ranked = sorted([start, *self._candidates(start)], key=by_score, reverse=True)
-        best = self._best_polished(ranked, rivals)
+        peaks = self._leading_peaks([start, *self._candidates(start)])
+        best = self._best_polished(peaks, rivals)
         if self.hurried:
             return best
-        for placement in [best, *self._other_starts(ranked)]:
+        for placement in [best, *self._other_starts(peaks)]:
             for exchanged in self._exchanges(placement):
                 self.record(best := max(best, exchanged, key=by_score))
         return self._finely_polished(best)
@@ -102,11 +101,15 @@ class Stages(NamedTuple):
             found += shared_nulls(instance, found, effort)
         return [self._solved(tx, rx) for tx in found]
 
-    def _best_polished(self, ranked: list[Placement], rivals: Sequence[Placement]) -> Placement:
+    def _leading_peaks(self, found: list[Placement]) -> list[Placement]:
+        tx, scores = np.array([each.tx for each in found]), np.array([each.score for each in found])
+        leaders = basin_leaders(tx, scores, math.ceil(_MOST_POLISHED * self.effort))
+        return [found[i] for i in leaders]
+
+    def _best_polished(self, peaks: list[Placement], rivals: Sequence[Placement]) -> Placement:
         """Polish the leading peaks, and then those that twice the best gain so far would lift."""
-        best, gain = ranked[0], 0.0
+        best, gain = peaks[0], 0.0
         self.record(best)
-        peaks = islice(_distinct(ranked), math.ceil(_MOST_POLISHED * self.effort))
         for turn, placement in enumerate([*peaks, *rivals]):
             if turn < _LEAST_POLISHED * self.effort or placement.score + 2 * gain >= best.score:
                 polished = self._polish(placement, _ROUGH)
@@ -114,11 +117,11 @@ class Stages(NamedTuple):
                 self.record(best := max(best, polished, key=by_score))
         return best
 
-    def _other_starts(self, ranked: list[Placement]) -> list[Placement]:
+    def _other_starts(self, peaks: list[Placement]) -> list[Placement]:
         """The runners-up, where the ranking does not know how the targets are lit."""
         if not beams_light_targets(self.instance):
             return []
-        return list(islice(_distinct(ranked), 1, 1 + math.ceil(_OTHER_STARTS * self.effort)))
+        return peaks[1 : 1 + math.ceil(_OTHER_STARTS * self.effort)]
 
     def _exchanges(self, current: Placement) -> Iterator[Placement]:
         """Move one antenna at a time to another peak, while that gains."""
@@ -147,15 +150,6 @@ class Stages(NamedTuple):
 
 def _gains(after: Placement, before: Placement) -> bool:
     return after.score > before.score + _GAIN * abs(before.score)
-
-
-def _distinct(placements: list[Placement]) -> Iterator[Placement]:
-    """The first placement in each basin."""
-    seen = np.empty((0, len(placements[0].tx)))
-    for placement in placements:
-        if np.all(np.abs(seen - placement.tx).max(axis=1) > BASIN):
-            seen = np.vstack([seen, placement.tx])
-            yield placement
 
 
 def check_effort(effort: object) -> None:
