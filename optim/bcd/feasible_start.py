@@ -8,11 +8,11 @@ from ma_dfrc.arrays import Complex, Real, adjoint, square_root
 from ma_dfrc.design import Design
 from ma_dfrc.physics.region import spread_positions
 
+from ..placement.rail import project_onto_rail
 from .conic import Program, at_most, open_entries, pack, positive_semidefinite, unpack, variables
 from .filter_block import radar_constraints, update_filters
 from .iterate import Iterate, Setting, row_power
 from .receive_block import update_receive_positions
-from .steps import onto_rail
 
 RADAR_MARGIN = 1.01
 """The first radar signal passes its floors by this factor, which leaves room for the beams."""
@@ -32,10 +32,8 @@ def warm_start(setting: Setting, design: Design, feasible: bool) -> Iterate:
     """A caller's design, brought inside the log-det bound; only its positions if infeasible."""
     scenario = setting.scenario
     order = np.argsort(design.tx_m)
-    tx, rx = (
-        design.tx_m[order] / scenario.wavelength_m,
-        np.sort(design.rx_m if design.rx_m.size else design.tx_m) / scenario.wavelength_m,
-    )
+    tx = design.tx_m[order] / scenario.wavelength_m
+    rx = np.sort(design.rx_m if design.rx_m.size else design.tx_m) / scenario.wavelength_m
     if feasible:
         signals = design.beams, square_root(design.radar_covariance)
         beams, radar = (part[order] / scenario.power_w**0.5 for part in signals)
@@ -44,7 +42,7 @@ def warm_start(setting: Setting, design: Design, feasible: bool) -> Iterate:
             point = _covert_beams(point.with_signals(beams, RADAR_MARGIN**0.5 * radar))
         if point.rate > 0 and (not setting.colluding or point.covertness_ratio <= 1):
             return point
-    return start_at(setting, onto_rail(setting, tx), onto_rail(setting, rx))
+    return start_at(setting, *(project_onto_rail(each, setting.problem) for each in (tx, rx)))
 
 
 def start_at(setting: Setting, tx: Real, rx: Real) -> Iterate:

@@ -1,11 +1,8 @@
 """The ρ and υ updates, and the surrogate objective F2 that they define."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from ma_dfrc.arrays import Complex, Real
+from ma_dfrc.arrays import Real
 
 from .iterate import Iterate, row_power
 
@@ -21,16 +18,16 @@ def update_upsilon(point: Iterate) -> Real:
     return np.abs(received.diagonal()) / (row_power(received) + 1)
 
 
-@dataclass(frozen=True)
 class PlacementObjective:
     """F2 in nats as a function of the transmit positions, at the signals of ``point``.
 
     It never exceeds the sum rate, and equals it where ρ and υ were last updated.
     """
 
-    point: Iterate
-    rho: Real
-    upsilon: Real
+    def __init__(self, point: Iterate, rho: Real, upsilon: Real) -> None:
+        self.point, self.rho, self.upsilon = point, rho, upsilon
+        self._signals = np.hstack([point.beams, point.radar])
+        self._constant = float(np.sum(np.log1p(rho) + 1 - (1 + rho) * upsilon**2))
 
     def expand(self, tx: Real) -> tuple[float, Real]:
         """F2 = Σ_k ln(1 + ρ_k) + 1 − (1 + ρ_k) e_k, and its gradient, (N,).
@@ -47,11 +44,3 @@ class PlacementObjective:
         derivatives = (setting.path_wavenumbers[:, None, :] @ paths)[:, 0]
         adjoints = errors.conj() @ self._signals.T
         return float(value), 2 * (weights * self.upsilon) @ (adjoints * derivatives).imag
-
-    @cached_property
-    def _signals(self) -> Complex:
-        return np.hstack([self.point.beams, self.point.radar])
-
-    @cached_property
-    def _constant(self) -> float:
-        return float(np.sum(np.log1p(self.rho) + 1 - (1 + self.rho) * self.upsilon**2))

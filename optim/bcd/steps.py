@@ -50,11 +50,6 @@ def can_move(setting: Setting) -> bool:
     return setting.problem.region - needed > 1e-9
 
 
-def onto_rail(setting: Setting, positions: Real) -> Real:
-    """The nearest positions that obey the region and spacing."""
-    return project_onto_rail(positions, setting.problem)
-
-
 def project(setting: Setting, positions: Real, target: Real, bounds: Minorants) -> Real:
     """The point nearest to ``target`` on the rail at which every minorant is at least zero."""
     wanted = target - positions
@@ -102,7 +97,7 @@ def _step(
     gaps = (_gaps(setting, positions) / length).clip(0.0, LARGEST_BOUND)
     program = _program(len(positions), *rows.shape)
     answer = program.solve(cost, [rows], [limits, gaps])
-    return onto_rail(setting, positions + length * answer.values[: len(positions)])
+    return project_onto_rail(positions + length * answer.values[: len(positions)], setting.problem)
 
 
 @lru_cache(maxsize=64)

@@ -49,11 +49,11 @@ def _beamform(scene: Scene, tx_m: Real, rx_m: Real) -> Solution:
     began, scenario = time.perf_counter(), scene.scenario
     if uncompiled(scenario):
         return general_beams(scene, tx_m, rx_m)
-    problem, placed = problem_of(scenario), False
+    problem, checked = problem_of(scenario), False
     if scenario.planar:
-        design, feasible = _design_at(scene, tx_m, rx_m, problem)
+        design = _design_at(scene, tx_m, rx_m, problem)
     else:
-        beams, covariance, score, feasible, placed = _call(
+        beams, covariance, score, checked = _call(
             physical_beams,
             problem,
             scene.path_gains,
@@ -67,7 +67,7 @@ def _beamform(scene: Scene, tx_m: Real, rx_m: Real) -> Solution:
         )
         design = Design._trusting(tx_m=tx_m, rx_m=rx_m, beams=beams, radar_covariance=covariance)
     seconds = time.perf_counter() - began
-    if feasible and placed and scenario.angle_error_deg == 0 and not uncertain(problem):
+    if checked and scenario.angle_error_deg == 0 and not uncertain(problem):
         # The kernel has checked every constraint with a margin, so the report can wait.
         return Solution(
             status=Status.SOLVED,
@@ -83,19 +83,16 @@ def _beamform(scene: Scene, tx_m: Real, rx_m: Real) -> Solution:
 
 def judge_beams(scene: Scene, design: Design, method: str, **verdict: Any) -> Solution:
     """``judge`` for the kernels' beams, which are solved again if hardware errors defeat them."""
-
-    def solve(problem: Problem) -> Design:
-        return _design_at(scene, design.tx_m, design.rx_m, problem)[0]
-
+    solve = partial(_design_at, scene, design.tx_m, design.rx_m)
     return backed_off(scene, design, solve, method, **verdict)
 
 
-def _design_at(scene: Scene, tx_m: Real, rx_m: Real, problem: Problem) -> tuple[Design, bool]:
-    """The best beams for a problem, and whether they are feasible."""
+def _design_at(scene: Scene, tx_m: Real, rx_m: Real, problem: Problem) -> Design:
+    """The best beams for a problem."""
     scenario = scene.scenario
     tx, rx = (region_of(scenario).own(places_of(scenario, each)) for each in (tx_m, rx_m))
     found = beams_at(problem, *scene_arrays(scene), tx, rx)
-    return replace(design_of(scenario, tx, rx, found.signals), tx_m=tx_m, rx_m=rx_m), found.feasible
+    return replace(design_of(scenario, tx, rx, found.signals), tx_m=tx_m, rx_m=rx_m)
 
 
 def _positions(scenario: Scenario, tx_m: ArrayLike, rx_m: ArrayLike | None) -> tuple[Real, Real]:

@@ -23,8 +23,8 @@ def physical_beams(
     wavelength_m: float,
     power_w: float,
     noises_w: Real,
-) -> tuple[Complex, Complex, float, bool, bool]:
-    """Beams, radar covariance, score, whether they are feasible, and whether the positions are."""
+) -> tuple[Complex, Complex, float, bool]:
+    """Beams, radar covariance, score, and whether both they and the positions are feasible."""
     users, antennas = len(path_gains), len(tx_m)
     gains, cosines = np.empty(path_gains.shape, np.complex128), np.empty(path_gains.shape)
     for k in range(users):
@@ -44,7 +44,8 @@ def physical_beams(
         for j in range(users, len(found.signals)):
             for m in range(antennas):
                 covariance[n, m] += power_w * found.signals[j, n] * found.signals[j, m].conjugate()
-    return beams, covariance, found.score, found.feasible, _fits(problem, tx) and _fits(problem, rx)
+    feasible = found.feasible and _fits(problem, tx) and _fits(problem, rx)
+    return beams, covariance, found.score, feasible
 
 
 @kernel

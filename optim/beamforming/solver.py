@@ -108,8 +108,11 @@ def tight_beams(
 
 
 @kernel
-def final_beams(problem: Problem, belief: Belief, angles: Real, tx: Real, rx: Real) -> Beams:
+def beams_at(
+    problem: Problem, gains: Complex, cosines: Real, angles: Real, tx: Real, rx: Real
+) -> Beams:
     """The beams of a reported result: the users chosen thoroughly, then converged tightly."""
+    belief = believe(problem, gains, cosines, tx)  # from the paths of ``scene_arrays``
     quick = _cold_beams(problem, belief, angles, tx, rx, True, False)
     for turn in range(_RESTARTS if cluttered(len(angles), len(tx)) else 0):
         if turn:
@@ -135,14 +138,6 @@ def _scattered(like: Beams, users: int, turn: int) -> Beams:
     multipliers = np.zeros(len(like.multipliers))
     multipliers[0], multipliers[1] = 1 / power, 1.0
     return Beams(signals, 1.0, 1.0, True, 0.0, multipliers, like.rate_weights, like.slopes)
-
-
-@kernel
-def beams_at(
-    problem: Problem, gains: Complex, cosines: Real, angles: Real, tx: Real, rx: Real
-) -> Beams:
-    """``final_beams`` for the paths of ``scene_arrays``."""
-    return final_beams(problem, believe(problem, gains, cosines, tx), angles, tx, rx)
 
 
 @kernel

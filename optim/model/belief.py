@@ -54,13 +54,6 @@ def uncertain(problem: Problem) -> bool:
 
 
 @kernel
-def exactly(problem: Problem, rows: Complex) -> Belief:
-    """The belief of a station that knows these rows."""
-    users = len(rows) if problem.noisy else 0  # errors that the wardens feel need every dimension
-    return Belief(rows, np.zeros((users, rows.shape[1], rows.shape[1]), np.complex128))
-
-
-@kernel
 def believe(problem: Problem, gains: Complex, cosines: Places, tx: Places) -> Belief:
     """The belief at ``tx`` of a station that knows the scene's paths, up to the errors."""
     users = len(gains) if uncertain(problem) else 0

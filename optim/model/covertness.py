@@ -55,7 +55,7 @@ def total_variation(mu: Real, size: int, n_slots: int) -> float:
 
 
 @leaf
-def fusion_leakage(
+def whiten_fusion(
     gain: Real,
     responses: Complex,
     points: Indices,
@@ -67,13 +67,15 @@ def fusion_leakage(
     """The fusion centre's leakage eigenvalues, into ``mu``, with warden w at ``points[w]``.
 
     ``factor`` receives the Cholesky factor of Λ0. Row j of ``heard`` receives signal j in the
-    whitened eigenbasis; any further rows, given by the caller, are taken to the same basis.
+    whitened eigenbasis; W further rows, if it has them, receive the map from responses to it.
     """
     wardens, n_signals = len(points), responses.shape[1]
     for w in range(wardens):
         amplitude = math.sqrt(gain[w])
         for j in range(n_signals):
             heard[j, w] = times(amplitude, responses[points[w], j])
+        for j in range(n_signals, len(heard)):
+            heard[j, w] = amplitude if j == n_signals + w else 0.0
         for other in range(w + 1):
             total = 1.0 + 0j if other == w else 0j
             for j in range(n_users, n_signals):
@@ -83,23 +85,6 @@ def fusion_leakage(
     for j in range(len(heard)):
         forward(factor, wardens, heard, j)
     orthogonalise_columns(heard, n_users, mu)
-
-
-@leaf
-def whiten_fusion(
-    gain: Real,
-    responses: Complex,
-    points: Indices,
-    users: int,
-    work: Complex,
-    heard: Complex,
-    mu: Real,
-) -> None:
-    """``fusion_leakage``, with the map from responses to its basis in the last W rows."""
-    for w in range(len(mu)):
-        for e in range(len(mu)):
-            heard[responses.shape[1] + w, e] = math.sqrt(gain[w]) if e == w else 0.0
-    fusion_leakage(gain, responses, points, users, work, heard, mu)
 
 
 @leaf

@@ -14,14 +14,14 @@ from ma_dfrc.scene import Scene
 
 from ..beamforming.beamformer import beamform
 from ..beamforming.robust.backoff import needs_simulation
-from ..beamforming.solver import beams_at, best_beams, signed_score
+from ..beamforming.solver import beams_at, signed_score
 from ..compiler import kernel
 from ..general.fixed import general_beams
-from ..model.belief import believe, uncertain
+from ..model.belief import uncertain
 from ..model.objectives import score_of
 from ..model.random_errors import mean_rates
 from ..threads import run_in_shares, thread_count
-from .instance import Instance
+from .instance import Instance, quick_beams_at
 
 
 def rates(
@@ -89,11 +89,9 @@ def _fill_scores(instance: Instance, placements: Places, out: Real) -> None:
 @kernel
 def quick_scores(instance: Instance, placements: Places) -> Real:
     """``Placement.score`` of legal placements in wavelengths, (B, arrays, N), solved quickly."""
-    problem, out = instance.problem, np.empty(len(placements))
+    out = np.empty(len(placements))
     for b in range(len(out)):
-        tx, rx = placements[b, 0], placements[b, -1]
-        belief = believe(problem, instance.gains, instance.cosines, tx)
-        out[b] = signed_score(best_beams(problem, belief, instance.angles, tx, rx))
+        out[b] = signed_score(quick_beams_at(instance, placements[b, 0], placements[b, -1]))
     return out
 
 

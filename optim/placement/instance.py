@@ -64,9 +64,8 @@ class Instance(NamedTuple):
 
     def place(self, tx: Places, rx: Places, warm: Beams | None = None) -> Placement:
         """Solve the beams: quickly from nothing, or tightly from a nearby placement's."""
-        return Placement(
-            tx, rx, _beams(self, tx, rx) if warm is None else _warm_beams(self, tx, rx, warm)
-        )
+        beams = quick_beams_at(self, tx, rx) if warm is None else _warm_beams(self, tx, rx, warm)
+        return Placement(tx, rx, beams)
 
     def tightened(self, placement: Placement) -> Placement:
         """The same positions with tightly converged beams, never worse."""
@@ -79,7 +78,8 @@ class Instance(NamedTuple):
 
 # One call from Python each, since passing the problem takes a fifth of a solve's time.
 @kernel
-def _beams(instance: Instance, tx: Places, rx: Places) -> Beams:
+def quick_beams_at(instance: Instance, tx: Places, rx: Places) -> Beams:
+    """``best_beams`` for an instance."""
     belief = believe(instance.problem, instance.gains, instance.cosines, tx)
     return best_beams(instance.problem, belief, instance.angles, tx, rx)
 

@@ -3,7 +3,7 @@
 from ...algebra import row_power
 from ...compiler import leaf
 from ...model.constraint_table import FUSION, LONE, RADAR_H0
-from ...model.covertness import fusion_exposure, fusion_leakage
+from ...model.covertness import fusion_exposure, whiten_fusion
 from ...model.problem import DEP, Problem
 from ...model.radar import echo_snrs, filter_gain
 from .probe import Probe
@@ -21,15 +21,13 @@ def severity(problem: Problem, probe: Probe, kind: int, w: int) -> float:
         if problem.noisy:
             likely_leakage(problem, probe, w, values[:1])
             return values[0]
-        cover = 1 / problem.warden_gain[w] + row_power(
-            responses, points[w], users, len(probe.heard)
-        )
-        return row_power(responses, points[w], 0, users) / cover
+        cover = row_power(responses, points[w], users, len(probe.signals))
+        return row_power(responses, points[w], 0, users) / (1 / problem.warden_gain[w] + cover)
     if kind == FUSION:
         if problem.noisy:
             likely_leakage(problem, probe, 0, values)
         else:
-            fusion_leakage(
+            whiten_fusion(
                 problem.warden_gain, responses, points, users, probe.work, probe.heard, values
             )
         return fusion_exposure(values, problem.n_slots, problem.covertness == DEP)
