@@ -206,6 +206,14 @@ def total(values: Real) -> float:
 
 
 @inline
+def dot(a: Real, b: Real) -> float:
+    result = 0.0
+    for i in range(len(a)):
+        result += a[i] * b[i]
+    return result
+
+
+@inline
 def clear(matrix: Complex) -> None:
     for j in range(matrix.shape[0]):
         for a in range(matrix.shape[1]):

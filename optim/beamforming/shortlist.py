@@ -12,7 +12,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from ..algebra import abs2, add_row, clear, inner, row_power, times
+from ..algebra import abs2, add_row, clear, copy_vector, inner, row_power, times, total
 from ..compiler import inline, kernel, leaf
 from ..model.problem import Problem
 from ..model.subspace import Model
@@ -47,9 +47,7 @@ def shortlist(problem: Problem, model: Model, floors: Real) -> Real:
     width = min(max(_WORK // (users * antennas), 1), _WIDTH)
     listed, marks = np.zeros((_LENGTH, users)), np.zeros(_LENGTH)
     sets, rates = np.zeros((antennas + 1, width, users)), np.zeros((antennas + 1, width))
-    rates[0, 0], need = 1.0, 0.0
-    for floor in floors:
-        need += floor / antennas
+    rates[0, 0], need = 1.0, total(floors) / antennas
     efficiency = min(radar_share(problem, antennas) / need, 1.0) if need > 0 else 1.0
     for size in range(1, min(antennas, users) + 1):
         loading, amplitudes, budget = warden_weights(problem, size - 1, antennas, efficiency)
@@ -135,9 +133,7 @@ def _offer(chosen: Real, rate: float, sets: Real, rates: Real) -> None:
     i = len(rates) - 1
     while i > 0 and rates[i - 1] < rate:
         rates[i] = rates[i - 1]
-        for k in range(len(chosen)):
-            sets[i, k] = sets[i - 1, k]
+        copy_vector(sets[i - 1], sets[i])
         i -= 1
     rates[i] = rate
-    for k in range(len(chosen)):
-        sets[i, k] = chosen[k]
+    copy_vector(chosen, sets[i])

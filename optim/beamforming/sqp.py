@@ -11,8 +11,8 @@ import math
 
 from ma_dfrc.arrays import Complex, Real
 
-from ..algebra import add_row, block_power, clear, copy, times
-from ..compiler import inline, leaf, long_loops
+from ..algebra import add_row, block_power, clear, copy, dot, times
+from ..compiler import leaf, long_loops
 from ..model.constraints import cover_curvature, negligible, residual, restart_floors
 from ..model.fusion import exchange
 from ..model.objectives import FLOORS, RADAR_POWER, power_slope
@@ -61,9 +61,8 @@ def optimise(problem: Problem, model: Model, solver: Solver, tolerance: float) -
         if not value >= level_slope(solver.constraints):
             return FLOORS, value if value > 0 else 0.0
         restart_floors(problem, solver.constraints, problem.objective)
-    return problem.objective, ascend(
-        problem, model, solver, problem.objective, tolerance, -math.inf
-    )
+    value = ascend(problem, model, solver, problem.objective, tolerance, -math.inf)
+    return problem.objective, value
 
 
 @leaf
@@ -134,11 +133,8 @@ def _find_step(problem: Problem, model: Model, solver: Solver, goal: int, value:
 @leaf
 def _add_level(solver: Solver, count: int, value: float) -> None:
     """Make the level t one more unknown of the step. Its KKT condition is Σ_i λ_i s_i = ∂f/∂t."""
-    step, slopes, total = (
-        solver.step,
-        solver.constraints.level_slope,
-        level_slope(solver.constraints),
-    )
+    step, table = solver.step, solver.constraints
+    slopes, total = table.level_slope, level_slope(table)
     freedom = _LEVEL_FREEDOM * abs(value) / total**2
     for a in range(count):
         slope = freedom * slopes[step.included[a]]
@@ -232,8 +228,8 @@ def _add_error_gradient(
 def _inner_products(flat: Real, count: int, gram: Real, target: Real) -> None:
     for a in range(count):
         for b in range(a + 1):
-            gram[a, b] = gram[b, a] = _dot(flat, a, b)
-        target[a] = -_dot(flat, a, len(flat) - 1)
+            gram[a, b] = gram[b, a] = dot(flat[a], flat[b])
+        target[a] = -dot(flat[a], flat[-1])
 
 
 @leaf
@@ -245,12 +241,4 @@ def _combine(flat: Real, count: int, multipliers: Real) -> float:
         if multipliers[a] > 0:
             for e in range(len(total)):
                 total[e] += multipliers[a] * flat[a, e]
-    return _dot(flat, len(flat) - 1, len(flat) - 1)
-
-
-@inline
-def _dot(flat: Real, a: int, b: int) -> float:
-    total = 0.0
-    for e in range(flat.shape[1]):
-        total += flat[a, e] * flat[b, e]
-    return total
+    return dot(total, total)

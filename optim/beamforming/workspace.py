@@ -89,12 +89,8 @@ def new_solver(problem: Problem, model: Model, n_signals: int) -> Solver:
 @leaf
 def measure(problem: Problem, model: Model, solver: Solver, goal: int) -> float:
     """f at the signals, after refreshing all that depends on them."""
-    signals, users, table, hessian = (
-        solver.signals,
-        solver.users,
-        solver.constraints,
-        solver.hessian,
-    )
+    signals, users = solver.signals, solver.users
+    table, hessian = solver.constraints, solver.hessian
     respond(model.rows, signals, solver.responses)
     measure_users(solver.responses, model.covariance, signals, users)
     beam_power = block_power(signals, 0, model.n_users)

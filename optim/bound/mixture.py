@@ -12,7 +12,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Indices, Real
 
-from ..algebra import backward, cholesky, forward, times
+from ..algebra import backward, cholesky, forward, times, total
 from ..compiler import kernel, leaf
 from .boxes import Box
 from .cells import Cells
@@ -154,10 +154,7 @@ def _rate(box: Box, mixture: Mixture, weights: Real, terms: Complex, factor: Com
 
 @leaf
 def _constant(mixture: Mixture, kind: int, slot: int) -> float:
-    total = 0.0
-    for k in range(mixture.means.shape[2] if kind == CHOICES else 0):
-        total += mixture.means[slot, 2, k]
-    return total
+    return total(mixture.means[slot, 2]) if kind == CHOICES else 0.0
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Real
 
+from ..algebra import total
 from ..compiler import inline, kernel, leaf
 from .boxes import Box
 
@@ -24,9 +25,7 @@ def best_powers(box: Box, diagonal: Real, means: Real) -> float:
         means: receives the means of p, 1 / p and ln p or ln(1 + g p), (3, K). They are over the two
             choices, at prices either side of the best, whose mixture spends the budget.
     """
-    users, room = len(box.low), box.budget
-    for k in range(users):
-        room -= box.low[k]
+    users, room = len(box.low), box.budget - total(box.low)
     low, high, powers = 0.0, users / room, np.empty((2, users))
     for _ in range(_BISECTIONS):
         price = (low + high) / 2

@@ -178,10 +178,8 @@ def _with_risks(problem: Problem, scenario: Scenario) -> Problem:
     # A failure at any angle counts, and angles a radian of phase apart fail separately.
     swing = 4 * math.pi * problem.region * problem.angle_error
     chances = 1 + np.minimum(8 * swing, 1) + swing * np.sin(angles)
-    risk, share = (
-        _RISK_USED * (1 - scenario.confidence),
-        (jitter + 1e-300) / (jitter + 1e-300).sum(),
-    )
+    risk = _RISK_USED * (1 - scenario.confidence)
+    share = (jitter + 1e-300) / (jitter + 1e-300).sum()
     if problem.colluding:
         share, chances = np.ones(len(angles)), np.full(len(angles), chances.sum() - len(angles) + 1)
     # A tenth is shared equally, so that no warden's risk is zero.

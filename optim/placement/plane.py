@@ -50,9 +50,9 @@ def _push_apart(placed: Complex, low: Complex, high: Complex, spacing: float) ->
 
 
 @leaf
-def _is_crowded(placed: Complex, count: int, n: int, place: complex, spacing: float) -> bool:
+def _is_crowded(placed: Complex, n: int, place: complex, spacing: float) -> bool:
     crowded = False
-    for m in range(count):
+    for m in range(len(placed)):
         crowded |= m != n and abs2(place - placed[m]) < spacing**2 * _ROUNDING
     return crowded
 
@@ -63,11 +63,8 @@ def project_onto_plane(places: Complex, problem: Problem) -> Complex:
 
     Where pushing fails, each antenna takes the nearest free point of the densest square lattice.
     """
-    placed, spacing, corner = (
-        places.copy(),
-        problem.spacing,
-        complex(problem.region, problem.height),
-    )
+    placed, spacing = places.copy(), problem.spacing
+    corner = complex(problem.region, problem.height)
     if _push_apart(placed, np.full(len(places), 0j), np.full(len(places), corner), spacing):
         return placed
     for n in range(len(placed)):
@@ -75,10 +72,9 @@ def project_onto_plane(places: Complex, problem: Problem) -> Complex:
         for column in range(int(problem.region / spacing + 1e-9) + 1):
             for row in range(int(problem.height / spacing + 1e-9) + 1):
                 point = _within(complex(column * spacing, row * spacing), 0j, corner)
-                if abs2(point - places[n]) < nearest and not _is_crowded(
-                    placed, n, n, point, spacing
-                ):
-                    nearest, placed[n] = abs2(point - places[n]), point
+                distance = abs2(point - places[n])
+                if distance < nearest and not _is_crowded(placed[:n], n, point, spacing):
+                    nearest, placed[n] = distance, point
     return placed
 
 
@@ -91,17 +87,13 @@ def step_on_plane(wanted: Complex, here: Complex, problem: Problem, reach: float
     placed, low, high = wanted.copy(), here.copy(), here.copy()
     corner, stride = complex(problem.region, problem.height), complex(reach, reach)
     for n in range(len(here)):
-        low[n], high[n] = (
-            _within(here[n] - stride, 0j, corner),
-            _within(here[n] + stride, 0j, corner),
-        )
+        low[n] = _within(here[n] - stride, 0j, corner)
+        high[n] = _within(here[n] + stride, 0j, corner)
     settled = _push_apart(placed, low, high, problem.spacing)
     while not settled:
         settled = True
         for n in range(len(here)):
-            if placed[n] != here[n] and _is_crowded(
-                placed, len(here), n, placed[n], problem.spacing
-            ):
+            if placed[n] != here[n] and _is_crowded(placed, n, placed[n], problem.spacing):
                 placed[n], settled = here[n], False
     return placed
 

@@ -21,11 +21,12 @@ import numpy as np
 
 from ma_dfrc.arrays import Complex, Real
 
-from ..algebra import abs2, aligned_zeros, copy, row_power, times
+from ..algebra import abs2, aligned_zeros, copy, row_power, times, total
 from ..compiler import inline, kernel, leaf, long_loops
 from ..model.belief import Belief, column_scale, refresh_antenna, trace_paths, uncertain
 from ..model.problem import NONE, Problem, weight
 from ..model.response import Bearing, bearing, tabulate_target, tabulate_users, target_wave
+from ..model.subspace import grid_angle
 from .allocation import allocate, is_plain, must_serve
 from .efficiency import LEAST_BUDGET, radar_efficiency, radar_share
 from .gram import (
@@ -86,9 +87,8 @@ def table_rows(problem: Problem, n_users: int) -> int:
 
 @inline
 def _null_bearing(problem: Problem, angles: Real, w: int, point: int) -> Bearing:
-    points = null_points(problem, w)
-    offset = 0.0 if points == 1 else 2 * point / (points - 1) - 1
-    return bearing(problem, w, math.cos(angles[w] + offset * problem.angle_error[w]))
+    angle = grid_angle(angles[w], problem.angle_error[w], point, null_points(problem, w))
+    return bearing(problem, w, math.cos(angle))
 
 
 @kernel
@@ -185,9 +185,7 @@ def rank_with(rows: Complex, loading: Real, amplitudes: Real, budget: float) -> 
     size, n_users = len(rows), len(rows) - len(amplitudes)
     inverse = loaded_inverse(rows, loading)
     forms = np.zeros((size + 1, size), np.complex128)
-    for i in range(size):
-        for j in range(size):
-            forms[i, j] = inverse[i, j]
+    copy(inverse, forms)
     cost = radar_beam(inverse, amplitudes, forms[size])
     power, rate = power_scale(cost, budget), 0.0
     for k in range(n_users):
@@ -249,13 +247,11 @@ def warden_weights(
 @leaf
 def load_users(loading: Real, rows: Complex, shares: Real, budget: float) -> None:
     """Fill in the users' loading for a budget split in proportion to ``shares``."""
-    total = 0.0
-    for k in range(len(shares)):
-        total += shares[k]
+    all_shares = total(shares)
     for k in range(len(shares)):
         strength = row_power(rows, k, 0, rows.shape[1])
         if shares[k] > 0:
-            loading[k] = max(total / (budget * shares[k]), LEAST_LOADING * strength)
+            loading[k] = max(all_shares / (budget * shares[k]), LEAST_LOADING * strength)
         else:
             loading[k] = (1 + strength) / _DROPPED_SNR
 
@@ -326,13 +322,13 @@ def _user_to_drop(problem: Problem, ranking: Ranking, served: Real) -> int:
     q, worst, best = ranking.forms, -1, -np.inf
     for k in range(len(served)):
         if served[k] and not must_serve(problem, k):
-            total = 0.0
+            rate = 0.0
             for j in range(len(served)):
                 if j != k and served[j]:
                     form = q[j, j].real - abs2(q[j, k]) / q[k, k].real
-                    total -= weight(problem, j) * math.log(max(ranking.loading[j] * form, 1e-30))
-            if total > best:
-                worst, best = k, total
+                    rate -= weight(problem, j) * math.log(max(ranking.loading[j] * form, 1e-30))
+            if rate > best:
+                worst, best = k, rate
     return worst
 
 

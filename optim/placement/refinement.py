@@ -6,6 +6,7 @@ import numpy as np
 
 from ma_dfrc.arrays import Places, Real
 
+from ..algebra import dot
 from ..compiler import kernel, leaf
 from .geometry import project
 from .sweeps import Landscape, ranking_at
@@ -29,7 +30,7 @@ def refine(landscape: Landscape, served: Real, positions: Places) -> float:
     gradient, idle = _gradient(landscape, served, positions, estimate), 0
     for _ in range(_STEPS):
         _multiply(inverse, gradient, step)
-        length = min(1.0, _LONGEST_STEP / math.sqrt(_dot(step, step) + 1e-300))
+        length = min(1.0, _LONGEST_STEP / math.sqrt(dot(step, step) + 1e-300))
         for _ in range(_BACKTRACKS):
             moved = positions.copy()
             there = moved.view(np.float64)
@@ -67,10 +68,10 @@ def _gradient(landscape: Landscape, served: Real, positions: Places, estimate: f
 @kernel
 def _bfgs_update(inverse: Real, step: Real, change: Real) -> None:
     """BFGS's update of the inverse Hessian, if the curvature condition s·y > 0 holds."""
-    curvature, product = _dot(step, change), np.empty(len(step))
+    curvature, product = dot(step, change), np.empty(len(step))
     if curvature > 0:
         _multiply(inverse, change, product)
-        factor = 1 + _dot(change, product) / curvature
+        factor = 1 + dot(change, product) / curvature
         for i in range(len(step)):
             for j in range(len(step)):
                 cross = step[i] * product[j] + product[i] * step[j]
@@ -80,12 +81,4 @@ def _bfgs_update(inverse: Real, step: Real, change: Real) -> None:
 @leaf
 def _multiply(matrix: Real, vector: Real, out: Real) -> None:
     for i in range(len(out)):
-        out[i] = _dot(matrix[i], vector)
-
-
-@leaf
-def _dot(a: Real, b: Real) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+        out[i] = dot(matrix[i], vector)

@@ -37,10 +37,10 @@ def calibrate(problem: Problem, model: Model, solver: Solver, probe: Probe) -> f
         found = severity(problem, probe, kind, w)
         if kind == FUSION:
             exact = fusion_ratio(problem, found)
+        elif kind == LONE:
+            exact = found / problem.leak_limit[w]
         else:
-            exact = (
-                found / problem.leak_limit[w] if kind == LONE else -problem.sinr_floor[w] / found
-            )
+            exact = -problem.sinr_floor[w] / found
         factor = exact / (1 + excess) if kind >= LONE else exact * (1 - excess)
         if 1 / _SANE < factor < _SANE:
             table.tightening[i] *= factor

@@ -64,10 +64,8 @@ def _fill_turns(problem: Problem, probe: Probe, first: int, back: Complex, turns
     for w in range(len(back)):
         target = bearing(problem, first + w, probe.cosines[probe.points[first + w]])
         for n in range(count):
-            wave, shift = (
-                target_wave(target, probe.tx[n]),
-                problem.shift * target_slope(target, probe.tx[n]),
-            )
+            wave = target_wave(target, probe.tx[n])
+            shift = problem.shift * target_slope(target, probe.tx[n])
             sizes = problem.phase_error, shift.real, shift.imag
             if len(back) == 1:
                 sizes = math.sqrt(sizes[0] ** 2 + sizes[1] ** 2 + sizes[2] ** 2), 0.0, 0.0
@@ -105,13 +103,8 @@ def echo_fade(problem: Problem, probe: Probe, first: int, w: int, gain: float) -
     """
     points, snr, work, z = probe.points, probe.values, probe.work, problem.radar_z
     backward(work, len(points) - 1, work, len(points))
-    own, variance, total, squares, largest = (
-        bearing(problem, w, probe.cosines[points[w]]),
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-    )
+    own = bearing(problem, w, probe.cosines[points[w]])
+    variance = total = squares = largest = 0.0
     for n in range(len(probe.tx)):
         phase, shift, entry, along_x, along_y = 0.0, 0j, 0j, 0j, 0j
         for c in range(len(points)):
@@ -125,10 +118,8 @@ def echo_fade(problem: Problem, probe: Probe, first: int, w: int, gain: float) -
             turn = 2 * share.imag * (1.0 if c == w else -abs2(weight) / gain)
             phase += turn
             shift += turn * target_slope(target, probe.tx[n])
-            term = (
-                times(1.0 if c == w else math.sqrt(snr[c]), weight)
-                * probe.rx_rows[points[c], n].conjugate()
-            )
+            weight = times(1.0 if c == w else math.sqrt(snr[c]), weight)
+            term = weight * probe.rx_rows[points[c], n].conjugate()
             slope = target_slope(target, probe.rx[n])
             entry += term
             along_x += times(slope.real, term)

@@ -61,13 +61,8 @@ def _fill_grid(problem: Problem, probe: Probe, kind: int, w: int, size: int) -> 
     counts, slot, top = probe.counts, len(probe.counts), -np.inf
     for c in range(len(counts)):
         for i in range(counts[c]):
-            aim(
-                problem,
-                probe,
-                slot,
-                c,
-                grid_angle(probe.angles[c], problem.angle_error[c], i, counts[c]),
-            )
+            angle = grid_angle(probe.angles[c], problem.angle_error[c], i, counts[c])
+            aim(problem, probe, slot, c, angle)
             slot += 1
     for cell in range(size):
         rest, slot = cell, len(counts)
