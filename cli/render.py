@@ -84,8 +84,7 @@ def render(
     arena = Arena(env_id or entrants_task(own, [{}]), render_mode="rgb_array")
     cases = cases_of([{}], None if paths else scenario, paths or 1, seed + (index or 0), arena)
     scene, seed = cases.scene_at(0, 0), cases.episode_seed(0)
-    shipped = "channel-agent" if arena.task.observation == "channel" else "agent"
-    usual = shipped if arena.task.agents else "expert"
+    usual = "agent" if arena.task.agents else "expert"
     player: Any = line_up(own, None if own else [policy or usual], arena, cases)[0]
     try:
         seat = player.seat(scene, seed)

@@ -8,7 +8,7 @@ import click
 
 from ma_dfrc.errors import InputError
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scene_set import SceneSet
+from ma_dfrc.scene_set import LEAST_TO_SPLIT, SceneSet
 
 from .entrants import entrant_options, entrants_of, named_function
 from .options import Count, jobs_options, paths_options, scenario_options, with_options
@@ -21,7 +21,6 @@ METHODS_HELP = (
     "bcd:start=gas."
 )
 
-_LEAST_TO_SPLIT = 3
 
 format_option = click.option(
     "--format",
@@ -100,7 +99,7 @@ def study_arguments(
             raise InputError("--split needs --paths; random scenes are always from the test split")
         return arguments | {"scenario": scenario} | ({"scenes": scenes} if scenes else {})
     if split is None:  # the user's agent may have been trained on this file
-        split = "test" if own and len(paths) >= _LEAST_TO_SPLIT else "all"
+        split = "test" if own and len(paths) >= LEAST_TO_SPLIT else "all"
     chosen = (paths if split == "all" else paths.split(split))[:scenes]
     if len(paths) > 1 or len(chosen) < (scenes or 0):
         click.echo(f"Using {len(chosen)} of the file's {len(paths)} scenes ({split})", err=True)

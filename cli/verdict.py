@@ -7,7 +7,7 @@ import numpy as np
 from ma_dfrc.arrays import Real
 from ma_dfrc.physics.constraints import has_hardware_errors
 from ma_dfrc.physics.objectives import objective_of
-from ma_dfrc.scenario_fields import OBJECTIVE_NAMES, RANDOM_ERRORS
+from ma_dfrc.scenario_fields import OBJECTIVE_NAMES, random_errors_in
 from ma_dfrc.solution import Solution, Status
 
 
@@ -36,7 +36,7 @@ def _rates(solution: Solution, bound: float | None) -> dict[str, str]:
     label = objective_of(scenario).label
     if scenario.objective not in OBJECTIVE_NAMES:  # it may be called "power", as another line is
         label = "objective" if label == "objective" else f"objective ({label})"
-    averaged = any(getattr(scenario, name) for name in RANDOM_ERRORS)
+    averaged = bool(random_errors_in(scenario))
     is_bounded = report.feasible and not solution.relaxed
     share = f"; this design has {report.score / bound:.1%} of it" if bound and is_bounded else ""
     lines = {

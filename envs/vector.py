@@ -109,6 +109,8 @@ class CovertDFRCVectorEnv(EnvBase, VectorEnv):
         mask = self._reset_mask(given.get("reset_mask"))
         if given.get("scenes") is not None:
             self._check_one_each("scenes", given["scenes"])
+            if "scene" in given:
+                raise InputError("options: give scene or scenes, not both")
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + self.num_envs)

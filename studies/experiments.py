@@ -58,7 +58,7 @@ def sweep(
         vary: a grid, such as ``{"power_dbw": [5, 10], "colluding": [False, True]}``, or a list
             of points, each a dict of scenario fields.
         methods: names from ``optim.METHODS``; ``"agent"`` and ``"channel-agent"`` (the shipped
-            ones), ``"greedy"``, ``"random"``, ``"expert"`` and ``"planner"``; or functions from a
+            ones), and scripts such as ``"zero-forcing"`` or ``"greedy"``; or functions from a
             scene to a design or solution. Options go in the name, as in ``"pso:budget=500"``. A
             dict gives each a name of your own. ``None`` is the line-up of ``compare``.
         agents: an ``Entrant`` or any policy that it takes; or a list of them, or a dict by name.

@@ -13,7 +13,7 @@ from ma_dfrc.limits import check_memory
 from ma_dfrc.physics.problem import refuse
 from ma_dfrc.physics.region import spread_positions
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import RANDOM_ERRORS
+from ma_dfrc.scenario_fields import random_errors_in
 from ma_dfrc.scene import Scene
 from ma_dfrc.solution import Solution, Status, judge
 
@@ -130,8 +130,7 @@ def unsupported(scenario: Scenario) -> str:
     """Why BCD cannot take this scenario, or nothing."""
     if scenario.planar:
         return f"bcd is for rails: it cannot honour a plane in region_wavelengths; {_ADVICE}"
-    errors = [name for name in RANDOM_ERRORS if getattr(scenario, name)]
-    if errors := ["angle_error_deg"] * scenario.robust + errors:
+    if errors := ["angle_error_deg"] * scenario.robust + random_errors_in(scenario):
         return f"bcd has no robust form: it cannot honour {', '.join(errors)}; {_ADVICE}"
     if scenario.wavefront == "spherical" and scenario.n_targets:
         return f"bcd is for plane waves: it cannot honour wavefront='spherical'; {_ADVICE}"

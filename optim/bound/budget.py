@@ -15,7 +15,7 @@ from ma_dfrc.errors import InputError
 from ma_dfrc.physics.constraints import TOLERANCE, has_wardens
 from ma_dfrc.physics.covertness import leakage_limit
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import RANDOM_ERRORS
+from ma_dfrc.scenario_fields import random_errors_in
 
 SLACK = 2 * TOLERANCE
 """Every limit is widened by this share, since ``evaluate`` accepts half as much."""
@@ -31,7 +31,7 @@ def check_covered(scenario: Scenario) -> None:
         "region_wavelengths": scenario.planar,
         "wavefront": scenario.wavefront != "plane" and scenario.n_targets,
     }
-    for name, is_other in (others | {e: getattr(scenario, e) for e in RANDOM_ERRORS}).items():
+    for name, is_other in (others | dict.fromkeys(random_errors_in(scenario), True)).items():
         if is_other:
             raise InputError(
                 f"{name}: the bound is proven only for the plain sum rate on a rail, with plane "

@@ -13,10 +13,9 @@ from ma_dfrc.files.storage import write_atomically
 from ma_dfrc.scenario import Scenario
 
 from ..reporting import style
-from ..reporting.spreadsheet import csv_line
+from ..reporting.spreadsheet import csv_line, headings
 from ..reporting.statistics import Estimate
 from ..reporting.summary import Summary
-from ..reporting.summary_csv import headings
 from .axes import KINDS
 from .store import Case, Store
 

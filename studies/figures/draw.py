@@ -10,7 +10,7 @@ from ma_dfrc.files.encoding import decode_scenario
 from ma_dfrc.files.storage import FilePath, naming
 from ma_dfrc.manifests import check_settings, check_version, open_collection
 from ma_dfrc.scenario import Scenario
-from ma_dfrc.scenario_fields import PROBLEM_FIELDS, changed_fields
+from ma_dfrc.scenario_fields import POSING_FIELDS, changed_fields
 from ma_dfrc.solution import Status
 from ma_dfrc.version import __version__
 
@@ -147,7 +147,7 @@ def _chosen(
 
 
 def _check_fits(base: Scenario, chosen: Sequence[str]) -> None:
-    for field in changed_fields(base, set(PROBLEM_FIELDS) - {"rician_factor_db"}):
+    for field in changed_fields(base, POSING_FIELDS):
         raise InputError(f"{field}: the figures are of the paper's problem; sweep takes any other")
     for field, unfit, other, why in (
         ("colluding", base.colluding, "plane", "shows both kinds of warden; leave it unset"),

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ma_dfrc.scenario import Scenario
 
 from ..reporting import style
+from ..reporting.spreadsheet import headings
 from ..reporting.statistics import mean_interval
 from ..reporting.summary import Summary
-from ..reporting.summary_csv import headings
 from .axes import Study
 from .chart import DEP_LABEL, cells, mark_limit, save
 from .store import Case, Store

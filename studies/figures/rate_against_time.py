@@ -21,8 +21,8 @@ from ..methods.arena import Arena
 from ..methods.method import NotApplicable
 from ..methods.players import POLICIES, NamedPolicy
 from ..reporting import style
+from ..reporting.spreadsheet import headings
 from ..reporting.statistics import Estimate, mean_interval, ratio
-from ..reporting.summary_csv import headings
 from .chart import cells, save
 from .store import Case, Store
 

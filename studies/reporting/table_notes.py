@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ma_dfrc.scenario_fields import RANDOM_ERRORS
+from ma_dfrc.scenario_fields import random_errors_in
 
 from ..points import show_point
 from ..runner.folder import RunFolder
@@ -36,7 +36,7 @@ def metric_notes(summaries: Sequence[Summary], metric: Quantity) -> list[str]:
 
 
 def _caveats(run: RunFolder) -> Iterator[str]:
-    if run.cases.anywhere(lambda each: any(getattr(each, name) for name in RANDOM_ERRORS)):
+    if run.cases.anywhere(random_errors_in):
         sure = " A DEP is the one that holds with the scenario's confidence."
         shown = run.cases.has_chance and not run.cases.varied
         yield "Rates are means over the random errors." + sure * shown

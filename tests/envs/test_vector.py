@@ -91,6 +91,7 @@ def test_bad_input_is_refused_and_changes_nothing():
         r"action\[1, 0\]": lambda: envs.step(actions * [[1], [np.nan]]),
         r"shape \(2, 12\)": lambda: envs.step(actions[0]),
         "differ in epsilon": lambda: envs.reset(options={"scenes": unlike}),
+        "not both": lambda: envs.reset(options={"scene": unlike[0], "scenes": unlike}),
         "scenes: expected one for each": lambda: envs.reset(options={"scenes": unlike[:1]}),
         "reset_mask": lambda: envs.reset(options={"reset_mask": [0, 1]}),
         "num_envs": lambda: CovertDFRCVectorEnv(0),
