@@ -157,6 +157,7 @@ FOR_ALGORITHM: dict[Algorithm, dict[str, Any]] = {
     "model-based": MODEL_BASED,
 }
 
+_VALIDATION_STEPS = 16_384
 _LONG, _SHORT = {"steps": 100_000, "round_steps": 10_240}, {"steps": 20_000, "round_steps": 2_000}
 STOCK_FOR_ALGORITHM: dict[Algorithm, dict[str, Any]] = {
     **dict.fromkeys(("ppo", "a2c", "dqn"), _LONG),
@@ -189,11 +190,17 @@ def is_stock(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> bo
     return "policy" in changes or task.action != "moves" or task.beams == "action"
 
 
-def stock_recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> StockRecipe:
-    """The recipe for a task and a stock algorithm, with the user's changes."""
+def stock_recipe_for(
+    task: Task, episode_steps: int, algorithm: Algorithm, changes: Mapping[str, Any]
+) -> StockRecipe:
+    """The recipe for a task and a stock algorithm, with the user's changes.
+
+    Long episodes get fewer validation scenes, or validating would take longer than learning.
+    """
+    scenes = min(max(_VALIDATION_STEPS // episode_steps, 32), _Length().validation_scenes)
     for_beams = (task.beams, algorithm) == ("action", "ppo")
     values = PPO_FOR_BEAMS if for_beams else STOCK_FOR_ALGORITHM[algorithm]
-    return validated(StockRecipe, {**values, **changes})
+    return validated(StockRecipe, {"validation_scenes": scenes, **values, **changes})
 
 
 def recipe_for(task: Task, algorithm: Algorithm, changes: Mapping[str, Any]) -> Recipe:

@@ -78,7 +78,7 @@ class Settings:
                 if given:
                     raise InputError(f"{name}: a stock algorithm trains anew, on the task as it is")
             size_of(probe.single_observation_space)
-            self.recipe = stock_recipe_for(self.task, algorithm, changes)
+            self.recipe = stock_recipe_for(self.task, self.rules.episode_steps, algorithm, changes)
         else:
             self.recipe = self._own_recipe(dict(changes) | ({} if penalties else WITHOUT_PENALTIES))
         self.criterion = criterion(self.recipe, self.objective, self.task)

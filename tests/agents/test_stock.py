@@ -8,6 +8,7 @@ import torch
 
 from ma_dfrc import ENV_IDS, InputError, Scenario
 from ma_dfrc.agents import check_fit, load_agent, pretrained, train
+from ma_dfrc.agents.training.recipes import stock_recipe_for
 from ma_dfrc.agents.training.run_folder import read_checkpoint
 from ma_dfrc.envs import run_episode
 
@@ -87,6 +88,14 @@ def test_what_does_not_apply_is_refused_and_makes_no_folder(
     with pytest.raises(InputError, match=message):
         train_stock(tmp_path / "run", algorithm, MOVES, 10, **arguments)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(("n_antennas", "scenes"), [(6, 256), (16, 102), (64, 32)])
+def test_long_episodes_get_fewer_validation_scenes(n_antennas, scenes):
+    env = gymnasium.make("CovertDFRCLocal-v0", n_antennas=n_antennas, region_wavelengths=64)
+    given = env.unwrapped.task, env.unwrapped.rules.episode_steps, "ppo"
+    assert stock_recipe_for(*given, {}).validation_scenes == scenes
+    assert stock_recipe_for(*given, {"validation_scenes": 500}).validation_scenes == 500
 
 
 def test_an_agent_that_picks_is_refused_where_antennas_move(tmp_path):
