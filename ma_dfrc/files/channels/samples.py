@@ -1,7 +1,8 @@
 """Paths fitted to a channel that was measured along the rail.
 
 Paths are added one at a time where the residual is strongest (matching pursuit). After each, all
-the angles are refined together, with the gains solved by least squares.
+the angles are refined together, with the gains solved by least squares. That is the slow part, so
+once there are many paths, several are added before the next refinement.
 """
 
 from typing import Any
@@ -22,6 +23,7 @@ MAX_SPAN_WAVELENGTHS = 128
 _EXACT = 1e-4
 """The relative residual at which a fit to samples without noise stops."""
 _MISFIT = 0.02
+_GROWTH = 8  # a refinement follows one new path for every so many that there are
 _ADVICE = "sample a quarter of a wavelength apart or closer"
 _SLACK = 1.002  # for rounded positions, and 3e8 for the speed of light
 
@@ -82,8 +84,11 @@ def _fit(places: Real, channel: Complex) -> tuple[Real, Complex, float]:
     tolerance = max(_EXACT, _noise(waves[::4], target))
     ridge = 1e-7 * len(places) + 30 * tolerance**2  # or two paths may cancel with huge gains
     cosines, residual = np.empty(0), target
-    for _ in range(int(2 * span) + 8):  # about 2D directions span any channel
-        cosines = np.append(cosines, grid[np.abs(waves @ residual.conj()).argmax()])
+    while len(cosines) < int(2 * span) + 8:  # about 2D directions span any channel
+        for _ in range(max(1, len(cosines) // _GROWTH)):
+            best = np.abs(overlaps := waves @ residual.conj()).argmax()
+            cosines = np.append(cosines, grid[best])
+            residual = residual - overlaps[best].conj() / len(places) * waves[best]
         fits = [_refined(cosines, centred, target, ridge)]
         # Sparse samples confuse ψ = 0° with 180°, so a path that runs into one tries the other.
         if (at_end := np.abs(fits[0][0]) == 1).any():

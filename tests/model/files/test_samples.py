@@ -42,6 +42,17 @@ def test_the_channel_between_samples(write, n_paths, jitter_m, noise):
     assert error(fitted, true) < 0.02
 
 
+def test_a_near_user_on_a_long_rail(array_file):
+    def channel(x_m):
+        distance_m = np.hypot(1.5 - x_m, 2.0)
+        return 3e-4 / distance_m * np.exp(-2j * np.pi * distance_m / 0.1)
+
+    places, between = np.linspace(0, 4.8, 193), np.linspace(0, 4.8, 1777)
+    file = array_file("v7", position_m=places, channel=channel(places)[None])
+    (fitted,) = read_paths(file, {"region_wavelengths": 48})
+    np.testing.assert_allclose(user_channels(fitted, between)[0], channel(between), rtol=0.01)
+
+
 def test_few_paths_are_found_themselves_even_from_sparse_samples(array_file):
     places = np.linspace(0, 1.4, 31)
     (fitted,) = read_paths(
