@@ -120,6 +120,12 @@ def test_in_joint_it_breaks_constraints_no_more_than_greedy():
     assert ours[0] > theirs[0] and ours[1] <= theirs[1]
 
 
+@pytest.mark.parametrize("error", [{"angle_error_deg": 0.5}, {"position_error_wavelengths": 0.01}])
+def test_in_joint_it_earns_more_than_greedy_where_errors_make_its_nulls_leak(error):
+    ours, theirs = (played("CovertDFRCJoint-v0", 4, each, **error) for each in (0, None))
+    assert ours[0] > theirs[0]
+
+
 @pytest.mark.parametrize("task", ["", "Pilot", "Walk"])
 @pytest.mark.parametrize("blocked", [[1], [0, 1, 2]], ids=["one", "all"])
 def test_blocked_users_leave_the_training_finite(train_tiny, task, blocked):

@@ -177,6 +177,13 @@ def test_an_interrupted_board_opens_with_what_it_has(stored):
         load_leaderboard(stored.parent)
 
 
+def test_agent_is_the_one_that_ships_for_each_task():
+    methods = ["agent", "channel-agent"]
+    board = leaderboard(methods=methods, tasks=["Ports", "Local"], **QUIET)
+    assert list(board.iqm) == ["agent"]
+    assert board.scores["agent"][0, 0] == board.scores["channel-agent"][0, 0]
+
+
 def test_ports_is_played_with_masks_against_search_and_its_own_baselines():
     def first_free(observation, action_masks):
         return np.flatnonzero(action_masks)[0]
