@@ -22,17 +22,21 @@ def region_limits(
     ``where``. The antennas start at ``places``, (2, N). On a plane, a pair that starts more than
     ``reach`` beyond the spacing is left out.
     """
-    own, kind = np.eye(places.size).reshape(*places.shape, -1), places.dtype
+    numbers = np.arange(places.size).reshape(places.shape)
     if np.iscomplexobj(places):
         near = np.abs(places[:, :, None] - places[:, None, :]) < region.spacing + reach
-        array, first, second = np.nonzero(np.triu(near, 1))
-        sides, pairs = [region.width, region.height], own[array, first] - own[array, second]
+        array, one, other = np.nonzero(np.triu(near, 1))
+        sides = [region.width, region.height]
+        first, second = numbers[array, one], numbers[array, other]
     else:
-        ordered = np.take_along_axis(own, places.argsort()[..., None], 1)
-        sides, pairs = [region.width], np.diff(ordered, axis=1).reshape(-1, places.size)
+        ordered = np.take_along_axis(numbers, places.argsort(), 1)
+        sides, first, second = [region.width], ordered[:, 1:].ravel(), ordered[:, :-1].ravel()
+    pairs = np.eye(places.size)[first] - np.eye(places.size)[second]
 
     def apart(vector: Real) -> Places:
-        return pairs @ (vector[where] * units).view(kind)
+        # No matrix product: NumPy's BLAS threads would fight those of SLSQP, at ten times the cost.
+        now = (vector[where] * units).view(places.dtype)
+        return now[first] - now[second]
 
     def slopes(vector: Real) -> Real:
         jacobian = np.zeros((len(pairs), len(vector)))
