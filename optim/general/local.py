@@ -18,10 +18,10 @@ import numpy as np
 
 from ma_dfrc.arrays import Indices, Real
 from ma_dfrc.physics.constraints import has_wardens
-from ma_dfrc.physics.region import places_of, region_of
+from ma_dfrc.physics.region import region_of
 
-from ..placement.region_limits import region_limits
 from .programme import MET, Designs, Point, Programme
+from .region_limits import region_limits
 from .traits import Mask, traits_of
 
 _POSITION_UNIT = 0.3  # wavelengths, which makes the positions' curvature near that of z
@@ -198,8 +198,7 @@ class _Search:
         high[size:] = ceiling
         if self._solver.move:
             where, scenario = slice(self._signals, size), self._programme.scenario
-            places = places_of(scenario, self._start.positions_m)
-            sides, spacing = region_limits(region_of(scenario), places, _POSITION_UNIT, where)
+            sides, spacing = region_limits(scenario, self._start.positions_m, self._unit_m, where)
             low[where], high[where], constraints = 0.0, sides, constraints + spacing
         slope = np.r_[np.zeros(size), -np.ones(len(terms))]
         options: Any = {"maxiter": _ITERATIONS, "ftol": tolerance}

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ma_dfrc.arrays import Places, Real
+from ma_dfrc.arrays import Complex, Real
 from ma_dfrc.physics.region import Region
 
 from ..history import Progress
 from ..model.problem import POWER
 from .instance import Instance, Placement, by_score
-from .region_limits import region_limits
 
 # SLSQP starts from a unit Hessian, so each array is measured in the length over which its gradient
 # changes by about one. The receive array acts only through the radar's small share of the power.
@@ -88,7 +87,24 @@ def _rail_limits(count: int, region: Region) -> Any:
     }
 
 
-def _plane_limits(places: Places, region: Region, units: Real) -> Any:
+def _plane_limits(places: Complex, region: Region, units: Real) -> Any:
     """The edges, and the distance of each pair that starts near enough to meet."""
-    sides, spacing = region_limits(region, places, units, slice(None), _REACH)
-    return {"bounds": [(0.0, side) for side in sides], "constraints": spacing}
+    near = np.abs(places[:, :, None] - places[:, None, :]) < region.spacing + _REACH
+    array, first, second = np.nonzero(np.triu(near, 1))
+    first, second = array * places.shape[1] + first, array * places.shape[1] + second
+    pairs = np.eye(places.size)[first] - np.eye(places.size)[second]
+
+    def apart(scaled: Real) -> Complex:
+        # No matrix product: NumPy's BLAS threads would fight those of SLSQP, at ten times the cost.
+        now = (scaled * units).view(complex)
+        return now[first] - now[second]
+
+    def gradient(scaled: Real) -> Real:
+        return (np.exp(1j * np.angle(apart(scaled)))[:, None] * pairs).view(float) * units
+
+    sides = np.tile([region.width, region.height], places.size) / units
+    spaced = {"type": "ineq", "fun": lambda x: np.abs(apart(x)) - region.spacing, "jac": gradient}
+    return {
+        "bounds": [(0.0, side) for side in sides],
+        "constraints": [spaced] if len(pairs) else [],
+    }
