@@ -84,5 +84,7 @@ def _about_methods(run: RunFolder, summaries: Sequence[Summary]) -> Iterator[str
             yield f"{method} failed on {scenes}, counted as infeasible: {failing[0].message}"
         if each.get("optimizer") == "upper-bound" and run.cases.has_wardens:
             yield f"{method} drops the covertness constraint from the oracle: a design, no proof."
+        if each.get("optimizer") == "bcd" and "start" not in each:
+            yield f"{method} starts cold, and climbs only to the nearest peak; try bcd:start=gas."
         if bound := next((summary for summary in own if summary.bound), None):
             yield f"{bound.label}: no feasible design scores more. It is a number, and no design."

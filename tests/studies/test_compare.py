@@ -94,6 +94,12 @@ def test_the_default_line_up_on_one_scene_shows_no_interval():
     assert "agent - baseline" in str(results)
 
 
+def test_a_note_says_why_only_the_cold_bcd_is_low():
+    methods = {"cold": "bcd:max_iterations=1", "warm": "bcd:max_iterations=1:start=gas"}
+    table = str(compare(methods=methods, scenes=1, **QUIET))
+    assert "cold starts cold" in table and "warm starts cold" not in table
+
+
 def test_the_planner_is_the_yardstick_for_returns():
     results = compare(still, methods=["planner", "fpa"], scenes=2, **QUIET)
     own, planner, fpa = results.summary
