@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ma_dfrc.arrays import Real
+from ma_dfrc.arrays import Places, Real
 from ma_dfrc.physics.region import region_of
 from ma_dfrc.scenario import Scenario
 
@@ -32,7 +32,7 @@ def region_limits(
         first, second = ordered[:, 1:].ravel(), ordered[:, :-1].ravel()
     pairs = np.eye(2 * count)[first] - np.eye(2 * count)[second]
 
-    def apart(vector: Real) -> Real:
+    def apart(vector: Real) -> Places:
         places = vector[where].view(kind)  # a matrix product would start BLAS threads
         return places[first] - places[second]
 
