@@ -49,7 +49,7 @@ class Tuning(NamedTuple):
 WALKING = Tuning(0.88, 0.43, 2.4, 3.0, 4.4, 0.18, 2.7, 0.29)
 STANDING = Tuning(0.78, 1.4, 3.7, 1.9, 8.7, 0.7, 2.1, 0.43)
 
-FEEDBACK = Feedback(0.45, 2.2, 0.2, 0.3, 0.25, 3.0)
+_FEEDBACK = Feedback(0.45, 2.2, 0.2, 0.3, 0.25, 3.0)
 
 _LEAST_GAIN = 0.005  # bit/s/Hz for which an antenna moves
 
@@ -129,11 +129,9 @@ class ChannelScript:
     def _with_controls(self, seen: dict[str, Real], moves: Any) -> NDArray[np.float32]:
         layout = self._layout
         ending = seen["clock"][0] * layout.episode_steps < layout.hold_steps + 0.5
-        moves = moves * ~ending
-        longest = np.abs(moves).max() * layout.max_move
-        last, margins_db = tuple(seen["controls"]), tuple(20 * seen["margins"])
-        controls = FEEDBACK.controls(last, margins_db, longest, ending)
-        return np.append(moves, controls).clip(-1, 1).astype(np.float32)
+        last, margins_db = seen["controls"], 20 * seen["margins"]
+        action = _FEEDBACK.action(moves, layout.max_move, last, margins_db, ending)
+        return np.clip(action, -1, 1).astype(np.float32)
 
     def _port(self, seen: dict[str, Real], table: Real, rows: Complex) -> np.int64:
         """The free port at which one more antenna gives the best ranking rate."""

@@ -26,14 +26,16 @@ class Feedback(NamedTuple):
     extra_power: float
     foresight: float
 
-    def controls(
-        self, last: tuple[Any, Any], margins_db: tuple[Any, Any], longest: Any, ending: Any
-    ) -> tuple[Any, Any]:
-        """The radar's power and the nulls' depth, from the last ones and the margins they gave.
+    def action(self, moves: Any, max_move: float, last: Any, margins_db: Any, ending: Any) -> Any:
+        """The moves, and then the radar's power and the nulls' depth.
 
-        ``longest`` is this step's longest move, and ``ending`` whether no step follows it.
+        Args:
+            last, margins_db: the last two controls, and the two margins that they gave.
+            ending: whether no step follows this one, so that the antennas must stand still.
         """
         (last_power, last_depth), (radar, covert) = last, margins_db
+        moves = moves * ~ending
+        longest = np.max(np.abs(moves), axis=-1, keepdims=True) * max_move
         risk = np.minimum(longest / self.long_move, 1.0)
         # The divergence goes with the square of the leak.
         depth = last_depth + (self.covert_aim_db - covert) / (2 * NULL_DEPTH_SPAN_DB)
@@ -46,4 +48,5 @@ class Feedback(NamedTuple):
         safe_power = np.maximum(power + self.extra_power, self.safe_power)
         power, depth = power + risk * (safe_power - power), depth + risk * (1 - depth)
         keep = ending & (np.minimum(radar, covert) >= 0)  # end on what is feasible
-        return np.where(keep, last_power, power), np.where(keep, last_depth, depth)
+        controls = np.where(keep, last_power, power), np.where(keep, last_depth, depth)
+        return np.concatenate([moves, *controls], axis=-1)

@@ -195,12 +195,6 @@ def _track(seen: Features, dynamics: Dynamics) -> Any:
 
 
 def _with_controls(seen: Features, dynamics: Dynamics, moves: Any) -> Any:
-    ending = _moves_left(seen) <= 1
-    moves = moves * ~ending
-    longest = np.max(np.abs(moves), axis=-1, keepdims=True) * dynamics.max_move
-    radar, covert = (
-        _unsquash(seen[f"{name}_margin"], MARGIN_SCALE) for name in ("radar", "covert")
-    )
     last = seen["radar_power"], seen["null_depth"]
-    controls = _FEEDBACK.controls(last, (radar, covert), longest, ending)
-    return np.concatenate([moves, *controls], axis=-1)
+    margins_db = [_unsquash(seen[f"{name}_margin"], MARGIN_SCALE) for name in ("radar", "covert")]
+    return _FEEDBACK.action(moves, dynamics.max_move, last, margins_db, _moves_left(seen) <= 1)

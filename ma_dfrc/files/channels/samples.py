@@ -23,7 +23,7 @@ MAX_SPAN_WAVELENGTHS = 128
 _EXACT = 1e-4
 """The relative residual at which a fit to samples without noise stops."""
 _MISFIT = 0.02
-_GROWTH = 8  # a refinement follows one new path for every so many that there are
+_GROWTH = 8  # between refinements, the count of paths grows by 1 / this
 _ADVICE = "sample a quarter of a wavelength apart or closer"
 _SLACK = 1.002  # for rounded positions, and 3e8 for the speed of light
 
